@@ -1,0 +1,89 @@
+"""Weighted summaries of arrays. Points are (units, coordinates) throughout."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Index = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+# Entries in one block of a units-by-something matrix: small enough to stay in the cache.
+BLOCK_ENTRIES = 60_000
+MAD_TO_SD = 1.4826
+
+
+def mean_and_covariance(points: Array, weights: Array) -> tuple[Array, Array]:
+    """The divisor is the total weight, so that a target can be met exactly."""
+    shares = weights / weights.sum()
+    # Measuring from one of the points makes equal points give exactly zero.
+    origin = points[np.argmax(shares)]
+    offset = shares @ (points - origin)
+    centred = points - origin - offset
+    return origin + offset, centred.T @ (centred * shares[:, None])
+
+
+def weighted_quantile(values: Array, weights: Array, probabilities: Array | list[float]) -> Array:
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order])
+    positions = np.searchsorted(cumulative, np.asarray(probabilities) * cumulative[-1])
+    return values[order[np.minimum(positions, len(values) - 1)]]
+
+
+def robust_centre_and_spread(points: Array, weights: Array) -> tuple[Array, Array]:
+    """Median and scaled median absolute deviation of each coordinate."""
+    centre = np.array([weighted_quantile(column, weights, [0.5])[0] for column in points.T])
+    deviation = [weighted_quantile(column, weights, [0.5])[0] for column in abs(points - centre).T]
+    return centre, MAD_TO_SD * np.array(deviation)
+
+
+def distinct_rows(rows: Array) -> tuple[Index, Index]:
+    """One position for each distinct row, in sorted order, and each row's place in that list."""
+    order = np.argsort(rows[:, 0])
+    leading = rows[order, 0]
+    fresh = np.ones(len(rows), dtype=bool)
+    fresh[1:] = leading[1:] != leading[:-1]
+    if rows.shape[1] > 1 and not fresh.all():
+        # Only the rows tied on the first column need the slow sort.
+        tied = ~(fresh & np.append(fresh[1:], True))
+        among = order[tied]
+        order[tied] = among[np.lexsort(rows[among].T[::-1])]
+        for column in rows.T[1:]:
+            ordered = column[order]
+            fresh[1:] |= ordered[1:] != ordered[:-1]
+    place = np.empty(len(rows), dtype=np.intp)
+    place[order] = np.cumsum(fresh) - 1
+    return order[fresh], place
+
+
+def group_means(points: Array, weights: Array, group: Index) -> tuple[Array, Array]:
+    """Weighted mean and total weight of each group; groups are numbered from 0 with no gaps."""
+    totals = np.bincount(group, weights).astype(float)
+    sums = [np.bincount(group, weights * column) for column in points.T]
+    return np.column_stack(sums) / totals[:, None], totals
+
+
+def blocks(count: int, width: int) -> Iterator[slice]:
+    size = max(64, BLOCK_ENTRIES // max(width, 1))
+    for start in range(0, count, size):
+        yield slice(start, min(start + size, count))
+
+
+def evenly_spaced(count: int, most: int) -> Index:
+    """At most `most` positions out of `count`, the first and last among them."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def matrix_power(matrix: Array, power: float) -> Array:
+    """Of a symmetric matrix. Directions with no positive variance map to zero."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > 1e-13 * max(values[-1], 0.0)
+    return (vectors[:, kept] * values[kept] ** power) @ vectors[:, kept].T
+
+
+def positive_part(matrix: Array, scale: Array) -> Array:
+    """Drop negative eigenvalues, measured in units of `scale` so that units do not matter."""
+    safe = np.where(scale > 0, scale, 1.0)
+    units = np.outer(safe, safe)
+    return matrix_power(matrix / units, 1.0) * units

@@ -1,0 +1,14 @@
+"""Noise models. A new one is a file beside these and an entry in `LIKELIHOODS`."""
+
+from cbd_core.likelihoods.base import Fault, Form, Likelihood, Role
+from cbd_core.likelihoods.binomial import Binomial
+from cbd_core.likelihoods.exponential import Exponential
+from cbd_core.likelihoods.geometric import Geometric
+from cbd_core.likelihoods.normal import Normal
+from cbd_core.likelihoods.poisson import Poisson
+from cbd_core.likelihoods.table2x2 import Table2x2
+
+_FAMILIES: list[type[Likelihood]] = [Normal, Poisson, Binomial, Table2x2, Exponential, Geometric]
+LIKELIHOODS = {family.name: family for family in _FAMILIES}
+
+__all__ = ["LIKELIHOODS", "Fault", "Form", "Likelihood", "Normal", "Poisson", "Role"]

@@ -1,0 +1,180 @@
+"""treated successes | margins ~ Fisher's noncentral hypergeometric(latent log-odds ratio)."""
+
+from collections.abc import Iterator, Mapping
+from typing import Self
+
+import numpy as np
+from scipy.special import gammaln
+
+from cbd_core.arrays import Array, Index, distinct_rows
+from cbd_core.likelihoods.base import LINEAR, Fault, Form, Likelihood, Role, count_faults, stack
+
+# Tables with at most this many possible outcomes are summed outright, by one matrix product.
+FULL_SUM = 96
+# Longer sums are windowed: this many evenly spaced terms either side of the largest.
+WINDOW = np.arange(-16.0, 17.0)
+
+TREATED = Role("treated_successes", "Treated: successes")
+CONTROL = Role("control_successes", "Control: successes")
+
+
+def _log_ways(treated_successes: Array, treated: Array, control: Array, successes: Array) -> Array:
+    """Log of the number of tables with these margins, less a constant; -inf if there are none."""
+    control_successes = successes - treated_successes
+    cells = (treated_successes, treated - treated_successes)
+    cells += (control_successes, control - control_successes)  # type: ignore[assignment]
+    return -sum(gammaln(np.maximum(cell, -1) + 1) for cell in cells)
+
+
+def _peak(log_odds: Array, treated: Array, control: Array, successes: Array) -> tuple[Array, Array]:
+    """Approximate mean and standard deviation of the treated successes (Cornfield's quadratic)."""
+    odds = np.exp(np.clip(log_odds, -100, 100))
+    linear = odds * (treated + successes) + control - successes
+    # The discriminant as a sum of nonnegative terms, so that nothing cancels.
+    cross = treated * control + successes * (treated + control - successes)
+    root = np.sqrt(
+        (odds * (treated - successes)) ** 2 + 2 * odds * cross + (control - successes) ** 2
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = np.where(
+            linear >= 0,
+            2 * odds * treated * successes / (linear + root),
+            (linear - root) / (2 * (odds - 1)),
+        )
+    cells = (mean, treated - mean, successes - mean, control - successes + mean)
+    return mean, np.sum([1 / np.maximum(cell, 1e-3) for cell in cells], axis=0) ** -0.5
+
+
+class Table2x2(Likelihood):
+    """Fields: treated successes, treated arm size, control arm size, successes in both arms."""
+
+    name = "table2x2"
+    title = "Treated against control (2x2 tables)"
+    quantity = "log-odds ratio"
+    scale = LINEAR
+    natural_reference = 0.0
+    forms = (
+        Form(
+            "Successes and failures",
+            (
+                TREATED,
+                Role("treated_failures", "Treated: failures"),
+                CONTROL,
+                Role("control_failures", "Control: failures"),
+            ),
+        ),
+        Form(
+            "Successes and arm sizes",
+            (
+                TREATED,
+                Role("treated_size", "Treated: arm size", number_allowed=True),
+                CONTROL,
+                Role("control_size", "Control: arm size", number_allowed=True),
+            ),
+        ),
+    )
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
+        faults = [fault for role, counts in columns.items() for fault in count_faults(role, counts)]
+        won, size = {}, {}
+        for arm in ("treated", "control"):
+            role = f"{arm}_successes"
+            won[arm] = np.round(columns[role])
+            given = columns.get(f"{arm}_size")
+            size[arm] = np.round(won[arm] + columns[f"{arm}_failures"] if given is None else given)
+            faults.append(Fault(won[arm] > size[arm], role, "is above the arm's size"))
+            faults.append(Fault(size[arm] == 0, role, "is in an empty arm: uninformative table"))
+        successes, everyone = won["treated"] + won["control"], size["treated"] + size["control"]
+        for rows, lack in ((successes == 0, "successes"), (successes == everyone, "failures")):
+            reason = f"is in a table with no {lack} in either arm: uninformative table"
+            faults.append(Fault(rows, TREATED.name, reason))
+        return cls(stack(won["treated"], size["treated"], size["control"], successes)), faults
+
+    def _cells(self) -> Array:
+        won, treated, control, successes = np.moveaxis(self.fields, 2, 0)
+        return np.array([won, treated - won, successes - won, control - successes + won])
+
+    def _margins(self) -> tuple[Array, Array, Array]:
+        return self.column(0, 1), self.column(0, 2), self.column(0, 3)
+
+    def raw(self) -> Array:
+        a, b, c, d = self._cells() + 0.5
+        return np.log(a * d / (b * c))
+
+    def location_and_width(self) -> tuple[Array, Array]:
+        return self.raw(), np.sqrt((1 / (self._cells() + 0.5)).sum(axis=0))
+
+    def observation_range(self) -> tuple[Array, Array]:
+        treated, control, successes = self._margins()
+        return np.maximum(successes - control, 0), np.minimum(treated, successes)
+
+    def log_density(self, working: Array, coordinate: int = 0) -> Array:
+        result = np.empty((len(self), working.shape[-1]))
+        lowest, highest = self.observation_range()
+        # The matrix product needs exp(outcome * point) to stay in range.
+        longest = min(FULL_SUM, 600 / max(abs(working).max(initial=0), 1e-9))
+        short = ((highest - lowest)[:, 0] < longest) & (working.ndim == 1)
+        if short.any():
+            result[short] = self.take(short)._summed_outright(working)
+        for rows in _batches(np.flatnonzero(~short), working.shape[-1]):
+            points = working if working.ndim == 1 else working[rows]
+            result[rows] = self.take(rows)._summed_in_window(points)
+        return result
+
+    def _summed_outright(self, points: Array) -> Array:
+        lowest, highest = self.observation_range()
+        steps = np.arange((highest - lowest).max() + 1)
+        ways = _log_ways(lowest + steps, *self._margins())
+        top = ways.max(axis=1, keepdims=True)
+        middle = steps[-1] / 2
+        total = np.exp(ways - top) @ np.exp(np.outer(steps - middle, points))
+        own = _log_ways(self.observed, *self._margins()) - top
+        return own + (self.observed - lowest - middle) * points - np.log(total)
+
+    def _window(self, points: Array) -> tuple[Array, Array, Array]:
+        """Outcomes around the peak, (units, points, window), their log weights, and the stride."""
+        mean, sd = _peak(points, *self._margins())
+        # A bell sampled every 0.8 sd or closer sums to its integral within 1e-13. Narrow, skewed
+        # sums take every term.
+        stride = np.maximum(np.floor(0.8 * sd), 1 + (sd > 2.2))
+        outcomes = np.round(mean)[..., None] + stride[..., None] * WINDOW
+        treated, control, successes = (margin[..., None] for margin in self._margins())
+        terms = _log_ways(outcomes, treated, control, successes)
+        return outcomes, terms + (outcomes - self.observed[..., None]) * points[..., None], stride
+
+    def _summed_in_window(self, points: Array) -> Array:
+        _, terms, stride = self._window(points)
+        top = terms.max(axis=2)
+        total = np.exp(terms - top[..., None]).sum(axis=2) * stride
+        return _log_ways(self.observed, *self._margins()) - top - np.log(total)
+
+    def observation_moments(self, latent: Array) -> tuple[Array, Array]:
+        return _peak(latent, *self._margins())
+
+    def draw(self, latent: Array, rng: np.random.Generator) -> Array:
+        # Imported here because scipy.stats is slow to load and the fit does not need it.
+        from scipy.stats import nchypergeom_fisher
+
+        treated, control, successes = (margin.astype(np.int64) for margin in self._margins())
+        odds = np.exp(latent)
+        drawn = nchypergeom_fisher.rvs(
+            treated + control, treated, successes, odds, random_state=rng
+        )
+        return np.asarray(drawn, dtype=float).reshape(latent.shape)
+
+    def noise_levels(self) -> Array:
+        treated, control, successes = self._margins()
+        return np.log(np.hstack([treated / control, successes, treated + control - successes]))
+
+    def pooled(self, weights: Array, cell: Index) -> Self:
+        """A table must stay whole, so each cell is its member with the middle log-odds ratio."""
+        first, _ = distinct_rows(np.column_stack([cell, self.raw()[:, 0]]))
+        sizes = np.bincount(cell[first])
+        return self.take(first[np.cumsum(sizes) - sizes + sizes // 2])
+
+
+def _batches(rows: Index, points: int) -> Iterator[Index]:
+    size = max(1, 4000 // max(points, 1))
+    for start in range(0, len(rows), size):
+        yield rows[start : start + size]

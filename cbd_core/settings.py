@@ -1,0 +1,168 @@
+"""One typed description of an analysis, shared by the app, the command, the API and saved files."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from cbd_core.errors import InputError
+
+Method = Literal["bayes", "variance", "distribution", "general", "conditional"]
+PriorKind = Literal["smooth", "npmle", "conjugate", "f-model"]
+Family = Literal["gamma", "lognormal", "beta", "logistic", "laplace", "t", "uniform"]
+
+
+def _as_tuple(value: Any) -> Any:
+    """Let a single entry stand for a list of one."""
+    return value if value is None or isinstance(value, list | tuple) else (value,)
+
+
+Listed = BeforeValidator(_as_tuple)
+Names = Annotated[tuple[str, ...], Listed]
+Numbers = Annotated[tuple[float, ...], Listed]
+# One entry per coordinate, or one for all of them. None leaves that coordinate unbounded.
+Limits = Annotated[tuple[float | None, ...], Listed]
+# One column name or number per coordinate.
+Sources = Annotated[tuple[str | float, ...], Listed]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def parse(cls, values: Any) -> Self:
+        """Validate a mapping or JSON text, naming the first setting at fault."""
+        try:
+            if isinstance(values, str | bytes):
+                return cls.model_validate_json(values)
+            return cls.model_validate(values)
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = ".".join(str(part) for part in first["loc"])
+            subject = f"The setting '{place}'" if place else "The settings"
+            raise InputError(
+                f"{subject} cannot be used: {first['msg']}. Correct it, or leave it out."
+            ) from None
+
+    def changed(self, **changes: Any) -> Self:
+        """A validated copy. A dict given for a section changes only the keys it names."""
+        values = dict(self)
+        for name, value in changes.items():
+            current = values.get(name)
+            merge = isinstance(current, Section) and isinstance(value, dict)
+            values[name] = current.changed(**value) if current is not None and merge else value
+        return self.parse(values)
+
+
+class Reading(Section):
+    """Overrides of what the reader detects. None means detect."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
+    header_row: int | None = Field(None, ge=0)  # counted from 1; 0 for a table with no header
+
+
+class Arm(Section):
+    column: str
+    treated: str
+    control: str
+
+
+class Grouping(Section):
+    """Builds units from one row per observation. The outcome is `columns["value"]`."""
+
+    by: Names = ()
+    arm: Arm | None = None
+    min_rows: int = Field(1, ge=1)
+    pooled: bool = True  # one within-group standard deviation for every group
+
+
+class PriorSettings(Section):
+    kind: PriorKind = "smooth"
+    tau: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed] = ()  # empty: automatic
+    lower: Limits = ()
+    upper: Limits = ()
+    group: str | None = None  # one prior per level of this column
+    covariates: Names = ()
+    depends_on_noise: bool = False
+
+
+class OwnEstimates(Section):
+    """Shrunken estimates made elsewhere, used in place of the Bayes estimates."""
+
+    columns: Names = ()
+    sd: Names = ()
+
+
+class VarianceSettings(Section):
+    # "auto" is the prior, or what the f-model or the user's own estimates call for.
+    targets: Literal["auto", "prior", "moments", "robust", "posterior_sd", "typed"] = "auto"
+    mean: Numbers = ()
+    sd: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed] = ()
+
+
+class DistributionSettings(Section):
+    target: Literal["prior", "normal", "eddington", "family", "sample"] = "prior"
+    family: Family = "gamma"
+    sample: tuple[Numbers, ...] = ()  # one row per draw
+    break_ties: bool = False
+
+
+class Match(Section):
+    """A function whose average over the estimates is fixed; None takes the usual targets."""
+
+    function: str
+    target: float | None = None
+
+
+class GeneralSettings(Section):
+    moments: int | None = Field(None, ge=0, le=6)  # None: 4 in one dimension, else 2
+    targets: Literal["prior", "unbiased"] = "prior"
+    lower: Limits = ()  # these narrow the likelihood's valid range, which always applies
+    upper: Limits = ()
+    support: Names = ()
+    functions: tuple[Match, ...] = ()
+
+
+class Display(Section):
+    """Choices that change how a result is shown. Of the numbers, only shares follow them."""
+
+    reference: Limits = ()  # empty: a natural value for the likelihood
+    view: Literal["panels", "overlay", "cumulative"] = "panels"
+    bins: int = Field(30, ge=5, le=200)
+    full_range: bool = False
+    pair: tuple[int, int] = (0, 1)  # coordinates on the scatter panels
+    split: str | None = None  # a column whose levels become rows of panels
+    split_by_noise: bool = False
+    interval_level: float = Field(0.95, gt=0, lt=1)
+    title: str = ""
+    axis_labels: Names = ()
+    unit_name: str = "units"
+    panels: Names = ()  # methods shown when presenting; empty for all
+
+
+class Settings(Section):
+    version: Literal[1] = 1
+    reading: Reading = Reading()
+    likelihood: str | None = None  # None: guessed, with the columns
+    columns: dict[str, Sources] = {}  # by the roles that the likelihood declares
+    label: str | None = None
+    frequency: str | None = None  # so many units had this row's data
+    grouping: Grouping = Grouping()
+    left_out: tuple[Annotated[int, Field(ge=1)], ...] = ()  # table rows, counted from 1
+    prior: PriorSettings = PriorSettings()
+    own: OwnEstimates = OwnEstimates()
+    outcome: str | None = None  # errors in variables: an exactly observed outcome
+    methods: Annotated[tuple[Method, ...], Listed] = (
+        "bayes",
+        "variance",
+        "distribution",
+        "general",
+    )
+    variance: VarianceSettings = VarianceSettings()
+    distribution: DistributionSettings = DistributionSettings()
+    general: GeneralSettings = GeneralSettings()
+    standardise: bool = False  # measure distance in standard deviations of each coordinate
+    seed: int = Field(0, ge=0)
+    display: Display = Display()
