@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.arrays import Array
+from cbd_core.errors import InputError
 from cbd_core.settings import Reading
 
 
@@ -30,3 +31,17 @@ class Table:
     def text(self, column: str) -> pd.Series:
         """The column as typed, with empty text for empty cells."""
         return self.frame[column].astype("str").fillna("")
+
+    def find(self, name: str) -> str:
+        if name in self.columns:
+            return name
+        raise InputError(f"There is no column '{name}'. Choose from {self.columns}.")
+
+    def is_percent(self, column: str) -> bool:
+        return bool(self.text(column).str.contains("%").any())
+
+    def unreadable(self, column: str) -> np.ndarray:
+        return np.isnan(self.numbers(column)) & self.frame[column].notna().to_numpy()
+
+    def is_numeric(self, column: str) -> bool:
+        return bool(pd.api.types.is_numeric_dtype(self.frame[column]))
