@@ -1,0 +1,68 @@
+"""What column names usually mean. Names are compared as lower-case words joined by spaces."""
+
+import re
+
+_PATTERNS = {
+    "se": r"(std|standard|stand|st) ?err(or|ors)?|s e|se|sem|sei|bse|err|error|uncertainty|unc"
+    r"|sigma|^e(?= )",
+    "variance": r"(sampling |noise )?(variance|var)|^vi$|^v$",
+    "precision": r"precision|prec|ivar|inv(erse)? ?var(iance)?",
+    "sd": r"(std|standard|st) ?dev(iation)?|s d|sd|sdi|std",
+    "size": r"sample ?size|n ?obs|size|count|^n(?= )|n$|^ni$|^number$|pupils|students|respondents"
+    r"|patients|participants|subjects|observations",
+    "ci_lower": r"(ci |conf )?(lower|low|lo|lb|lwr|lcl|lci|ll)( ci| bound| limit| cl)?|ci l|cilow",
+    "ci_upper": r"(ci |conf )?(upper|high|hi|ub|upr|ucl|uci|ul)( ci| bound| limit| cl)?|ci u"
+    r"|cihigh",
+    "correlation": r"correlation|corr|cor|rho",
+    "exposure": r"exposures?|expected|(person|patient|policy) ?(years?|time|days|months)|pyears"
+    r"|pyrs|population|pop|^e$|^ti$",
+    # Often an exposure, but also an ordinary measurement.
+    "extent": r"seasons|years|months|weeks|days|hours|minutes|time|duration|miles|km|area|games"
+    r"|innings|holders|residents|inhabitants",
+    "trials": r"trials|attempts|attempted|at ?bats|ab|sample ?size|denominator|tries|tested"
+    r"|^n$|^ni$",
+    # Often the number of trials, but also an ordinary count.
+    "base": r"total|size|visitors|impressions|sent|shots|patients|operations|students|pupils"
+    r"|respondents|users|sessions|views|games|births|tests|enrolled|participants|^n(?= )|n$",
+    "share": r"proportion|prop|share|fraction|rate|percent|percentage|pct|prevalence|avg|average"
+    r"|^p$|ctr",
+    "percent": r"percent|percentage|pct",
+    "estimate": r"estimates?|est|effect|mean|avg|average|value|coef|coefficient|beta|score|diff"
+    r"|difference|measurement|theta|smd|log ?(or|rr|hr)|(odds|risk|hazard) ratio|or|rr|hr"
+    r"|^(yi?|x|b|z)$",
+    "measure": r"height|weight|age|price|income|salary|wage|temperature|temp|length|amount|spend"
+    r"|revenue|cost|rating|marks?|grade|iq|pressure|percent|pct|rate|ratio|speed|sales",
+    "count": r"counts?|cases|events|deaths|claims|hits|success(es)?|clicks|conversions|accidents"
+    r"|crashes|goals|visits|defects|incidents|observed|obs|wins|made|positives?|correct|passed"
+    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|r|xi)$",
+    "wait": r"wait|waits|waiting|gap|inter ?arrival|time (to|between|until)|lifetime",
+    "run": r"(failures|misses|attempts|tries|trials) (before|until)",
+    "frequency": r"frequency|freq|n ?units|number of units",
+    "treated": r"treat|treated|treatment|trt|tx|experimental|exp|exposed|intervention|active|test"
+    r"|variant|drug|e ?mail|tpos|tneg|t|e|1",
+    "control": r"controls?|ctrl|ctl|placebo|unexposed|untreated|baseline|holdout|cpos|cneg|c|0|2",
+    "failure": r"non ?\w+|no|not|without|fail|fails|failed|failures?|[tc]?neg|negatives?|misses"
+    r"|losses",
+    "arm size": r"n|total|size|patients|participants|users|visitors|sent|trials",
+    "outcome": r"outcome|response|result|converted|conversion|success|score|value|^y$",
+    "identifier": r"id|ids|index|idx|code|zip|postcode|fips|key|unnamed|rownames|rank|date"
+    r"|^(row|no|nr|year|yr|season|month|week|day)( (no|number))?$"
+    r"|(?<!person )(?<!patient )(?<!per )year$",
+    "unit": r"^(unit|school|study|trial|segment|group|site|county|district|region|hospital|player"
+    r"|store|team|subject|patient|customer|item|class|cluster|star|gene)( (no|number))?$",
+    "name": r"name|label|title|author",
+}
+_COMPILED = {tag: re.compile(rf"\b(?:{pattern})\b") for tag, pattern in _PATTERNS.items()}
+
+
+def words_of(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("%", " percent ")
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced))
+
+
+def stem_of(words: str, tag: str) -> frozenset[str] | None:
+    """The words left once the tag's last mention is removed; None if it is not mentioned."""
+    found = list(_COMPILED[tag].finditer(words))
+    if not found:
+        return None
+    return frozenset(f"{words[: found[-1].start()]} {words[found[-1].end() :]}".split())
