@@ -60,7 +60,7 @@ class Reading(Section):
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
-    header_row: int | None = Field(None, ge=0)  # counted from 1; 0 for a table with no header
+    header_row: int | None = Field(default=None, ge=0)  # counted from 1; 0 for no header
 
 
 class Arm(Section):

@@ -1,0 +1,161 @@
+"""Sources whose cells already have types: data frames, Parquet, Stata, SPSS and JSON."""
+
+import io
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from cbd_core.errors import InputError
+from cbd_core.tables import limits
+from cbd_core.tables.columns import Column, Draft, from_objects, text_column
+from cbd_core.tables.wording import no_data, quoted
+
+
+def read_frame(frame: pd.DataFrame, draft: Draft) -> None:
+    if frame.empty:
+        raise no_data()
+    index = frame.index
+    # An index that is named, or is not row numbers, holds the labels.
+    if any(name is not None for name in index.names) or index.dtype.kind not in "iu":
+        for level, name in enumerate(index.names):
+            if name is None or name not in frame.columns:
+                values = pd.Series(index.get_level_values(level))
+                draft.columns.append(_column("index" if name is None else name, values))
+    for name, series in frame.items():
+        draft.columns.append(_column(name, series.reset_index(drop=True)))
+
+
+def _column(name: Any, series: pd.Series) -> Column:
+    name = " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
+    decimals = isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind == "O"
+    if series.dtype == object or decimals:
+        return text_column(name, *from_objects(series.tolist()))
+    return Column(name, series)
+
+
+def read_parquet(content: bytes, draft: Draft) -> None:
+    import pyarrow.parquet as parquet
+
+    file = parquet.ParquetFile(pa.BufferReader(content))
+    about = file.metadata
+    limits.check_shape(about.num_rows, about.num_columns)
+    groups = (about.row_group(group) for group in range(about.num_row_groups))
+    limits.check_unpacked(sum(group.total_byte_size for group in groups))
+    # Repeated text is stored once, so the stated size can be far too small.
+    batches, size = [], 0
+    for batch in file.iter_batches(batch_size=4096):
+        size += batch.nbytes
+        limits.check_unpacked(size)
+        batches.append(batch)
+    table = pa.Table.from_batches(batches, file.schema_arrow)
+    # As floats, long identifiers with gaps would lose digits.
+    read_frame(table.to_pandas(integer_object_nulls=True), draft)
+
+
+def read_labelled(content: bytes, draft: Draft) -> None:
+    """Stata and SPSS. A fully labelled column shows its labels and counts as its codes."""
+    import pyreadstat
+
+    read: Any = pyreadstat.read_dta if draft.format == "stata" else pyreadstat.read_sav
+    _, about = read(io.BytesIO(content), metadataonly=True)
+    rows = about.number_rows or 0
+    limits.check_shape(rows, about.number_columns)
+    limits.check_unpacked(rows * sum(about.variable_storage_width.values()))
+    # SPSS files need not state their length.
+    most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(about.number_columns, 1))
+    frame, about = read(io.BytesIO(content), row_limit=0 if rows else most + 1)
+    limits.check_shape(*frame.shape)
+    read_frame(frame, draft)
+    for column in draft.columns:
+        labels = about.variable_value_labels.get(column.name, {})
+        if column.series.dtype.kind in "iuf":
+            codes = column.series.to_numpy(dtype=float, na_value=np.nan)
+        elif column.stored is not None and not np.isnan(column.stored).all():
+            codes = column.stored
+        else:
+            continue
+        present = np.unique(codes[~np.isnan(codes)])
+        if len(present) and np.isin(present, [*labels]).all():
+            column.series = pd.Series(codes).map(labels).astype("str").fillna("")
+            column.stored, column.retype = codes, False
+        elif column.stored is None and (present % 1 == 0).all() and (abs(present) < 2**53).all():
+            # SPSS has floats only, and school 7 should not become 7.0.
+            column.series = column.series.astype("Int64" if np.isnan(codes).any() else "int64")
+
+
+def read_json(content: bytes, draft: Draft) -> None:
+    if content.count(b",") > limits.MAX_OBJECT_CELLS:
+        raise InputError(
+            f"The JSON has more than the limit of {limits.MAX_OBJECT_CELLS:,} values. "
+            "Save it as CSV or Parquet."
+        )
+    records = _records(_documents(content.decode()), draft)
+    names = list(dict.fromkeys(name for record in records for name in record))
+    if not names:
+        raise no_data()
+    limits.check_shape(len(records), len(names), objects=True)
+    for name in names:
+        cells = from_objects([record.get(name) for record in records])
+        draft.columns.append(text_column(name.strip(), *cells))
+
+
+def _documents(text: str) -> Any:
+    """One JSON value, or a list of those written one to a line."""
+    skipped = 0
+    try:
+        try:
+            return json.loads(text)
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+        documents = []
+        for line in text.split("\n"):
+            if line.strip():
+                documents.append(json.loads(line))
+            skipped += 1
+        return documents
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"The JSON is cut off or broken at line {skipped + error.lineno}, character "
+            f"{error.colno} ({error.msg}). Correct it, or export it again."
+        ) from None
+
+
+def _records(data: Any, draft: Draft) -> list[dict[str, Any]]:
+    if isinstance(data, dict):
+        data = _unwrapped(data, draft)
+    if isinstance(data, list):
+        if all(isinstance(record, dict) for record in data):
+            return [_flat(record) for record in data]
+        if not any(isinstance(value, dict | list) for value in data):
+            return [{"value": value} for value in data]
+    raise InputError(
+        'The JSON is not a table. Give a list of records, such as [{"name": "A", "value": 1.5}].'
+    )
+
+
+def _unwrapped(data: dict[str, Any], draft: Draft) -> Any:
+    """Records out of an object that wraps them, or that holds the table column by column."""
+    lists = {key: value for key, value in data.items() if isinstance(value, list) and value}
+    tables = [key for key, value in lists.items() if isinstance(value[0], dict)]
+    if tables:
+        key = max(tables, key=lambda key: len(lists[key]))
+        draft.notes.append(f"Read the records under {quoted(key)}.")
+        return data[key]
+    lengths = [len(value) for value in lists.values() if not isinstance(value[0], list)]
+    if len(lengths) == len(data) and len(set(lengths)) == 1:
+        return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
+    return None
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            flat.update(_flat(value, f"{prefix}{key}."))
+        else:
+            flat[prefix + key] = value
+    return flat
