@@ -8,11 +8,12 @@ from cbd_core.arrays import Array, Index, evenly_spaced
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
+from cbd_core.tables.wording import counted
 from cbd_core.units.cells import Notes
 from cbd_core.units.forms import Columns, filled
 from cbd_core.units.guessing import describe, guess
 from cbd_core.units.profiles import SAMPLE_ROWS, profiles_of
-from cbd_core.units.wording import counted, quoted
+from cbd_core.units.wording import joined
 
 FEWEST_UNITS = 3
 FEW_UNITS = 30
@@ -23,13 +24,12 @@ def about_rows(table: Table, settings: Settings, notes: Notes, units: float) -> 
     rows, noun = len(notes.usable), "group" if settings.grouping.by else "row"
     unused = rows - int(notes.usable.sum())
     tally = f"Left out of the fit: {unused:,} of {counted(rows, noun)}. {notes.tally()}."
-    faults = [reason for reason in notes.reasons() if reason.column is not None]
     advice = ""
-    if sum(reason.count for reason in faults) > rows - unused and not settings.grouping.by:
-        column = str(faults[0].column)
+    if not settings.grouping.by and (worst := notes.main_fault()):
+        column = str(worst.column)
         advice = (
             f"Most rows cannot be used, and column '{column}' looks wrong for its role. "
-            f"{_better_choice(table, settings, column, faults[0].text)}"
+            f"{_better_choice(table, settings, column, worst.text)}"
         )
     if units < FEWEST_UNITS:
         remedy = "Lower the minimum group size, or change the grouping." if noun == "group" else ""
@@ -99,8 +99,8 @@ def about_values(
         percent = [name for name in names if name in table.columns and table.is_percent(name)]
         if percent and (plain := [name for name in names if name not in percent]):
             yield (
-                f"Percent signs appear in {quoted(percent)} (12% is read as 12) but not in "
-                f"{quoted(plain)}. Check that they are on the same scale."
+                f"Percent signs appear in {joined(percent)} (12% is read as 12) but not in "
+                f"{joined(plain)}. Check that they are on the same scale."
             )
 
 

@@ -11,8 +11,8 @@ from cbd_core.likelihoods import Fault
 from cbd_core.likelihoods.base import count_faults
 from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
+from cbd_core.tables.wording import counted
 from cbd_core.units.forms import Entries
-from cbd_core.units.wording import counted
 
 LEFT_OUT = "Left out by choice"
 YES_NO = dict.fromkeys(("yes", "y", "true", "t", "success", "1"), 1.0)
@@ -61,6 +61,11 @@ class Notes:
             for text, column in self._blamed.items()
         ]
         return sorted(found, key=lambda reason: -reason.count)
+
+    def main_fault(self) -> Reason | None:
+        """The commonest fault in a column, if faulty rows outnumber the usable ones."""
+        faults = [reason for reason in self.reasons() if reason.column is not None]
+        return faults[0] if sum(fault.count for fault in faults) > self.usable.sum() else None
 
     def tally(self) -> str:
         return "; ".join(f"{reason.text} ({reason.count:,})" for reason in self.reasons())

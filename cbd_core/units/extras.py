@@ -8,8 +8,9 @@ from cbd_core.arrays import Array, Index
 from cbd_core.errors import InputError
 from cbd_core.likelihoods import Fault
 from cbd_core.settings import Settings
+from cbd_core.tables.wording import counted
 from cbd_core.units.cells import YES_NO, Cells
-from cbd_core.units.wording import counted, quoted
+from cbd_core.units.wording import joined
 
 MOST_LEVELS = 50
 
@@ -32,6 +33,11 @@ class Extras:
         names = [name for name in described if name is not None]
         self.numbers = {name: cells.numbers(name) for name in names if cells.table.is_numeric(name)}
         self.levels = {name: cells.levels(name) for name in names if name not in self.numbers}
+        if settings.outcome is not None and settings.outcome in self.levels:
+            # A label may be "NA", but an outcome so spelt is missing.
+            spelt = cells.table.unreadable(settings.outcome)[cells.rows]
+            blank = np.isnan(cells.table.numbers(settings.outcome)[cells.rows]) & ~spelt
+            cells.notes.blame(blank, settings.outcome, "is missing")
         if settings.prior.group is not None:
             self.levels[settings.prior.group] = cells.levels(settings.prior.group)
 
@@ -80,7 +86,7 @@ class Extras:
             return np.array(meanings, dtype=float)[codes]
         if len(names) != 2:
             raise InputError(
-                f"The outcome '{column}' holds {quoted(names)}. Choose a column of numbers, or "
+                f"The outcome '{column}' holds {joined(names)}. Choose a column of numbers, or "
                 "one with exactly two values."
             )
         self.warnings.append(f"In the outcome '{column}', '{names[1]}' is 1 and '{names[0]}' is 0.")
@@ -90,7 +96,7 @@ class Extras:
 def _own_columns(cells: Cells, names: tuple[str, ...], dimension: int) -> Array:
     if len(names) != dimension:
         raise InputError(
-            f"Your own estimates name {counted(len(names), 'column')} ({quoted(names)}) for "
+            f"Your own estimates name {counted(len(names), 'column')} ({joined(names)}) for "
             f"{counted(dimension, 'coordinate')}. Give one column per coordinate."
         )
     return cells.matrix(names, dimension)

@@ -7,7 +7,8 @@ from cbd_core.errors import InputError
 from cbd_core.likelihoods import LIKELIHOODS, Form, Likelihood
 from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
-from cbd_core.units.wording import counted, quoted
+from cbd_core.tables.wording import counted
+from cbd_core.units.wording import joined
 
 Entries = tuple[str | float, ...]
 Columns = Mapping[str, Entries]
@@ -15,7 +16,7 @@ Columns = Mapping[str, Entries]
 
 def family_named(name: str) -> type[Likelihood]:
     if name not in LIKELIHOODS:
-        raise InputError(f"There is no likelihood '{name}'. Choose {quoted(LIKELIHOODS, 'or')}.")
+        raise InputError(f"There is no likelihood '{name}'. Choose {joined(LIKELIHOODS, 'or')}.")
     return LIKELIHOODS[name]
 
 
@@ -35,7 +36,7 @@ def lacking(form: Form, columns: Columns) -> list[str]:
 
 
 def layouts_of(family: type[Likelihood]) -> str:
-    return "; or ".join(quoted(lacking(form, {})) for form in family.forms)
+    return "; or ".join(joined(lacking(form, {})) for form in family.forms)
 
 
 def form_of(family: type[Likelihood], columns: Columns) -> Form:
@@ -43,12 +44,12 @@ def form_of(family: type[Likelihood], columns: Columns) -> Form:
     possible = forms_with(family, columns)
     if not possible:
         raise InputError(
-            f"{quoted(filled(columns))} cannot be used together for the {family.name} likelihood. "
+            f"{joined(filled(columns))} cannot be used together for the {family.name} likelihood. "
             f"Give {layouts_of(family)}."
         )
     complete = [form for form in possible if not lacking(form, columns)]
     if not complete:
-        needs = "; or ".join(quoted(lacking(form, columns)) for form in possible)
+        needs = "; or ".join(joined(lacking(form, columns)) for form in possible)
         raise InputError(f"The {family.name} likelihood needs more columns. Choose {needs}.")
     check_entries(family, complete[0], columns)
     return complete[0]
@@ -64,7 +65,7 @@ def check_entries(family: type[Likelihood], form: Form, columns: Columns) -> Non
             f"{dimension}. Choose fewer columns."
         )
     if len(set(values)) < dimension:
-        raise InputError(f"The coordinates {quoted(values)} repeat a column. Choose each once.")
+        raise InputError(f"The coordinates {joined(values)} repeat a column. Choose each once.")
     for role in form.roles:
         entries = columns.get(role.name, ())
         needed = {"coordinate": dimension, "one": 1, "pair": comb(dimension, 2)}[role.per]
@@ -108,10 +109,15 @@ def resolved(table: Table, settings: Settings) -> Settings:
         return [table.find(name) for name in names]
 
     arm = settings.grouping.arm
+    roles = [
+        role for family in LIKELIHOODS.values() for form in family.forms for role in form.roles
+    ]
+    optional = {role.name for role in roles if role.optional or settings.grouping.by} - {"value"}
     return settings.changed(
         columns={
             role: [_column_or_number(table, entry) for entry in entries]
             for role, entries in settings.columns.items()
+            if entries or role in optional
         },
         label=one(settings.label),
         frequency=one(settings.frequency),

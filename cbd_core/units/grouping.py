@@ -11,9 +11,10 @@ from cbd_core.errors import InputError
 from cbd_core.likelihoods import Fault, Form, Likelihood, Role
 from cbd_core.settings import Arm, Settings
 from cbd_core.tables.table import Table
+from cbd_core.tables.wording import counted
 from cbd_core.units.cells import Cells
 from cbd_core.units.forms import Entries, check_entries, filled
-from cbd_core.units.wording import counted, quoted
+from cbd_core.units.wording import joined
 
 _OUTCOME = Role("value", "Outcome")
 _TRIALS = Role("trials", "Trials (one a row if none)", optional=True, number_allowed=True)
@@ -48,7 +49,8 @@ def group_rows(table: Table, settings: Settings, family: type[Likelihood]) -> Gr
     if not usable.any():
         raise InputError(
             f"No row can be grouped for the {family.name} likelihood: "
-            f"{observations.notes.tally()}. Choose another outcome or likelihood."
+            f"{observations.notes.tally()}. Choose another likelihood, or an outcome that "
+            "holds numbers or yes/no."
         )
 
     built = _Builder(table, settings, first, group[usable], weights[usable])
@@ -71,6 +73,11 @@ def group_rows(table: Table, settings: Settings, family: type[Likelihood]) -> Gr
             f"The groups leave out {(~usable).sum():,} of the table's "
             f"{counted(len(usable), 'row')}: {observations.notes.tally()}."
         )
+    if worst := observations.notes.main_fault():
+        warnings.append(
+            f"Most rows cannot be used, and column '{worst.column}' looks wrong for its role. "
+            "Yes/no outcomes are binomial, counts are Poisson, and any number can be normal."
+        )
     frame = pd.concat([frame, pd.DataFrame(built.values), rest], axis=1)
     return Grouped(frame, built.roles, built.cells, np.where(usable, group, -1), warnings)
 
@@ -79,7 +86,7 @@ def _checked_roles(settings: Settings, family: type[Likelihood]) -> dict[str, En
     if family.name not in GROUPED_FORMS:
         raise InputError(
             f"Rows cannot be grouped for the {family.name} likelihood. Choose "
-            f"{quoted(GROUPED_FORMS, 'or')}, or turn grouping off."
+            f"{joined(GROUPED_FORMS, 'or')}, or turn grouping off."
         )
     if (family.name == "table2x2") != (settings.grouping.arm is not None):
         raise InputError(
@@ -89,7 +96,7 @@ def _checked_roles(settings: Settings, family: type[Likelihood]) -> dict[str, En
     form, given = GROUPED_FORMS[family.name], filled(settings.columns)
     if extra := [role for role in given if role not in [known.name for known in form.roles]]:
         raise InputError(
-            f"Grouping works out the noise from the rows, so {quoted(extra)} cannot be used for "
+            f"Grouping works out the noise from the rows, so {joined(extra)} cannot be used for "
             f"the {family.name} likelihood. Leave it out, or turn grouping off."
         )
     check_entries(family, form, given)
@@ -121,14 +128,15 @@ def _treated(observations: Cells, arm: Arm) -> Array:
         if wanted not in names and len(alike) != 1:
             raise InputError(
                 f"Column '{arm.column}' has no value '{wanted}'. Choose the arms from "
-                f"{quoted(names)}."
+                f"{joined(names)}."
             )
         return names.index(wanted if wanted in names else alike[0])
 
     treated, control = level(arm.treated), level(arm.control)
     if treated == control:
         raise InputError(f"Both arms are '{arm.treated}'. Choose two values of '{arm.column}'.")
-    observations.notes.blame((codes != treated) & (codes != control), arm.column, "is another arm")
+    other = (codes != treated) & (codes != control)
+    observations.notes.add(other, f"Column '{arm.column}' names another arm")
     return (codes == treated).astype(float)
 
 

@@ -17,7 +17,7 @@ from cbd_core.units.forms import (
 )
 from cbd_core.units.layouts import Layout, Search
 from cbd_core.units.profiles import Profile, profiles_of
-from cbd_core.units.wording import quoted
+from cbd_core.units.wording import joined
 
 
 def guess(table: Table, settings: Settings) -> Settings:
@@ -50,6 +50,7 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
                 f"The table was taken to hold {describe(layout.likelihood, columns)}. "
                 "That is a guess: check the likelihood and its columns."
             )
+        doubts += _unused_exposure(profiles, settings)
     if settings.label is None and not grouping.by:
         settings = settings.changed(label=_label(profiles, settings))
     return settings, doubts
@@ -58,7 +59,7 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
 def describe(likelihood: str, columns: Columns) -> str:
     title = LIKELIHOODS[likelihood].title
     roles = [
-        f"{quoted(names)} as {role.replace('_', ' ')}" for role, names in columns.items() if names
+        f"{joined(names)} as {role.replace('_', ' ')}" for role, names in columns.items() if names
     ]
     return f"{title[0].lower()}{title[1:]}, with {', '.join(roles)}"
 
@@ -108,7 +109,7 @@ def _layout(profiles: dict[str, Profile], settings: Settings) -> Layout:
         if settings.likelihood:
             form_of(LIKELIHOODS[settings.likelihood], given)
         choices = ". ".join(f"For {name}: {layouts_of(LIKELIHOODS[name])}" for name in names)
-        raise InputError(f"No likelihood takes {quoted(given)}. {choices}.")
+        raise InputError(f"No likelihood takes {joined(given)}. {choices}.")
     known = possible[0] if len(possible) == 1 else None
 
     def complete(likelihood: str, columns: Columns) -> bool:
@@ -124,11 +125,37 @@ def _layout(profiles: dict[str, Profile], settings: Settings) -> Layout:
             role: names for role, names in layout.columns.items() if role not in settings.columns
         }
         columns = filled({**found, **given})
-        if layout.likelihood in possible and complete(layout.likelihood, columns):
+        reused = {name for names in found.values() for name in names} & _taken(settings)
+        if layout.likelihood in possible and complete(layout.likelihood, columns) and not reused:
+            if not given and known is None and set(columns) == {"value"}:
+                _refuse_successes_and_failures(search, columns)
             return Layout(layout.likelihood, filled(found), layout.sure or (settled and not found))
     if known and settled:
         return Layout(known, {})
     raise InputError(_what_is_missing(search, known))
+
+
+def _refuse_successes_and_failures(search: Search, columns: Columns) -> None:
+    """Such successes are no Poisson counts, and the binomial takes trials, not failures."""
+    for column in search.free:
+        if column.counts and column.says("complement") and column.name not in columns["value"]:
+            raise InputError(
+                f"{joined([*columns['value'], column.name])} look like successes and failures. For "
+                "the binomial likelihood, add a column with their sum, the number of trials. "
+                "Otherwise choose the likelihood yourself."
+            )
+
+
+def _unused_exposure(profiles: dict[str, Profile], settings: Settings) -> list[str]:
+    if settings.likelihood != "poisson" or "exposure" in settings.columns:
+        return []
+    free = _free(profiles, settings)
+    likely = [column.name for column in free if column.says("exposure", "extent", "trials")]
+    doubt = (
+        f"All rows are taken to have the same exposure. If {joined(likely, 'or', 4)} says how much "
+        "each was exposed, choose it as the exposure."
+    )
+    return [doubt] if likely else []
 
 
 def _what_is_missing(search: Search, likelihood: str | None) -> str:
@@ -142,7 +169,7 @@ def _what_is_missing(search: Search, likelihood: str | None) -> str:
     ]
     hint = (
         f" If each row is one observation, group the rows by a column that repeats, such as "
-        f"{quoted(repeating[:3], 'or')}."
+        f"{joined(repeating[:3], 'or')}."
         if repeating
         else ""
     )
@@ -154,14 +181,14 @@ def _what_is_missing(search: Search, likelihood: str | None) -> str:
     if likelihood in (None, "normal") and set(filled(search.given)) <= {"value"}:
         likely = [column for column in search.free if column.says("estimate")] or search.free
         return (
-            f"Nothing says how noisy {quoted(values or [c.name for c in likely], 'or', 4)} is. "
+            f"Nothing says how noisy {joined(values or [c.name for c in likely], 'or', 4)} is. "
             "Choose a column of standard errors (or variances, or a confidence interval), or type "
             "one standard error for all units. For counts or waiting times, choose that "
             f"likelihood.{hint}"
         )
     families = [LIKELIHOODS[likelihood]] if likelihood else LIKELIHOODS.values()
     forms = [form for family in families for form in forms_with(family, search.given)]
-    needs = "; or ".join(dict.fromkeys(quoted(lacking(form, search.given)) for form in forms))
+    needs = "; or ".join(dict.fromkeys(joined(lacking(form, search.given)) for form in forms))
     return (
         f"Not every column could be guessed for the {likelihood} likelihood. Choose {needs}.{hint}"
     )
@@ -195,6 +222,8 @@ def _grouped_layout(profiles: dict[str, Profile], settings: Settings) -> Layout:
             likelihood = "poisson"
         else:
             likelihood = "normal"
+            # Nearly all 0 or 1: rare counts, or yes/no with a code for missing.
+            sure &= not any(column.counts and column.at_most(1) for column in outcomes)
     columns = {"value": tuple(column.name for column in outcomes)}
     role = {"poisson": "exposure", "binomial": "trials"}.get(likelihood)
     if role and role not in settings.columns:

@@ -9,7 +9,8 @@ from cbd_core.units.forms import Columns, Entries
 from cbd_core.units.profiles import Profile
 
 Fits = Callable[[Profile, Profile | float], bool]
-NOISE_TAGS = ("se", "variance", "precision", "sd", "ci_lower", "ci_upper")
+MOST_CANDIDATES = 20  # keeps the search quick in very wide tables
+NOISE_TAGS = ("se", "variance", "precision", "sd")
 CELLS = ("treated_successes", "treated_failures", "control_successes", "control_failures")
 SIZES = ("treated_successes", "treated_size", "control_successes", "control_size")
 CUSTOMARY_2X2 = {"ai bi ci di": CELLS, "a b c d": CELLS, "ai n1i ci n2i": SIZES}
@@ -28,9 +29,9 @@ def _names(columns: list[Profile]) -> Entries:
 
 def _kinship(value: Profile, companion: Profile, tags: tuple[str, ...]) -> float:
     """From 0 to 1: how much of the value's name the companion repeats, as in `o_fe_se`."""
-    words = set(value.words.split())
+    stems = [stem for tag in tags if (stem := companion.stem(tag))]
     return max(
-        len(words & companion.stem(tag)) / len(words | companion.stem(tag) or {""}) for tag in tags
+        (len(value.word_set & stem) / len(value.word_set | stem) for stem in stems), default=0
     )
 
 
@@ -51,6 +52,8 @@ class Search:
         yield from self._counts_with("binomial", "trials", ("base",))
         if not self.given.get("value"):
             yield from self._counts_with("poisson", "exposure", ("extent",))
+            if self.likelihood == "poisson":
+                yield from self._counts_with("poisson", "exposure", ("trials", "base"))
         yield from self._single_columns()
         yield from self._by_position()
 
@@ -69,13 +72,15 @@ class Search:
             others = [column for column in candidates if column not in values]
             kinship = {column: _kinship(value, column, tags) for column in others}
             # `weight_se` is not the noise of `height`, even if nothing else is.
-            rivals = [c for c in self.profiles.values() if c not in others and c.numeric]
-            own = [c for c in others if all(_kinship(r, c, tags) <= kinship[c] for r in rivals)]
-            if not own:
+            rivals = [c for c in self.profiles.values() if c not in kinship and c.numeric]
+            rivals = [rival for rival in rivals if not rival.says(*NOISE_TAGS, "ci_lower")]
+            others.sort(key=lambda c: (-kinship[c], abs(c.position - value.position - 1)))
+            for column in others[:MOST_CANDIDATES]:
+                if all(_kinship(rival, column, tags) <= kinship[column] for rival in rivals):
+                    found.append(column)
+                    break
+            else:
                 return []
-            found.append(
-                max(own, key=lambda c: (kinship[c], -abs(c.position - value.position - 1)))
-            )
         return found
 
     def _paired(
@@ -95,24 +100,26 @@ class Search:
             named = all(_kinship(v, c, tags) > 0 for v, c in zip(values, found, strict=True))
             return {role: _names(found)}, named or len(candidates) == 1
         pool = [column for column in pool if column not in candidates]
-        hint = {"value": "count" if role in ("trials", "exposure") else "estimate"}.get(
-            lead, "share"
-        )
+        hint = "count" if role in ("trials", "exposure") else "estimate"
+        hint = hint if lead == "value" else "share"
         numbers = [entry for entry in self.given.get(role, ()) if not isinstance(entry, str)]
         if numbers:
             pool = [column for column in pool if fits(column, numbers[0])]
             likely = [column for column in pool if column.says(hint)] or pool
             return ({lead: _names(likely[:1])}, len(likely) == 1) if likely else None
         pairs: dict[Profile, tuple[Profile, float, bool]] = {}
-        for companion in candidates:
+        for companion in candidates[:MOST_CANDIDATES]:
             options = [column for column in pool if fits(column, companion)]
             merit = {c: (_kinship(c, companion, tags), c.says(hint)) for c in options}
-            best = [column for column in options if merit[column] == max(merit.values())]
+            highest = max(merit.values(), default=None)
+            best = [column for column in options if merit[column] == highest]
             if best:
+                # Failing names, the nearest column, and the one to the left before the right.
                 value = min(best, key=lambda c: abs(companion.position - c.position - 0.9))
                 if value not in pairs or merit[value][0] > pairs[value][1]:
                     pairs[value] = companion, merit[value][0], len(best) == 1
         named_values = [value for value in pairs if pairs[value][1] > 0]
+        named_values.sort(key=lambda column: column.position)
         values = list(pairs) if self.given.get(role) else named_values or list(pairs)[:1]
         if not values:
             return None
@@ -126,7 +133,10 @@ class Search:
             # Whole numbers under a name such as `error_count` are not standard errors.
             return not (isinstance(noise, Profile) and noise in self.free and noise.says("count"))
 
-        pool = [column for column in self.free if not column.says(*NOISE_TAGS, "correlation")]
+        # On its own, "high" or "low" is as likely part of a value's name.
+        ends = ["ci_lower", "ci_upper"]
+        ends = ends if all(map(self._tagged, ends)) else []
+        pool = [c for c in self.free if not c.says(*NOISE_TAGS, *ends, "correlation", "statistic")]
         pool = [column for column in pool if not (column.counts and column.says("size"))] or pool
         for role, second in (
             ("se", None),
@@ -144,8 +154,8 @@ class Search:
                 seconds = [c for c in self._tagged(second) if second != "size" or c.counts]
                 columns[second] = _names(self._companions(values, seconds, (second,)))
             if role == "ci_lower" and "ci_level" not in self.given:
-                ends = self.given.get(role) or columns[role]
-                if level := re.search(r"(?<!\d)(68|80|90|99)(?!\d)", str(ends[0])):
+                lower = self.given.get(role) or columns[role]
+                if level := re.search(r"(?<!\d)(68|80|90|99)(?!\d)", str(lower[0])):
                     columns["ci_level"], sure = (float(level[1]),), False
             correlations = self._tagged("correlation")
             if len(values) == 2 and len(correlations) == 1 and not self.given:
@@ -161,11 +171,10 @@ class Search:
                 return value.counts
             return value.counts and getattr(other, "counts", True) and value.at_most(other)
 
-        pool = [c for c in self.free if c.says("count") or not c.says("measure", "estimate")]
-        pool = pool or [column for column in self.free if not column.says("measure")]
+        pool = [column for column in self.free if not column.measurement]
         if found := self._paired("value", pool, role, tags, fits):
             columns, sure = found
-            vague = tags in (("base",), ("extent",)) and len(columns.get("value", ())) < 2
+            vague = tags != (role,) and len(columns.get("value", ())) < 2
             yield Layout(likelihood, columns, sure and not vague)
 
     def _shares(self) -> Iterator[Layout]:
@@ -187,11 +196,7 @@ class Search:
                     (c.says("percent") or c.table.is_percent(c.name)) == (whole == 100)
                     for c in pool
                 )
-                if (
-                    plain
-                    or whole == 1
-                    or any(c.says("share") and not c.says("estimate") for c in pool)
-                ):
+                if plain or whole == 1 or not all(c.says("estimate") for c in pool):
                     yield Layout("binomial", found[0], found[1] and plain)
 
     def _tables_by_name(self) -> Iterator[Layout]:
@@ -223,9 +228,7 @@ class Search:
         pool = chosen or self.free
         counts = [column for column in pool if column.counts]
         waits = [column for column in pool if column.nonnegative]
-        plain = [c for c in counts if not c.binary and not c.says("measure", "estimate")]
-        if len(pool) == 1 and counts and len(pool[0].words) == 1 and not pool[0].binary:
-            plain = counts  # a bare `x` or `y`
+        plain = [column for column in counts if not column.binary and not column.measurement]
         for likelihood, tag, able in (
             ("geometric", "run", counts),
             ("exponential", "wait", waits),
@@ -255,7 +258,7 @@ class Search:
             )
         if self.likelihood == "binomial":
             values, trials = self._chosen("value"), self._chosen("trials")
-            for pair in combinations([*values, *counts, *trials], 2):
+            for pair in combinations([*values, *counts[:MOST_CANDIDATES], *trials], 2):
                 for won, total in (pair, pair[::-1]):
                     if values in ([], [won]) and trials in ([], [total]) and _within(won, total):
                         yield Layout(

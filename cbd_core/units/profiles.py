@@ -1,12 +1,13 @@
 """What a column looks like, judged from its name and a sample of its cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from cbd_core.arrays import Array, Mask, evenly_spaced
+from cbd_core.errors import InputError
 from cbd_core.tables.table import Table
 from cbd_core.units.cells import yes_no_values
 from cbd_core.units.vocabulary import stem_of, words_of
@@ -24,16 +25,23 @@ class Profile:
     table: Table
     name: str
     position: int
+    _stems: dict[str, frozenset[str] | None] = field(default_factory=dict, init=False)
 
     @cached_property
     def words(self) -> str:
         return words_of(self.name)
 
-    def stem(self, tag: str) -> frozenset[str]:
-        return stem_of(self.words, tag) or frozenset()
+    @cached_property
+    def word_set(self) -> frozenset[str]:
+        return frozenset(self.words.split())
+
+    def stem(self, tag: str) -> frozenset[str] | None:
+        if tag not in self._stems:
+            self._stems[tag] = stem_of(self.words, tag)
+        return self._stems[tag]
 
     def says(self, *tags: str) -> bool:
-        return any(stem_of(self.words, tag) is not None for tag in tags)
+        return any(self.stem(tag) is not None for tag in tags)
 
     @cached_property
     def numeric(self) -> bool:
@@ -44,8 +52,17 @@ class Profile:
         return self.table.frame[self.name].iloc[evenly_spaced(len(self.table.frame), SAMPLE_ROWS)]
 
     @cached_property
+    def values(self) -> Array:
+        try:
+            return self.table.numbers(self.name)
+        except InputError:
+            # An unclear decimal mark matters only once the column is chosen; either serves here.
+            reading = self.table.detected.changed(decimal=".")
+            return Table(self.table.frame[[self.name]], detected=reading).numbers(self.name)
+
+    @cached_property
     def sample(self) -> Array:
-        return self.table.numbers(self.name)[evenly_spaced(len(self.table.frame), SAMPLE_ROWS)]
+        return self.values[evenly_spaced(len(self.table.frame), SAMPLE_ROWS)]
 
     @cached_property
     def finite(self) -> Array:
@@ -63,9 +80,15 @@ class Profile:
         return self.numeric and whole and not self.table.is_percent(self.name)
 
     @property
+    def measurement(self) -> bool:
+        """Named like something that is no count, even in whole numbers. A bare `x` may be one."""
+        return len(self.words) > 1 and self.says("measure", "estimate") and not self.says("count")
+
+    @cached_property
     def binary(self) -> bool:
         if self.numeric:
-            return bool(np.isin(self.finite, (0, 1)).mean() >= 0.98)
+            # Every row counts: in sparse data the few other values are what matters.
+            return bool(((self.values == 0) | (self.values == 1) | np.isnan(self.values)).all())
         return mostly(~np.isnan(yes_no_values(self.cells.dropna())))
 
     def at_most(self, limit: "Profile | float") -> bool:
@@ -84,7 +107,8 @@ class Profile:
             return True
         if self.says("count", "size", "trials", "base", "exposure", "se"):
             return False
-        steps = np.diff(self.table.numbers(self.name)[:SAMPLE_ROWS])
+        head = self.values[:SAMPLE_ROWS]
+        steps = np.diff(head[np.isfinite(head)])
         years = self.finite.min() >= 1900 and self.finite.max() <= 2100
         return bool(years or (len(steps) >= 3 and mostly(steps == 1)))
 

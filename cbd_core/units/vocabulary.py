@@ -18,36 +18,38 @@ _PATTERNS = {
     r"|pyrs|population|pop|^e$|^ti$",
     # Often an exposure, but also an ordinary measurement.
     "extent": r"seasons|years|months|weeks|days|hours|minutes|time|duration|miles|km|area|games"
-    r"|innings|holders|residents|inhabitants",
+    r"|innings|appearances|holders|residents|inhabitants",
     "trials": r"trials|attempts|attempted|at ?bats|ab|sample ?size|denominator|tries|tested"
-    r"|^n$|^ni$",
+    r"|visitors|impressions|sent|shots|operations|^n$|^ni$",
     # Often the number of trials, but also an ordinary count.
-    "base": r"total|size|visitors|impressions|sent|shots|patients|operations|students|pupils"
-    r"|respondents|users|sessions|views|games|births|tests|enrolled|participants|^n(?= )|n$",
+    "base": r"total|size|patients|students|pupils|respondents|users|sessions|views"
+    r"|births|tests|enrolled|participants|^n(?= )|n$",
     "share": r"proportion|prop|share|fraction|rate|percent|percentage|pct|prevalence|avg|average"
     r"|^p$|ctr",
     "percent": r"percent|percentage|pct",
     "estimate": r"estimates?|est|effect|mean|avg|average|value|coef|coefficient|beta|score|diff"
     r"|difference|measurement|theta|smd|log ?(or|rr|hr)|(odds|risk|hazard) ratio|or|rr|hr"
     r"|^(yi?|x|b|z)$",
+    "statistic": r"[pqtz] ?(val|value|stat)|statistic|padj|fdr",
     "measure": r"height|weight|age|price|income|salary|wage|temperature|temp|length|amount|spend"
     r"|revenue|cost|rating|marks?|grade|iq|pressure|percent|pct|rate|ratio|speed|sales",
     "count": r"counts?|cases|events|deaths|claims|hits|success(es)?|clicks|conversions|accidents"
     r"|crashes|goals|visits|defects|incidents|observed|obs|wins|made|positives?|correct|passed"
-    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|r|xi)$",
-    "wait": r"wait|waits|waiting|gap|inter ?arrival|time (to|between|until)|lifetime",
-    "run": r"(failures|misses|attempts|tries|trials) (before|until)",
+    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi)$",
+    "wait": r"wait|waits|waiting|gap|inter ?arrival|lifetime"
+    r"|(time|seconds|minutes|hours|days|weeks|months|years) (to|between|until)",
+    "run": r"(failures|misses|attempts|tries|trials) (before|until)|before (the )?first",
     "frequency": r"frequency|freq|n ?units|number of units",
     "treated": r"treat|treated|treatment|trt|tx|experimental|exp|exposed|intervention|active|test"
     r"|variant|drug|e ?mail|tpos|tneg|t|e|1",
     "control": r"controls?|ctrl|ctl|placebo|unexposed|untreated|baseline|holdout|cpos|cneg|c|0|2",
     "failure": r"non ?\w+|no|not|without|fail|fails|failed|failures?|[tc]?neg|negatives?|misses"
     r"|losses",
+    "complement": r"failures|fails|failed|misses|missed|losses|negatives|incorrect|non ?\w+s",
     "arm size": r"n|total|size|patients|participants|users|visitors|sent|trials",
     "outcome": r"outcome|response|result|converted|conversion|success|score|value|^y$",
     "identifier": r"id|ids|index|idx|code|zip|postcode|fips|key|unnamed|rownames|rank|date"
-    r"|^(row|no|nr|year|yr|season|month|week|day)( (no|number))?$"
-    r"|(?<!person )(?<!patient )(?<!per )year$",
+    r"|^(row|no|nr|year|yr|season|month|week|day)( (no|number))?$",
     "unit": r"^(unit|school|study|trial|segment|group|site|county|district|region|hospital|player"
     r"|store|team|subject|patient|customer|item|class|cluster|star|gene)( (no|number))?$",
     "name": r"name|label|title|author",
