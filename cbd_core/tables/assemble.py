@@ -67,7 +67,8 @@ def _parse(column: Column, decimal: Mark | None) -> Parsed:
     if column.stored is None:
         return parse(cells, decimal)
     known = ~np.isnan(column.stored)
-    rest = parse(pc.if_else(known, "", cells), decimal)
+    # Stand-ins keep the signs, on which the meaning of brackets depends, and show no mark.
+    rest = parse(pc.if_else(known, pc.if_else(column.stored < 0, "-1", "1"), cells), decimal)
     return replace(
         rest,
         values=np.where(known, column.stored, rest.values),

@@ -15,11 +15,12 @@ import pyarrow.compute as pc
 
 from cbd_core.arrays import Array
 from cbd_core.settings import Reading
-from cbd_core.tables.spelling import Cells, sample
+from cbd_core.tables.spelling import Cells, edge_bytes, sample
 from cbd_core.tables.table import as_cells
 
 # Spreadsheets keep 15 digits, so a longer whole number stays text.
 LARGEST_WHOLE = 1e15
+ZERO = ord("0")
 
 
 @dataclass
@@ -92,11 +93,14 @@ def retyped(column: Column, values: Array) -> pd.Series:
         return pd.Series(values)
     # Writing out every float is slow. Padding shows at the ends of a cell, so the cells that
     # could be padded are checked, with a sample of the others.
-    padded = pc.or_(pc.ends_with(cells, "0"), pc.starts_with(cells, "00")).to_numpy()
-    padded = padded | whole | (pc.starts_with(cells, "0").to_numpy() & (present >= 1))
-    if _written_alike(sample(cells)) and _written_alike(cells.filter(padded).unique().to_pylist()):
-        return pd.Series(values)
-    return column.series
+    if not _written_alike(sample(cells)):
+        return column.series
+    _, firsts, lasts = zip(*edge_bytes(cells), strict=True)
+    first, last = np.concatenate(firsts), np.concatenate(lasts)
+    padded = whole | (last == ZERO) | ((first == ZERO) & (present >= 1))
+    if padded.any() and not _written_alike(cells.filter(padded).unique().to_pylist()):
+        return column.series
+    return pd.Series(values, copy=False)
 
 
 def _written_alike(cells: list[str]) -> bool:

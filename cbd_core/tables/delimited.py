@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import zip_longest
 
 import numpy as np
@@ -23,7 +24,7 @@ from cbd_core.tables.delimiter import (
 )
 from cbd_core.tables.grid import Grid
 from cbd_core.tables.layout import lay_out
-from cbd_core.tables.spelling import Cells
+from cbd_core.tables.spelling import Cells, edge_bytes
 from cbd_core.tables.wording import no_data
 
 HEAD_BYTES = 500_000
@@ -41,7 +42,7 @@ def read_delimited(content: bytes, reading: Reading, draft: Draft) -> None:
         content = content[declared.end() :]  # the line stays, blank, so line numbers hold
     if b"\r\r\n" in content[:HEAD_BYTES]:
         content = content.replace(b"\r\r\n", b"\n")
-    lines = content.count(b"\n") or content.count(b"\r")
+    lines = _count(content, b"\n") or _count(content, b"\r")
     limits.check_shape(lines, 1, limits.SPARE_ROWS)
     if not re.search(rb'[^\s,;|"]', content):
         raise no_data()
@@ -59,6 +60,13 @@ def read_delimited(content: bytes, reading: Reading, draft: Draft) -> None:
     grid = _split(_unpadded(content, delimiter), delimiter, width)
     grid.ends_abruptly = not content.endswith((b"\n", b"\r"))
     lay_out(grid, reading.header_row, draft)
+
+
+def _count(content: bytes, byte: bytes) -> int:
+    """Several times quicker than `bytes.count`."""
+    data, step = np.frombuffer(content, np.uint8), limits.MEGABYTE
+    blocks = (data[start : start + step] for start in range(0, len(data), step))
+    return sum(int(np.count_nonzero(block == ord(byte))) for block in blocks)
 
 
 def _head(content: bytes) -> str:
@@ -101,28 +109,8 @@ def _split(content: bytes, delimiter: str, width: int) -> Grid:
     has_quotes = b'"' in content
     if has_quotes:
         content += (END if content.endswith((b"\n", b"\r")) else f"\n{END}").encode()
-    odd: dict[int, str] = {}
-
-    def keep(row: arrow_csv.InvalidRow) -> str:
-        odd[row.number - 1] = row.text
-        return "skip"
-
-    names = [str(position) for position in range(width)]
     try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(content),
-            # Arrow numbers the odd rows only when it uses one thread.
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=BLOCK_BYTES),
-            arrow_csv.ParseOptions(
-                delimiter=delimiter,
-                newlines_in_values=has_quotes,
-                ignore_empty_lines=False,
-                invalid_row_handler=keep,
-            ),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
-            ),
-        )
+        table, odd = _arrow_rows(content, delimiter, width, has_quotes)
     except pa.ArrowInvalid:
         raise _open_quote(content) from None
     count = len(table) + len(odd)
@@ -140,8 +128,49 @@ def _split(content: bytes, delimiter: str, width: int) -> Grid:
         except csv.Error:
             raise _open_quote(content) from None
     for position, cells in enumerate(columns):
-        columns[position] = pc.utf8_trim_whitespace(cells)
+        columns[position] = pa.chunked_array(
+            [_trimmed(*edges) for edges in edge_bytes(cells)], cells.type
+        )
     return Grid(columns, widths=widths, has_quotes=has_quotes, delimiter=delimiter)
+
+
+def _arrow_rows(
+    content: bytes, delimiter: str, width: int, has_quotes: bool
+) -> tuple[pa.Table, dict[int, str]]:
+    """The rows with `width` cells, and the text of the others by position."""
+    odd: dict[int, str] = {}
+    names = [str(position) for position in range(width)]
+
+    def keep(row: arrow_csv.InvalidRow) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    def read(regular: bool) -> pa.Table:
+        return arrow_csv.read_csv(
+            pa.BufferReader(content),
+            # Arrow numbers the odd rows only when it uses one thread.
+            arrow_csv.ReadOptions(column_names=names, use_threads=regular, block_size=BLOCK_BYTES),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter,
+                newlines_in_values=has_quotes,
+                ignore_empty_lines=False,
+                invalid_row_handler=None if regular else keep,
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
+        )
+
+    if not has_quotes and len(content) > BLOCK_BYTES:
+        with suppress(pa.ArrowInvalid):
+            return read(regular=True), odd
+    return read(regular=False), odd
+
+
+def _trimmed(chunk: pa.Array, first: np.ndarray, last: np.ndarray) -> pa.Array:
+    """Cells that start and end in visible ASCII need no copy."""
+    visible = all(((edge > 32) & (edge < 127)).all() for edge in (first, last))
+    return chunk if visible else pc.utf8_trim_whitespace(chunk)
 
 
 def _with_odd_rows(

@@ -58,13 +58,17 @@ def usual_width(rows: list[list[str]]) -> int:
 def detect_delimiter(head: str, decimal: str | None, warnings: list[str]) -> str:
     if _is_one_column(head, decimal, warnings):
         return ONE_COLUMN
-    scores = {
-        delimiter: weight * _score(head_rows(head, delimiter), delimiter)
-        for delimiter, weight in WEIGHTS.items()
-        if delimiter in head
-    }
+    splits = {delimiter: head_rows(head, delimiter) for delimiter in WEIGHTS if delimiter in head}
+    if any(_is_regular(splits.get(delimiter, [])) for delimiter in "\t;|"):
+        splits.pop(" ", None)
+    scores = {mark: WEIGHTS[mark] * _score(rows, mark) for mark, rows in splits.items()}
     best = max(scores, key=scores.__getitem__, default=ONE_COLUMN)
     return best if scores.get(best) else ONE_COLUMN
+
+
+def _is_regular(rows: list[list[str]]) -> bool:
+    width = usual_width(rows)
+    return width > 1 and 2 * sum(len(row) == width for row in rows) >= len(rows)
 
 
 def _score(rows: list[list[str]], delimiter: str) -> float:
@@ -81,7 +85,8 @@ def _score(rows: list[list[str]], delimiter: str) -> float:
     leftovers = sum(bool(re.search("[\t;|]", cell.strip())) for cell in cells) / max(len(cells), 1)
     # A header of that width is better evidence than one more row of data.
     headed = not any(map(is_number, regular[0][:50])) and regular[0] is rows[0]
-    split = sum(len(row) > 1 for row in rows)
+    # Ragged rows count for something, but any sentence splits at its spaces.
+    split = len(regular) if delimiter == " " else sum(len(row) > 1 for row in rows)
     return (len(regular) + split + headed) / len(rows) * (0.5 + numbers) * (1 - leftovers / 2)
 
 
@@ -106,7 +111,9 @@ def _is_one_column(head: str, decimal: str | None, warnings: list[str]) -> bool:
     with_comma = [line for line in numbers if "," in line]
     if not with_comma:
         return "," not in above or ", " in above
-    if decimal == "," or (above and "," not in above) or re.search(r'^"[^"]*\d,\d', head, re.M):
+    # 'Mean, cm' names one column, where 'k,n' names two.
+    named = above and ("," not in above or (", " in above and len(with_comma) < len(numbers)))
+    if decimal == "," or named or re.search(r'^"[^"]*\d,\d', head, re.M):
         return "," not in above or ", " in above or f'"{above}"' in head
     if above:
         return False

@@ -22,12 +22,12 @@ def to_utf8(content: bytes, chosen: str | None, draft: Draft) -> bytes:
     if encoding:
         content = _recode(content, encoding)
     elif b"\0" not in content:
-        encoding = "utf-8" if _is_utf8(content) else _legacy(content, draft)
-        content = content if encoding == "utf-8" else _recode(content, encoding)
+        encoding, content = ("utf-8", content) if _is_utf8(content) else _guess(content, draft)
     if b"\0" in content:
+        line = content.count(b"\n", 0, content.index(0)) + 1
         raise InputError(
-            "The file is not a table in a known format, or it is damaged. Save it again as CSV "
-            f"or xlsx. If it is text, {REMEDY}."
+            f"The file is not a table in a known format, or it is damaged: line {line} has a zero "
+            f"byte. Save it again as CSV or xlsx. If it is text, {REMEDY}."
         )
     draft.detected = draft.detected.changed(encoding=encoding)
     while content.startswith(codecs.BOM_UTF8):
@@ -61,8 +61,17 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
-def _legacy(content: bytes, draft: Draft) -> str:
+def _guess(content: bytes, draft: Draft) -> tuple[str, bytes]:
     """Code pages cannot be told apart reliably, so take the commonest and show the result."""
+    text = content.decode(errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 3 * broken:  # UTF-8 with stray bytes
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        draft.warnings.append(
+            f"Some bytes, the first on line {line}, are not UTF-8 and show as \ufffd. "
+            f"Retype those cells, or {REMEDY}."
+        )
+        return "utf-8", text.encode()
     encoding = "latin-1" if any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d") else "cp1252"
     place = content.decode("ascii", "replace").index("\ufffd")
     start = max(content.rfind(b"\n", 0, place) + 1, place - 20)
@@ -71,7 +80,7 @@ def _legacy(content: bytes, draft: Draft) -> str:
         f"The file is not UTF-8, so it is read as Western European text ({encoding}), as in "
         f"{quoted(example)}. If the letters look wrong, {REMEDY}."
     )
-    return encoding
+    return encoding, _recode(content, encoding)
 
 
 def _recode(content: bytes, encoding: str) -> bytes:

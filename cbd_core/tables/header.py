@@ -54,11 +54,17 @@ def find_header(grid: Grid, positions: Index, head: Glance) -> int | None:
     sizes = head.filled.sum(axis=1)
     if not numeric.any():
         return int(np.argmax(2 * sizes > sizes.max()))
-    common = head.filled[counts > 0].mean(axis=0) > 0.5
+    common = numeric | (head.filled[counts > 0].mean(axis=0) > 0.5)
     captions = np.array([_is_caption(row) for row in head.cells])
     is_data = (counts > 0) & (words == 0) & ~captions
     full = is_data & (head.filled[:, common].sum(axis=1) >= common.sum())
+    blocks = np.cumsum(np.diff(positions, prepend=-1) > 1)
     first = int(np.argmax(full if full.any() else counts > 0))
+    # A line or two with numbers and no names above them, then a gap and a row of names.
+    second = int(np.searchsorted(blocks, blocks[first] + 1))
+    unnamed = not words[:first].any() and second - first <= 2
+    if unnamed and second < len(positions) - 1 and head.words[second, common].all():
+        return second
     if _numbers_are_names(head, first, numeric):
         return first
     if common.sum() == 1 and sizes[first:].max() == 1:
@@ -67,7 +73,6 @@ def find_header(grid: Grid, positions: Index, head: Glance) -> int | None:
 
     # The first column often has no name, and titles fill only the first.
     named = head.filled[:, common][:, 1:].sum(axis=1) if common.sum() > 1 else sizes
-    blocks = np.cumsum(np.diff(positions, prepend=-1) > 1)
     fits = np.ones(len(positions), dtype=bool)
     if grid.widths is not None:
         fits = grid.widths[positions] <= grid.widths[positions[first]]
@@ -85,8 +90,11 @@ def find_header(grid: Grid, positions: Index, head: Glance) -> int | None:
         return not after_data, named[row], not caption, fits[row], blocks[row], -row
 
     best = max(candidates, key=merit, default=None)
-    short_title = best is not None and 2 * named[best] < common.sum() - 1 and grid.widths is None
-    return None if short_title else best
+    if best is None:
+        return None
+    # In text, too few names may mean split numbers, which the width check has to see.
+    padded = grid.widths is None or grid.widths[positions[best]] >= common.sum()
+    return None if padded and 2 * named[best] < common.sum() - 1 else best
 
 
 def _first_cell(row: list[str]) -> str:
@@ -116,6 +124,13 @@ def _numbers_are_names(head: Glance, row: int, numeric: Mask) -> bool:
         if named_above:
             return False
     return heading(row) and len(below) > 0 and not any(map(heading, below))
+
+
+def is_units_row(row: Glance, numeric: Mask) -> bool:
+    """No label and no digits, only text such as 'kg' above columns of numbers."""
+    if numeric.all() or not row.words[0, numeric].any():
+        return False
+    return not row.filled[0, ~numeric].any() and not re.search(r"\d", "".join(row.cells[0]))
 
 
 def count_footnotes(grid: Grid, body: Index, numeric: Mask) -> int:

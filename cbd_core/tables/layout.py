@@ -9,7 +9,7 @@ from cbd_core.errors import InputError
 from cbd_core.tables import limits
 from cbd_core.tables.columns import Draft, text_column
 from cbd_core.tables.grid import Grid
-from cbd_core.tables.header import SEARCHED_ROWS, Glance, count_footnotes, find_header
+from cbd_core.tables.header import SEARCHED_ROWS, Glance, count_footnotes, find_header, is_units_row
 from cbd_core.tables.wording import counted, no_data, places, quoted, remedy
 
 HEADER_REMEDY = remedy("header row", "header-row")
@@ -22,6 +22,9 @@ def lay_out(grid: Grid, header_row: int | None, draft: Draft) -> None:
         raise no_data()
     header, body, numeric = _top(grid, filled, header_row, draft)
     _note_skipped(grid, filled[filled < (body[0] if header is None else header)], "above", draft)
+    if header is not None and len(body) > 1 and is_units_row(Glance.at(grid, body[:1]), numeric):
+        _note_skipped(grid, body[:1], "of units above", draft)
+        body = body[1:]
     if footnotes := count_footnotes(grid, body, numeric):
         _note_skipped(grid, body[-footnotes:], "below", draft)
         body = body[:-footnotes]
@@ -67,8 +70,9 @@ def _top(
     if header is not None:
         body = filled[filled > header]
     else:
-        titles = (head.filled.sum(axis=1) == 1) & head.words.any(axis=1)
-        body = filled[int(np.argmin(titles)) if header_row is None else 0 :]
+        sizes = head.filled.sum(axis=1)
+        titles = (sizes < sizes.max()) & head.words.any(axis=1) & ~head.numbers.any(axis=1)
+        body = filled[int(np.argmin(titles)) :]
     if not len(body):
         raise no_data()
     if header_row is None and (found is None or head.numbers[found, numeric].any()):
@@ -112,8 +116,8 @@ def _check_widths(
     if len(long):
         raise InputError(
             f"{fault(long[0])}, so its columns would be shifted. Put quotation marks around "
-            f"cells that contain the delimiter, or {remedy('delimiter', 'delimiter')}, or "
-            f"{HEADER_REMEDY}."
+            "cells that contain the delimiter, or "
+            f"{remedy('delimiter or header row', 'delimiter or --header-row')}."
         )
     short = body[sizes < named]
     if len(short) == 1 and short[0] == len(widths) - 1 and grid.ends_abruptly:

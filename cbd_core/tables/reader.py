@@ -35,6 +35,7 @@ NOT_TABLES = {
     "a rich-text document": rb"\{\\rtf",
 }
 JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[\]{]|\[[-+\d\s.,eE]+\]\s*$)')
+CODE_FENCE = re.compile(rb"\s*```\w*(\r?\n.*)```\s*", re.DOTALL)  # around text copied from a chat
 DETECT = Reading()
 
 
@@ -80,6 +81,8 @@ def as_table(frame: pd.DataFrame, reading: Reading = DETECT) -> Table:
 
 def _read_text(content: bytes, name: str, reading: Reading, draft: Draft) -> None:
     content = to_utf8(content, reading.encoding, draft)
+    if fenced := CODE_FENCE.fullmatch(content):
+        content = fenced[1]
     if not content or content.isspace():
         raise InputError("The file is empty. Choose a file with one row for each unit.")
     named_json = name.lower().endswith(".json") and re.match(rb"\s*[\[{]", content)

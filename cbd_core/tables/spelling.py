@@ -1,6 +1,7 @@
 """The ways people write a number, and a column of such text as floats."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from cbd_core.arrays import Array, Mask, evenly_spaced
 
 Mark = Literal[".", ","]
-Cells: TypeAlias = pa.ChunkedArray
+Cells: TypeAlias = pa.ChunkedArray  # of large strings, with no nulls
 
 MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "\\n"]
@@ -26,11 +27,13 @@ _GAPS = " \u00a0\u202f\u2009"
 _CURRENCY = "(?:(?:us|r|a|c|nz|hk)?[$]|[€£¥₹₩₽₺₪฿]|usd|eur|gbp|chf|jpy|cad|aud|kr[.]?|zł|kč)"
 _TIDYING = (
     ("[−–‒‐‑－]", "-"),
+    *zip("０１２３４５６７８９．，％", "0123456789.,%", strict=True),
     ("[\u200b\u200e\u200f\ufeff]", ""),
     (f"[{_GAPS}]+", " "),
     (f"^([-+(]?) ?{_CURRENCY} ?", r"\1"),
     (f" ?(?:%|{_CURRENCY})([)]?)$", r"\1"),
     ("^([-+]) ", r"\1"),
+    ("^([0-9][0-9., ]*[.,][0-9]+)-$", r"-\1"),  # as ledgers print it; 65- may be an age group
     ("^([-+]?)∞$", r"\1inf"),
 )
 _BRACKETED = r"^\(([0-9.,][^()]*)\)$"
@@ -45,7 +48,7 @@ def _grammar(mark: str, other: str) -> str:
 
 _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _EITHER = re.compile("|".join(_GRAMMAR.values()))
-_DIGIT = re.compile("[0-9∞]|inf")
+_DIGIT = re.compile("[0-9０-９∞]|inf")
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,17 @@ def is_number(cell: str) -> bool:
 
 
 def sample(cells: Cells) -> list[str]:
-    return cells.take(evenly_spaced(len(cells), SAMPLE_ROWS)).to_pylist()
+    # `take` would first copy the whole column.
+    return [cells[row].as_py() for row in evenly_spaced(len(cells), SAMPLE_ROWS).tolist()]
+
+
+def edge_bytes(cells: Cells) -> Iterator[tuple[pa.Array, np.ndarray, np.ndarray]]:
+    """Each chunk with the first and last byte of its cells, arbitrary where a cell is empty."""
+    for chunk in cells.chunks:
+        _, offsets, data = chunk.buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(chunk) + 1, 8 * chunk.offset)
+        text = np.frombuffer(data or b"x", np.uint8)
+        yield chunk, text.take(bounds[:-1], mode="clip"), text.take(bounds[1:] - 1, mode="clip")
 
 
 def mostly_numbers(cells: Cells) -> bool:
@@ -159,9 +172,11 @@ def _parse_decorated(distinct: pa.Array, codes: np.ndarray, mark: Mark | None) -
     if (missing | ~np.isnan(truth)).all():
         return Parsed(truth[codes], np.zeros(len(codes), dtype=bool))
 
-    percent = _matches(text, "%")
+    percent = _matches(text, "[%％]")
+    in_ascii = pc.all(pc.string_is_ascii(text)).as_py()
     for pattern, replacement in _TIDYING:
-        if _matches(text, pattern).any():
+        possible = not in_ascii or any(map(str.isascii, pattern.strip("[]")))
+        if possible and _matches(text, pattern).any():
             text = pc.replace_substring_regex(text, pattern, replacement)
     # Brackets mean a loss only in a column that has gains and no minus signs. Elsewhere they
     # may be standard errors or provisional figures.

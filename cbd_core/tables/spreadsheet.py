@@ -82,7 +82,7 @@ def read_workbook(content: bytes, reading: Reading, draft: Draft) -> None:
     if sheet.end is None:
         raise InputError(f"The sheet {quoted(sheet.name)} is empty. Choose another sheet.")
     draft.detected = draft.detected.changed(sheet=sheet.name)
-    limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, objects=True)
+    limits.check_shape(sheet.end[0] + 1, sheet.end[1] + 1, limits.SPARE_ROWS, objects=True)
     rows = sheet.to_python(skip_empty_area=False)
     columns = [
         from_objects([row[place] for row in rows]) for place in range(sheet.start[1], len(rows[0]))
