@@ -114,6 +114,6 @@ def _damage_reported(draft: Draft) -> Iterator[None]:
         raise
     except BaseException as error:
         raise InputError(
-            f"The file looks like {draft.format} data but is cut off or damaged. "
-            "Save or download it again, or export the table as CSV."
+            f"The file looks like {draft.format} data but is cut off, damaged or too large to "
+            "unpack. Save or download it again, or export the table as CSV."
         ) from error

@@ -20,7 +20,7 @@ FORMATS = ["xlsx", "xls", "ods", "parquet", "dta", "sav", "json", "jsonl"]
 def write(frame, path):
     match path.suffix:
         case ".xlsx" | ".ods":
-            frame.to_excel(path, index=False)
+            frame.to_excel(path, index=False, engine="odf" if path.suffix == ".ods" else None)
         case ".xls":
             book = xlwt.Workbook()
             sheet = book.add_sheet("Data")
@@ -66,6 +66,8 @@ def test_every_format_reads_back_whatever_its_name(extension, seed, tmp_path):
     frame = simulated(seed)
     content = write(frame, tmp_path / f"t.{extension}")
     table = read_table(content, "wrong.csv", Reading(decimal=[None, ".", ","][seed]))
+    kinds = {"dta": "stata", "sav": "spss", "jsonl": "json"}
+    assert table.format == kinds.get(extension, extension)
     assert (table.columns, table.warnings) == (["unit", "x", "n"], ())
     assert table.text("unit").tolist() == frame["unit"].tolist()
     assert table.text("n").tolist() == [str(n) for n in frame["n"]]
