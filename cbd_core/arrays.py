@@ -1,6 +1,9 @@
 """Weighted summaries of arrays. Points are (units, coordinates) throughout."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,11 +27,41 @@ def mean_and_covariance(points: Array, weights: Array) -> tuple[Array, Array]:
     return origin + offset, centred.T @ (centred * shares[:, None])
 
 
+@dataclass(frozen=True, eq=False)
+class Ranked:
+    """Weighted values in increasing order, for quick quantiles and counts."""
+
+    values: Array
+    cumulative: Array  # the weight before each value, then the total
+
+    @classmethod
+    def of(cls, values: Array, weights: Array) -> Self:
+        if weights.min() == weights.max():
+            return cls(np.sort(values), np.arange(len(values) + 1) * weights[0])
+        order = np.argsort(values)
+        return cls(values[order], np.append(0.0, np.cumsum(weights[order])))
+
+    @property
+    def total(self) -> float:
+        return float(self.cumulative[-1])
+
+    @cached_property
+    def sd(self) -> float:
+        covariance = mean_and_covariance(self.values[:, None], np.diff(self.cumulative))[1]
+        return float(np.sqrt(covariance[0, 0]))
+
+    def quantile(self, probabilities: Array | list[float]) -> Array:
+        positions = np.searchsorted(self.cumulative[1:], np.asarray(probabilities) * self.total)
+        return self.values[np.minimum(positions, len(self.values) - 1)]
+
+    def below(self, limits: Array | float, inclusive: bool = False) -> Array:
+        return self.cumulative[
+            np.searchsorted(self.values, limits, "right" if inclusive else "left")
+        ]
+
+
 def weighted_quantile(values: Array, weights: Array, probabilities: Array | list[float]) -> Array:
-    order = np.argsort(values)
-    cumulative = np.cumsum(weights[order])
-    positions = np.searchsorted(cumulative, np.asarray(probabilities) * cumulative[-1])
-    return values[order[np.minimum(positions, len(values) - 1)]]
+    return Ranked.of(values, weights).quantile(probabilities)
 
 
 def robust_centre_and_spread(points: Array, weights: Array) -> tuple[Array, Array]:

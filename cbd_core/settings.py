@@ -74,7 +74,7 @@ class Grouping(Section):
 
     by: Names = ()
     arm: Arm | None = None
-    min_rows: int = Field(1, ge=1)
+    min_rows: int = Field(default=1, ge=1)
     pooled: bool = True  # one within-group standard deviation for every group
 
 
@@ -117,7 +117,7 @@ class Match(Section):
 
 
 class GeneralSettings(Section):
-    moments: int | None = Field(None, ge=0, le=6)  # None: 4 in one dimension, else 2
+    moments: int | None = Field(default=None, ge=0, le=6)  # None: 4 in one dimension, else 2
     targets: Literal["prior", "unbiased"] = "prior"
     lower: Limits = ()  # these narrow the likelihood's valid range, which always applies
     upper: Limits = ()
@@ -130,12 +130,12 @@ class Display(Section):
 
     reference: Limits = ()  # empty: a natural value for the likelihood
     view: Literal["panels", "overlay", "cumulative"] = "panels"
-    bins: int = Field(30, ge=5, le=200)
+    bins: int = Field(default=30, ge=5, le=200)
     full_range: bool = False
     pair: tuple[int, int] = (0, 1)  # coordinates on the scatter panels
     split: str | None = None  # a column whose levels become rows of panels
     split_by_noise: bool = False
-    interval_level: float = Field(0.95, gt=0, lt=1)
+    interval_level: float = Field(default=0.95, gt=0, lt=1)
     title: str = ""
     axis_labels: Names = ()
     unit_name: str = "units"
@@ -164,5 +164,5 @@ class Settings(Section):
     distribution: DistributionSettings = DistributionSettings()
     general: GeneralSettings = GeneralSettings()
     standardise: bool = False  # measure distance in standard deviations of each coordinate
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     display: Display = Display()

@@ -140,6 +140,10 @@ class Likelihood(ABC):
         """The noise fields as (units, features), on a scale fit for interpolation."""
         return np.log(self.fields[:, :, 1:]).reshape(len(self), -1)
 
+    def noisiness(self) -> Array:
+        """One number per unit that grows with its noise, and does not depend on its observation."""
+        return np.exp(-0.5 * np.log(self.fields[:, :, 1:2]).sum(axis=2).mean(axis=1))
+
     def identified_moments(self) -> float:
         return np.inf
 
@@ -165,6 +169,10 @@ class Likelihood(ABC):
 
     def take(self, rows: Index | Mask | slice) -> Self:
         return type(self)(self.fields[rows])
+
+    def one_coordinate(self, coordinate: int) -> Self:
+        """That coordinate by itself, without any correlations with the others."""
+        return self if self.dimension == 1 else type(self)(self.fields[:, [coordinate], :2])
 
     def with_observed(self, observed: Array) -> Self:
         fields = self.fields.copy()

@@ -35,6 +35,9 @@ class Exponential(Likelihood):
         # The floor keeps the exponential finite where a prior reaches down to a mean of 0.
         return -working - self.column(coordinate, 0) * np.exp(-np.maximum(working, -300))
 
+    def observation_range(self) -> tuple[Array, Array]:
+        return np.full_like(self.observed, 1e-100), np.full_like(self.observed, np.inf)
+
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return latent, latent
 

@@ -131,6 +131,9 @@ class Normal(Likelihood):
     def noise_covariance(self, weights: Array) -> Array:
         return np.average(self.covariances(), axis=0, weights=weights)
 
+    def noisiness(self) -> Array:
+        return np.exp(np.log(self.se).mean(axis=1))
+
     def noise_levels(self) -> Array:
         if not self.correlated:
             return np.log(self.se)

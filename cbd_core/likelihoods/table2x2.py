@@ -12,7 +12,11 @@ from cbd_core.likelihoods.base import LINEAR, Fault, Form, Likelihood, Role, cou
 # Tables with at most this many possible outcomes are summed outright, by one matrix product.
 FULL_SUM = 96
 # Longer sums are windowed: this many evenly spaced terms either side of the largest.
-WINDOW = np.arange(-16.0, 17.0)
+WINDOW = np.arange(-18.0, 19.0)
+# Beyond this standard deviation the sum is an integral of a near-normal curve.
+SMOOTH_SD = 12.0
+HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
+HERMITE_SPACING = _HERMITE_WEIGHTS * np.exp(HERMITE_NODES**2 / 2)
 
 TREATED = Role("treated_successes", "Treated: successes")
 CONTROL = Role("control_successes", "Control: successes")
@@ -21,9 +25,9 @@ CONTROL = Role("control_successes", "Control: successes")
 def _log_ways(treated_successes: Array, treated: Array, control: Array, successes: Array) -> Array:
     """Log of the number of tables with these margins, less a constant; -inf if there are none."""
     control_successes = successes - treated_successes
-    cells = (treated_successes, treated - treated_successes)
-    cells += (control_successes, control - control_successes)  # type: ignore[assignment]
-    return -sum(gammaln(np.maximum(cell, -1) + 1) for cell in cells)
+    failures = (treated - treated_successes, control - control_successes)
+    cells = np.array([treated_successes, control_successes, *failures])
+    return -gammaln(np.maximum(cells, -1) + 1).sum(axis=0)
 
 
 def _peak(log_odds: Array, treated: Array, control: Array, successes: Array) -> tuple[Array, Array]:
@@ -132,22 +136,23 @@ class Table2x2(Likelihood):
         own = _log_ways(self.observed, *self._margins()) - top
         return own + (self.observed - lowest - middle) * points - np.log(total)
 
-    def _window(self, points: Array) -> tuple[Array, Array, Array]:
-        """Outcomes around the peak, (units, points, window), their log weights, and the stride."""
-        mean, sd = _peak(points, *self._margins())
-        # A bell sampled every 0.8 sd or closer sums to its integral within 1e-13. Narrow, skewed
-        # sums take every term.
-        stride = np.maximum(np.floor(0.8 * sd), 1 + (sd > 2.2))
-        outcomes = np.round(mean)[..., None] + stride[..., None] * WINDOW
-        treated, control, successes = (margin[..., None] for margin in self._margins())
-        terms = _log_ways(outcomes, treated, control, successes)
-        return outcomes, terms + (outcomes - self.observed[..., None]) * points[..., None], stride
-
     def _summed_in_window(self, points: Array) -> Array:
-        _, terms, stride = self._window(points)
-        top = terms.max(axis=2)
-        total = np.exp(terms - top[..., None]).sum(axis=2) * stride
-        return _log_ways(self.observed, *self._margins()) - top - np.log(total)
+        points, *table = np.broadcast_arrays(points, self.observed, *self._margins())
+        mean, sd = _peak(points, *table[1:])
+        log_total = np.empty(points.shape)
+        for smooth, where in ((True, sd > SMOOTH_SD), (False, sd <= SMOOTH_SD)):
+            centre, spread, point = (part[where][:, None] for part in (mean, sd, points))
+            observed, *margins = (part[where][:, None] for part in table)
+            if smooth:
+                outcomes, spacing = centre + spread * HERMITE_NODES, spread * HERMITE_SPACING
+            else:
+                # A bell sampled every 0.8 sd or closer sums to its integral within 1e-13.
+                spacing = np.maximum(np.floor(0.8 * spread), 1 + (spread > 2.5))
+                outcomes = np.round(centre) + spacing * WINDOW
+            terms = _log_ways(outcomes, *margins) + (outcomes - observed) * point
+            top = terms.max(axis=1, keepdims=True)
+            log_total[where] = top[:, 0] + np.log((np.exp(terms - top) * spacing).sum(axis=1))
+        return _log_ways(self.observed, *self._margins()) - log_total
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return _peak(latent, *self._margins())
@@ -162,6 +167,9 @@ class Table2x2(Likelihood):
             treated + control, treated, successes, odds, random_state=rng
         )
         return np.asarray(drawn, dtype=float).reshape(latent.shape)
+
+    def noisiness(self) -> Array:
+        return 1 / _peak(np.zeros((1, 1)), *self._margins())[1][:, 0]
 
     def noise_levels(self) -> Array:
         treated, control, successes = self._margins()

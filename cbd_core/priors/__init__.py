@@ -1,0 +1,1 @@
+"""Fitting the latent distribution, and posteriors under it."""

@@ -1,0 +1,62 @@
+"""A latent mean that follows covariates, and a mean and spread that follow the standard error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from cbd_core.arrays import Array
+from cbd_core.errors import InputError
+from cbd_core.likelihoods import Normal
+from cbd_core.priors.single_normal import check_converged
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    shift: Array  # (units, 1)
+    stretch: Array  # (units, 1)
+
+
+def _standardised(columns: Array, shares: Array) -> Array:
+    centred = columns - shares @ columns
+    centred = centred[:, np.ptp(columns, axis=0) > 0]
+    return centred / np.sqrt(shares @ centred**2)
+
+
+def fit_trend(data: Normal, weights: Array, covariates: Array | None, by_noise: bool) -> Trend:
+    """Fits value ~ N(linear in the predictors, se^2 + c * se^(2 * power)) by maximum likelihood."""
+    shares = weights / weights.sum()
+    value, se = data.observed[:, 0], data.se[:, 0]
+    log_se = (np.log(se) - shares @ np.log(se)) * (by_noise and np.ptp(se) > 0)
+    predictors = log_se[:, None] if covariates is None else np.column_stack([covariates, log_se])
+    design = np.column_stack([np.ones(len(se)), _standardised(predictors, shares)])
+    if weights.sum() < design.shape[1] + 3:
+        raise InputError(
+            f"{weights.sum():,.0f} units are too few for a prior with {design.shape[1] - 1} "
+            "predictors. Choose fewer covariates, or larger groups."
+        )
+
+    def fitted(total: Array) -> Array:
+        weighted = design * (shares / total)[:, None]
+        return design @ np.linalg.lstsq(weighted.T @ design, weighted.T @ value, rcond=1e-12)[0]
+
+    unit = max(float(shares @ (value - fitted(np.ones(len(se)))) ** 2), float(se.min() ** 2))
+
+    def variances(parameters: Array) -> tuple[Array, Array]:
+        latent = unit * np.exp(parameters[0] + 2 * parameters[1] * log_se)
+        return latent, latent + se**2
+
+    def loss(parameters: Array) -> tuple[float, Array]:
+        latent, total = variances(parameters)
+        squares = (value - fitted(total)) ** 2 / total
+        slope = shares * (1 - squares) * latent / total
+        return float(shares @ (np.log(total) + squares)), np.array(
+            [slope.sum(), 2 * slope @ log_se]
+        )
+
+    bounds = [(-25.0, 3.0), (-2.0, 2.0)]
+    found = minimize(
+        loss, [-0.5, 0.0], jac=True, bounds=bounds, options={"ftol": 1e-14, "gtol": 1e-8}
+    )
+    check_converged(found, abs(found.jac).max(), "the prior's trend")
+    return Trend(fitted(variances(found.x)[1])[:, None], np.exp(found.x[1] * log_se)[:, None])
