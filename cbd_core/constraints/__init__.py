@@ -1,0 +1,1 @@
+"""Moving estimates as little as possible so that together they meet a constraint."""
