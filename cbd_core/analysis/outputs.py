@@ -1,0 +1,117 @@
+"""The two outputs that outside scripts rely on: the table of estimates and the summary."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cbd_core.analysis.errors_in_variables import slopes
+from cbd_core.analysis.result import METHODS, Result
+from cbd_core.arrays import Array
+from cbd_core.priors.uncertainty import chance_above, intervals_and_ranks
+
+
+def uncertainty(result: Result) -> dict[str, Array]:
+    """Per used row, by column name. These treat the fitted prior as known."""
+    model, memo = result.model, result.memo
+    if model is None:
+        return {}
+    level, reference = result.settings.display.interval_level, tuple(result.reference)
+    intervals, chances = memo.get("intervals"), memo.get("chances")
+    if intervals is None or intervals[0] != level:
+        intervals = memo["intervals"] = (level, intervals_and_ranks(model, level))
+    if chances is None or chances[0] != reference:
+        chances = memo["chances"] = (reference, chance_above(model, result.reference))
+    lower, upper, rank = intervals[1]
+    columns = {
+        "posterior_sd": np.sqrt(model.posterior.variance),
+        "interval_lower": lower,
+        "interval_upper": upper,
+        "chance_above_reference": chances[1],
+        "expected_rank": rank,
+    }
+    return {name: values[result.place] for name, values in columns.items()}
+
+
+def column_name(result: Result, stem: str, coordinate: int) -> str:
+    return stem if result.dimension == 1 else f"{stem}_{result.units.names[coordinate]}"
+
+
+def added_columns(result: Result) -> dict[str, Array]:
+    """Estimates and uncertainty for every row of `units.frame`; NaN where there are none."""
+    units, exact = result.units, result.units.exact_values
+    found: dict[str, tuple[Array | None, Array | None]] = {
+        METHODS[key].column: (estimate.values, exact) for key, estimate in result.methods.items()
+    }
+    without_noise = {
+        "posterior_sd": 0 * exact,
+        "interval_lower": exact,
+        "interval_upper": exact,
+        "chance_above_reference": 1.0 * (exact > result.reference),
+    }
+    found |= {name: (used, without_noise.get(name)) for name, used in uncertainty(result).items()}
+    columns = {}
+    for stem, (used, kept) in found.items():
+        for j in range(result.dimension):
+            column = columns[column_name(result, stem, j)] = np.full(len(units.frame), np.nan)
+            if used is not None:
+                column[units.used] = used[:, j]
+                column[units.exact_rows] = np.nan if kept is None else kept[:, j]
+    return columns
+
+
+def estimates_frame(result: Result) -> pd.DataFrame:
+    """Every input row, in order, with its columns; then the estimates, uncertainty and note."""
+    frame = result.units.frame
+    added = pd.DataFrame(added_columns(result), index=frame.index)
+    added["note"] = result.units.notes.array
+    taken, renamed = {*frame.columns, *added.columns}, {}
+    for name in frame.columns.intersection(added.columns):
+        renamed[name] = f"{name}_input"
+        while renamed[name] in taken:
+            renamed[name] += "_"
+    return pd.concat([frame.rename(columns=renamed), added], axis=1)
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no arrays of NumPy's, and no infinity."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value
+
+
+def summary(result: Result) -> dict[str, Any]:
+    model = result.model
+    tau = None if model is None else model.tau
+    return _plain(
+        {
+            "n_used": result.n_used,
+            "n_set_aside": result.n_set_aside,
+            "warnings": result.warnings,
+            "approximations": result.approximations,
+            "likelihood": result.settings.likelihood,
+            "coordinates": result.units.names,
+            "reference": result.reference,
+            "transport_matrix": result.transport_matrix,
+            "prior": {
+                "kind": model and model.kind,
+                "mean": result.latent.mean,
+                "covariance": result.latent.covariance,
+                # One number, unless the coordinates are smoothed differently.
+                "tau": tau if tau is None or np.ptp(tau) else tau[0],
+                "mean_log_likelihood": model and model.mean_log_likelihood,
+                "optimality_gap": model and model.optimality_gap,
+            },
+            "constraints": {
+                METHODS[key].column: [asdict(row) for row in estimate.attainments]
+                for key, estimate in result.methods.items()
+                if estimate.attainments
+            },
+            "slopes": {METHODS[key].column: slope for key, slope in slopes(result).items()},
+            "settings": result.settings.model_dump(mode="json", exclude_defaults=True),
+        }
+    )
