@@ -152,7 +152,7 @@ ESTIMATORS: dict[str, Callable[[Basis, Settings], Estimate]] = {
 
 
 def slopes(result: Result) -> dict[str, float]:
-    """Least-squares slope of the outcome on each version of the covariate; empty with no outcome."""
+    """Least-squares slope of the outcome, if any, on each version of the covariate."""
     if result.units.outcome is None:
         return {}
     shares, found = result.weights / result.weights.sum(), {}

@@ -160,7 +160,8 @@ def _checked(
         if feature.is_share and not row.met and abs(row.achieved - row.target) <= shares.max():
             remarks.append(
                 f"A share moves in whole units, or blocks of tied units: {row.constraint} is "
-                f"rounded to {row.achieved * count:,.0f} of {count:,.0f}, from {row.target * count:,.1f}."
+                f"rounded to {row.achieved * count:,.0f} of {count:,.0f}, "
+                f"from {row.target * count:,.1f}."
             )
             row = replace(row, met=True)
         rows.append(row)

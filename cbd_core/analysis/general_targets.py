@@ -133,7 +133,7 @@ def unbiased_moments(
     data, shares = basis.sample.data, basis.weights / basis.weights.sum()
     if not isinstance(data, Normal) or basis.model is None:
         raise MethodError(
-            "Unbiased moment estimates need raw data with normal noise. Take targets from the prior."
+            "Unbiased moment estimates need raw data with normal noise. Use the prior's."
         )
     mean = shares @ data.observed
     centre = np.where(centre == latent.mean, mean, centre)

@@ -91,7 +91,7 @@ def _robust(basis: Basis) -> Targets:
     data, weights, posterior = basis.sample.data, basis.weights, basis.model.posterior
     location, width = data.location_and_width()
     centre, spread = robust_centre_and_spread(location, weights)
-    among = (abs(location - centre) <= OUTLIER_SDS * np.maximum(spread, width)).all(axis=1)
+    among = (abs(location - centre) / np.maximum(spread, width)).max(axis=1) <= OUTLIER_SDS
     moments = moment_estimates(data.take(among), weights[among])
     if moments is None:
         mean, covariance = mean_and_covariance(posterior.mean[among], weights[among])

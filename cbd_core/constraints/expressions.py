@@ -172,7 +172,7 @@ class _Parser:
             case ast.UnaryOp(op=ast.Not(), operand=operand):
                 inner = self._condition(operand).evaluate
                 return _Part(lambda points, sides: 1.0 - inner(points, sides), is_condition=True)
-        self.fail(
+        return self.fail(
             node,
             "is not allowed. Use + - * / ^, comparisons, and, or, not, abs(a), exp(a), log(a), "
             "sqrt(a), min(a, b) and max(a, b)",

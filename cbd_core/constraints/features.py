@@ -40,7 +40,7 @@ class Support:
     conditions: tuple[Expression, ...] = ()
 
     def contains(self, points: Array) -> Mask:
-        inside = ((points >= self.lower) & (points <= self.upper)).all(axis=1)
+        inside = np.asarray(((points >= self.lower) & (points <= self.upper)).all(axis=1))
         for condition in self.conditions:
             inside &= condition(points) > 0
         return inside

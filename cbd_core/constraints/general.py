@@ -6,6 +6,8 @@ import numpy as np
 
 from cbd_core.arrays import Array, Index, evenly_spaced, group_means
 from cbd_core.constraints.distribution import match_quantiles
+from cbd_core.constraints.expressions import Expression
+from cbd_core.constraints.features import Feature
 from cbd_core.constraints.gridded import (
     assign,
     is_feasible,
@@ -103,7 +105,7 @@ def best_of(problem: Problem, starts: list[Array], assigned: Array | None = None
 
 
 def _refined(problem: Problem, start: Array, rounds: int, assigned: Array | None) -> Array | None:
-    owners = (*problem.features, *problem.support.conditions)
+    owners: tuple[Feature | Expression, ...] = (*problem.features, *problem.support.conditions)
     everyone = np.ones(len(start), dtype=bool)
     sides = {
         comparison: everyone if assigned is None else comparison.holds(assigned, {})

@@ -33,7 +33,7 @@ def bures_wasserstein_map(source: Array, target: Array) -> Array:
     matrix = np.zeros_like(source)
     if not start.size or not end.size:
         return matrix
-    start, end = (np.linalg.qr(root.T, mode="r").T for root in (start, end))
+    start, end = (np.linalg.qr(root.T).R.T for root in (start, end))
     left, _, right = svd(start.T @ end, full_matrices=False, lapack_driver="gesvd")
     carried = end @ right.T @ left.T
     if start.shape[1] == len(source):

@@ -41,7 +41,9 @@ def _lines(x: Array, y: Array, heights: Array, levels: Array) -> Array:
 
     generator = contour_generator(x, y, heights, line_type="Separate")
     gap = np.full((1, 2), np.nan)
-    lines = [part for level in levels for line in generator.lines(level) for part in (line, gap)]
+    lines: list = [
+        part for level in levels for line in generator.lines(level) for part in (line, gap)
+    ]
     return np.vstack([np.empty((0, 2)), *lines])
 
 
@@ -52,7 +54,8 @@ def _outline(latent: Distribution, pair: tuple[int, int], box: Box) -> tuple[Arr
     points, masses = latent.points(2**16)
     if len(points) < 5000:
         return np.empty((0, 2)), np.column_stack([points[:, pair], masses])
-    cells, x_edges, y_edges = np.histogram2d(*points[:, pair].T, 120, box, weights=masses)
+    x, y = points[:, pair].T
+    cells, x_edges, y_edges = np.histogram2d(x, y, 120, box, weights=masses)
     heights = gaussian_filter(cells.T, 1.3)
     flat = heights.ravel()
     inside = np.minimum(np.array(CONTOUR_SHARES) / max(flat.sum(), 1e-12), 0.999)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from cbd_core.arrays import Array, blocks
+from cbd_core.arrays import Array, Mask, blocks
 from cbd_core.likelihoods import Likelihood, Normal
 from cbd_core.likelihoods.normal import LOG_TWO_PI
 from cbd_core.priors.lattice import TINY, Lattice
@@ -25,7 +25,7 @@ class Shape:
         return cls(tau, np.full(len(tau), -np.inf), np.full(len(tau), np.inf))
 
     @property
-    def bounded(self) -> Array:
+    def bounded(self) -> Mask:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @property

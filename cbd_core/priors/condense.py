@@ -39,7 +39,7 @@ def condense(
     return _sample(data, weights, sample_size)
 
 
-def _number(*keys: Array) -> Index:
+def _number(*keys: Array | Index) -> Index:
     """Number the distinct combinations of whole-number keys, in sorted order."""
     number = np.zeros(len(keys[0]), dtype=np.intp)
     for key in keys:

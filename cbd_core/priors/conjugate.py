@@ -172,8 +172,8 @@ def fit_conjugate(data: Likelihood, weights: Array) -> Prior:
     if isinstance(data, Normal):
         return Mixture.normal(*(moments or best_joint_bell(data, weights)))
     if data.conjugate == "normal":
-        mean, sd = best_bell(data, weights, 0)
-        return Mixture.normal(np.array([mean]), np.array([[sd**2]]))
+        centre, sd = best_bell(data, weights, 0)
+        return Mixture.normal(np.array([centre]), np.array([[sd**2]]))
 
     family = FAMILIES[data.conjugate]
     if moments is not None:

@@ -67,8 +67,8 @@ class Mixture(Prior):
                 spread = (parts.means[j] - mean[rows, j, None]) ** 2 + parts.variances[j]
                 variance[rows, j] = (chances * spread) @ ones / total
         # Averaging equal numbers can change the last digit, and a constraint would magnify it.
-        for j in np.flatnonzero((np.ptp(self.centres, axis=0) == 0) & (self.shape.tau == 0)):
-            mean[:, j], variance[:, j] = self.scale.to_latent(self.centres[:1, j]), 0.0
+        fixed = (np.ptp(self.centres, axis=0) == 0) & (self.shape.tau == 0)
+        mean[:, fixed], variance[:, fixed] = self.scale.to_latent(self.centres[0, fixed]), 0.0
         return Posterior(mean, variance, log_marginal)
 
     def _blocks(self, data: Likelihood) -> Iterator[slice]:

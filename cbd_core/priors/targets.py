@@ -75,7 +75,7 @@ def eddington(data: Likelihood, weights: Array) -> Distribution:
     """Density of the data less half the noise variance times its second derivative."""
     if not isinstance(data, Normal) or data.dimension > 1:
         raise MethodError(
-            "Eddington's approximation needs normal noise and one coordinate. Choose another target."
+            "Eddington's approximation needs normal noise and one coordinate. Choose another."
         )
     bandwidth = derivative_bandwidth(data, weights)
     small = condense(data, weights, bandwidth)

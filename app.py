@@ -1,0 +1,5 @@
+"""Constrained Bayes Denoiser. Start it with `cbd`, or `streamlit run app.py`."""
+
+from pages.parts.navigation import navigate
+
+navigate()

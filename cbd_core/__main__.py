@@ -1,0 +1,3 @@
+from cbd_core.cli import main
+
+main()

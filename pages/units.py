@@ -1,0 +1,3 @@
+from pages.parts.navigation import require_frame
+
+require_frame()
