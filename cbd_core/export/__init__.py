@@ -1,0 +1,1 @@
+"""A result in, the bytes of a file out."""
