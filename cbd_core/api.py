@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from cbd_core.analysis import Result, analyse, outputs
 from cbd_core.errors import InputError
+from cbd_core.export import saved
 from cbd_core.likelihoods import LIKELIHOODS
 from cbd_core.priors.components import Shape
 from cbd_core.priors.mixture import Mixture
 from cbd_core.priors.model import per_coordinate
 from cbd_core.settings import Settings
-from cbd_core.tables import as_table, read_file
+from cbd_core.tables import as_table, read_bytes, read_table
 from cbd_core.units import guess
 
 
@@ -42,8 +43,8 @@ class KnownPrior:
         in_range = np.isfinite(centres) & (centres >= scale.lower) & (centres <= scale.upper)
         if weights.shape != (len(centres),) or not (finite and weights.any() and in_range.all()):
             raise InputError(
-                f"The known prior needs centres from {scale.lower:g} to {scale.upper:g}, one weight "
-                "for each, and no negative weight or tau. Correct these."
+                f"The known prior needs centres from {scale.lower:g} to {scale.upper:g}, one "
+                "weight for each, and no negative weight or tau. Correct these."
             )
         kept = weights > 0
         shares = weights[kept] / weights.sum()
@@ -79,6 +80,16 @@ class Denoised:
         return compare_figure(self._result, Look())
 
 
+def open_source(path: str | os.PathLike) -> saved.Saved:
+    """A saved analysis, or a data file as one with no settings."""
+    content, name = read_bytes(path), os.path.basename(path)
+    return (
+        saved.load(content)
+        if saved.is_saved(content, name)
+        else saved.Saved(name, content, Settings())
+    )
+
+
 def denoise(
     data: pd.DataFrame | str | os.PathLike,
     settings: Settings | dict[str, Any] | None = None,
@@ -92,11 +103,15 @@ def denoise(
     `denoise(frame, columns={"value": "score", "se": "score_se"}, prior={"tau": 0.1})`.
     Raises `InputError` for data or settings that cannot be used.
     """
-    chosen = Settings.parse(settings or {}).changed(**changes)
     if isinstance(data, pd.DataFrame):
+        chosen = Settings.parse(settings or {}).changed(**changes)
         table = as_table(data, chosen.reading)
     else:
-        table = read_file(data, chosen.reading)
+        source = open_source(data)
+        chosen = (source.settings if settings is None else Settings.parse(settings)).changed(
+            **changes
+        )
+        table = read_table(source.content, source.name, chosen.reading)
     prior = None
     if known_prior is not None:
         prior = known_prior._mixture(guess(table, chosen).likelihood or "normal")

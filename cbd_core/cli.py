@@ -1,9 +1,181 @@
+"""`cbd` starts the app; `cbd denoise` runs the same analysis without a browser."""
+
+import os
 import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from importlib import import_module
+from itertools import pairwise
+from pathlib import Path
+from threading import Thread
+from typing import TYPE_CHECKING
 
+from cbd_core.errors import InputError
 from cbd_core.examples import APP_FOLDER
+from cbd_core.options import apply_options, parse_options
+
+if TYPE_CHECKING:
+    from cbd_core.analysis import Result
+    from cbd_core.export.saved import Saved
+
+USAGE = """\
+usage: cbd [Streamlit options]     start the app, as in: cbd --server.port 8600
+       cbd denoise FILE [options]  run an analysis; see: cbd denoise --help"""
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        if arguments[:1] == ["denoise"]:
+            _denoise(parse_options(arguments[1:]))
+        elif arguments[:1] in (["-h"], ["--help"]):
+            print(USAGE)
+        elif arguments and not arguments[0].startswith("-"):
+            raise InputError(f"There is no command '{arguments[0]}'. Use cbd, or cbd denoise FILE.")
+        else:
+            _launch(arguments)
+    except InputError as error:
+        print(f"cbd: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except BrokenPipeError:
+        # The reader, such as head, has all it wants. Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _launch(arguments: list[str]) -> None:
     from streamlit.web import cli
 
-    cli.main(["run", str(APP_FOLDER / "app.py"), *sys.argv[1:]], prog_name="cbd")
+    words = [part for word in arguments for part in word.split("=", 1)]
+    given = dict(pairwise(words))
+    address = given.get("--server.address", os.environ.get("STREAMLIT_SERVER_ADDRESS"))
+    hosts = given.get("--server.allowedHosts", os.environ.get("STREAMLIT_SERVER_ALLOWED_HOSTS"))
+    if hosts is None and address not in (None, "127.0.0.1", "localhost", "::1"):
+        # Whoever serves another address means it to be reached by other names than localhost.
+        arguments = [*arguments, "--server.allowedHosts=*"]
+    # The numerical libraries load while the server starts and the browser opens.
+    Thread(target=import_module, args=("cbd_core.figures.panels",), daemon=True).start()
+    cli.main(["run", str(APP_FOLDER / "app.py"), *arguments], prog_name="cbd")
+
+
+def _denoise(options: Namespace) -> None:
+    from cbd_core.analysis import analyse
+    from cbd_core.api import open_source
+    from cbd_core.settings import Settings
+    from cbd_core.tables import read_bytes, read_table
+
+    writers = _writers(options)
+    source = open_source(options.file)
+    settings = source.settings
+    if options.settings:
+        settings = Settings.parse(read_bytes(options.settings).decode("utf-8-sig", "replace"))
+    settings = apply_options(settings, options)
+    result = analyse(read_table(source.content, source.name, settings.reading), settings)
+    for key in ("variance", "distribution", "general"):
+        # A method that cannot do what was spelt out for it is an error; otherwise it is a warning.
+        failure = result.methods[key].failure if key in result.methods else None
+        if failure and getattr(settings, key) != getattr(Settings(), key):
+            raise InputError(failure)
+
+    _write_all({path: write(result, source) for path, write in writers.items()})
+    for warning in result.warnings:
+        print(f"cbd: warning: {warning}", file=sys.stderr)
+    if not writers:
+        sys.stdout.buffer.write(_estimates("csv")(result, source))
+        sys.stdout.flush()
+
+
+Writer = Callable[["Result", "Saved"], bytes]
+
+
+def _estimates(kind: str) -> Writer:
+    from cbd_core.export.estimates import estimates_file
+
+    return lambda result, source: estimates_file(result, kind)
+
+
+def _summary(result: "Result", source: "Saved") -> bytes:
+    import json
+
+    from cbd_core.analysis.outputs import summary
+
+    return (json.dumps(summary(result), indent=2) + "\n").encode()
+
+
+def _report(kind: str) -> Writer:
+    if kind == "html":
+        from cbd_core.export.report import html_report
+
+        return lambda result, source: html_report(result, source.name)
+    from cbd_core.export.slides import slide_deck
+
+    return lambda result, source: slide_deck(result, source.name)
+
+
+def _analysis(result: "Result", source: "Saved") -> bytes:
+    from cbd_core.export.saved import Saved, save
+
+    return save(Saved(source.name, source.content, result.settings))
+
+
+def _kind(path: Path, flag: str, kinds: Sequence[str]) -> str:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in kinds:
+        endings = ", ".join(f".{option}" for option in kinds)
+        raise InputError(
+            f"{flag} '{path}' has no known format. End its name with one of {endings}."
+        )
+    return kind
+
+
+def _writers(options: Namespace) -> dict[Path, Writer]:
+    """Checked before the analysis, so that a mistyped path costs no time."""
+    wanted: list[tuple[Path, Writer]] = []
+    if options.out:
+        from cbd_core.export.estimates import ESTIMATE_FORMATS
+
+        wanted.append(
+            (options.out, _estimates(_kind(options.out, "--out", list(ESTIMATE_FORMATS))))
+        )
+    if options.summary:
+        wanted.append((options.summary, _summary))
+    if options.report:
+        wanted.append(
+            (options.report, _report(_kind(options.report, "--report", ["html", "pptx"])))
+        )
+    if options.save:
+        wanted.append((options.save, _analysis))
+    taken = {Path(name).resolve() for name in (options.file, options.settings) if name}
+    for path, write in wanted:
+        resaving = write is _analysis and path.suffix == ".cbd" and path == Path(options.file)
+        if path.resolve() in taken and not resaving:
+            raise InputError(
+                f"'{path}' is already an input or another output. Choose another name."
+            )
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"'{path}' is not a file in a folder that exists. Check the path.")
+        taken.add(path.resolve())
+    return dict(wanted)
+
+
+def _write_all(files: dict[Path, bytes]) -> None:
+    """All of them or none: each is written beside its place, then moved in."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in files.items():
+            if path.exists() and not path.is_file():  # such as /dev/stdout
+                path.write_bytes(content)
+                continue
+            drafts[path] = path.resolve().with_name(f".{path.name}.{os.getpid()}.part")
+            drafts[path].write_bytes(content)
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise InputError(
+            f"'{path}' cannot be written: {error.strerror}. Choose another place, or close the "
+            "file if it is open."
+        ) from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()

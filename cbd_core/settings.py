@@ -1,5 +1,6 @@
 """One typed description of an analysis, shared by the app, the command, the API and saved files."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -51,6 +52,12 @@ class Section(BaseModel):
             merge = isinstance(current, Section) and isinstance(value, dict)
             values[name] = current.changed(**value) if current is not None and merge else value
         return self.parse(values)
+
+    def with_value(self, path: str, value: Any) -> Self:
+        """`path` is dotted, as in "prior.tau"."""
+        for name in reversed(path.split(".")):
+            value = {name: value}
+        return self.changed(**value)
 
 
 class Reading(Section):
@@ -114,6 +121,19 @@ class Match(Section):
 
     function: str
     target: float | None = None
+
+    @classmethod
+    def from_text(cls, text: str) -> Self:
+        """From a formula, optionally followed by "= number"."""
+        typed = re.fullmatch(
+            r"(.*[^<>=!\s])\s*=\s*([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)\s*", text
+        )
+        return cls.parse(
+            {"function": typed[1], "target": typed[2]} if typed else {"function": text}
+        )
+
+    def __str__(self) -> str:
+        return self.function if self.target is None else f"{self.function} = {self.target:.15g}"
 
 
 class GeneralSettings(Section):

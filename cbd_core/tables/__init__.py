@@ -1,7 +1,7 @@
 """Bytes in, a table out."""
 
 from cbd_core.tables.limits import MAX_BYTES, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, MAX_UNPACKED_BYTES
-from cbd_core.tables.reader import EXTENSIONS, as_table, read_file, read_table
+from cbd_core.tables.reader import EXTENSIONS, as_table, read_bytes, read_file, read_table
 from cbd_core.tables.table import Table
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "MAX_UNPACKED_BYTES",
     "Table",
     "as_table",
+    "read_bytes",
     "read_file",
     "read_table",
 ]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from os import PathLike
 from pathlib import Path
 
 import pandas as pd
@@ -55,21 +56,24 @@ def read_table(content: bytes, name: str = "", reading: Reading = DETECT) -> Tab
     return assemble(draft, reading.decimal)
 
 
-def read_file(path: str | Path, reading: Reading = DETECT) -> Table:
+def read_file(path: str | PathLike, reading: Reading = DETECT) -> Table:
+    return read_table(read_bytes(path), Path(path).name, reading)
+
+
+def read_bytes(path: str | PathLike) -> bytes:
     path = Path(path)
     try:
         if path.is_dir():
             raise InputError(f"'{path}' is a folder. Give the name of a file in it.")
         limits.check_size(path.stat().st_size)
         with path.open("rb") as file:
-            content = file.read(limits.MAX_BYTES + 1)  # a pipe states no size
+            return file.read(limits.MAX_BYTES + 1)  # a pipe states no size
     except FileNotFoundError:
         raise InputError(f"There is no file '{path}'. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(
             f"'{path}' cannot be opened: {error.strerror}. Check its name and permissions."
         ) from None
-    return read_table(content, path.name, reading)
 
 
 def as_table(frame: pd.DataFrame, reading: Reading = DETECT) -> Table:

@@ -212,14 +212,16 @@ def _constraints(result: Result) -> None:
         names = result.units.names
         if result.dimension == 1:
             show.text(
-                f"The variance constraint multiplies each Bayes estimate's distance from the mean by {matrix[0, 0]:.3f}."
+                "The variance constraint multiplies each Bayes estimate's distance from the mean "
+                f"by {matrix[0, 0]:.3f}."
             )
         else:
             show.text(
                 "The variance constraint multiplies each unit's offset from the mean by this matrix"
-                f"{', in standardised coordinates' if result.settings.standardise else ''}. Of all maps "
-                "that give the target covariance, it moves the estimates least. Diagonal entries "
-                "above 1 stretch a coordinate; the others lean one coordinate on another."
+                f"{', in standardised coordinates' if result.settings.standardise else ''}. "
+                "Of all maps that give the target covariance, it moves the estimates least. "
+                "Diagonal entries above 1 stretch a coordinate; the others lean one coordinate "
+                "on another."
             )
             cells = [
                 [name, *(f"{entry:.3f}" for entry in row)]

@@ -12,8 +12,11 @@ from cbd_core.errors import InputError
 from cbd_core.examples import Example, examples
 from cbd_core.settings import Settings
 from cbd_core.tables import Table, read_table
-from cbd_core.units import guess_with_doubts
+from cbd_core.units import Units, guess_with_doubts
 from pages.parts import show
+
+UNCHOSEN = ""  # in place of a column that the user has yet to pick
+MOST_OWN_FILES = 3
 
 
 @dataclass
@@ -25,26 +28,61 @@ class Workspace:
     example: Example | None = None
     doubts: tuple[str, ...] = ()  # about guessed columns, until the user chooses their own
     analyser: Analyser = field(default_factory=Analyser)
+    last_units: Units | None = None  # the latest that could be made
     # For pages to keep slow work and choices in. It goes when the data goes.
-    kept: dict[str, Any] = field(default_factory=dict)
+    kept: dict[Any, Any] = field(default_factory=dict)
 
     def setting(self, path: str) -> Any:
         return reduce(getattr, path.split("."), self.settings)
 
     def set(self, path: str, value: Any) -> None:
-        """`path` is dotted, as in "prior.tau"."""
-        for name in reversed(path.split(".")):
-            value = {name: value}
-        self.settings = self.settings.changed(**value)
+        self.settings = self.settings.with_value(path, value)
 
-    def guess(self, **changes: Any) -> None:
-        """Apply changes, then fill in what they leave open, where that can be guessed."""
+    def guess(self, **changes: Any) -> bool:
+        """Apply changes, then fill in what they leave open. False if that cannot be guessed."""
         self.settings, self.doubts = self.settings.changed(**changes), ()
         try:
             self.settings, doubts = guess_with_doubts(self.table, self.settings)
         except InputError:
-            return  # the analysis will show the same message
+            return False  # the analysis will show the same message
         self.doubts = tuple(doubts)
+        return True
+
+    def forget_model(self) -> None:
+        """Choices made for one quantity would be wrong for another."""
+        plain = Settings()
+        names = ("prior", "own", "outcome", "variance", "distribution", "general", "standardise")
+        self.settings = self.settings.changed(
+            **{name: getattr(plain, name) for name in names},
+            display={"reference": [], "axis_labels": [], "pair": plain.display.pair},
+        )
+        self.last_units = None
+
+    @property
+    def is_incomplete(self) -> bool:
+        chosen = (*self.settings.columns.values(), self.settings.own.columns)
+        return any(UNCHOSEN in entries for entries in chosen)
+
+    def checked_units(self) -> Units:
+        if self.is_incomplete:
+            raise InputError("A column is still to be chosen. Pick it in the sidebar.")
+        self.last_units = self.analyser.units(self.table, self.settings)
+        return self.last_units
+
+
+def own_workspaces() -> dict[str, Workspace]:
+    """The user's latest files by name, so that looking at other data costs them no work."""
+    return st.session_state.setdefault("own workspaces", {})
+
+
+def switch_to(chosen: Workspace) -> None:
+    previous = st.session_state.get("workspace")
+    if previous is not None and previous is not chosen:
+        # Results can be worked out again; only data and settings are worth their memory.
+        previous.analyser, previous.kept, previous.last_units = Analyser(), {}, None
+    st.session_state["workspace"] = chosen
+    for key in ("unread", "unread reading"):
+        st.session_state.pop(key, None)
 
 
 def open_data(
@@ -52,17 +90,16 @@ def open_data(
 ) -> None:
     """Replace the workspace. On InputError the current one stays as it was."""
     settings = settings or Settings()
-    opened = Workspace(
-        name, content, read_table(content, name, settings.reading), settings, example
-    )
+    table = read_table(content, name, settings.reading)
+    opened = Workspace(name, content, table, settings, example)
     opened.guess()
-    previous = st.session_state.get("workspace")
-    if previous is not None and previous.example is None:
-        # Looking at an example must not cost the user their own data and choices.
-        st.session_state["own_workspace"] = previous
     if example is None:
-        st.session_state["own_workspace"] = opened
-    st.session_state["workspace"] = opened
+        files = own_workspaces()
+        files.pop(name, None)
+        files[name] = opened
+        if len(files) > MOST_OWN_FILES:
+            del files[next(iter(files))]
+    switch_to(opened)
 
 
 def open_example(example: Example) -> None:
@@ -110,6 +147,7 @@ def current_result() -> Result | None:
         try:
             # The spinner appears only if the work takes more than half a second.
             with st.spinner("Working out the estimates", show_time=True):
+                own.checked_units()
                 return own.analyser.run(own.table, own.settings)
         except InputError as error:
             show.notice("problem", str(error))

@@ -1,0 +1,193 @@
+"""The options of `cbd denoise`, and how they change the settings."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn, get_args
+
+from cbd_core.errors import InputError
+from cbd_core.settings import Match, PriorKind, Settings
+
+# Roles that are given once per coordinate, each by the flag of its name.
+ROLE_FLAGS = {
+    "value": "the measurement, count or successes; repeat it for each coordinate",
+    "se": "normal noise as a standard error: a column or one number",
+    "variance": "normal noise as a variance",
+    "precision": "normal noise as 1 / variance",
+    "ci_lower": "normal noise as a confidence interval: its lower end",
+    "ci_upper": "its upper end",
+    "ci_level": "its level (default 0.95)",
+    "sd": "normal noise as a standard deviation, with --size",
+    "size": "the sample size behind --sd",
+    "correlation": "correlation of the noise, once per pair of coordinates",
+    "exposure": "Poisson exposure",
+    "trials": "binomial trials",
+    "proportion": "binomial successes as a share of --trials, from 0 to 1",
+    "percent": "the same, from 0 to 100",
+}
+CELL_ROLES = {
+    "cells": ("treated_successes", "treated_failures", "control_successes", "control_failures"),
+    "arm_sizes": ("treated_successes", "treated_size", "control_successes", "control_size"),
+}
+# Where each remaining option goes in the settings.
+PATHS = {
+    "likelihood": "likelihood",
+    "label": "label",
+    "frequency": "frequency",
+    "group_by": "grouping.by",
+    "min_rows": "grouping.min_rows",
+    "prior": "prior.kind",
+    "tau": "prior.tau",
+    "methods": "methods",
+    "match_moments": "general.moments",
+    "match": "general.functions",
+    "support": "general.support",
+    "standardise": "standardise",
+    "reference": "display.reference",
+    **{
+        name: f"reading.{name}"
+        for name in ("encoding", "delimiter", "decimal", "sheet", "header_row")
+    },
+}
+
+
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See: cbd denoise --help")
+
+
+def _listed(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def parse_options(arguments: Sequence[str]) -> Namespace:
+    parser = _Parser(
+        prog="cbd denoise",
+        usage="cbd denoise FILE [options]",
+        description="Denoise one number per unit. What is not given is guessed from the table.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", metavar="FILE", help="a table, or a saved .cbd analysis")
+    parser.add_argument(
+        "--settings", metavar="FILE", help="settings as JSON; options override them"
+    )
+
+    add = parser.add_argument_group("columns").add_argument
+    add(
+        "--likelihood",
+        metavar="NAME",
+        help="normal, poisson, binomial, table2x2, exponential or geometric",
+    )
+    for role, help in ROLE_FLAGS.items():
+        add(f"--{role.replace('_', '-')}", action="append", metavar="COL", help=help)
+    add(
+        "--cells",
+        nargs=4,
+        metavar=tuple("ABCD"),
+        help="treated successes and failures, then control's",
+    )
+    add(
+        "--arm-sizes",
+        nargs=4,
+        metavar=("A", "N1", "C", "N0"),
+        help="treated successes and arm size, then control's",
+    )
+    add("--label", metavar="COL", help="the unit's name")
+    add("--frequency", metavar="COL", help="how many units had this row's data")
+
+    add = parser.add_argument_group("one row per observation").add_argument
+    add("--group-by", action="append", metavar="COL", help="what makes a unit; repeats")
+    add("--arm", nargs=3, metavar=("COL", "TREATED", "CONTROL"), help="build 2x2 tables")
+    add("--min-rows", type=int, metavar="N", help="the fewest rows in a group, or in each arm")
+
+    add = parser.add_argument_group("method").add_argument
+    add("--prior", choices=get_args(PriorKind), help="default smooth")
+    add(
+        "--tau",
+        action="append",
+        type=float,
+        metavar="NUMBER",
+        help="smoothing; automatic by default",
+    )
+    add(
+        "--methods",
+        type=_listed,
+        metavar="LIST",
+        help="of bayes,variance,distribution,general,conditional",
+    )
+    add("--match-moments", type=int, metavar="K", help="default 4 in one dimension, else 2")
+    add(
+        "--match",
+        action="append",
+        type=Match.from_text,
+        metavar="EXPR",
+        help="an average to match, as 'abs(x)' or 'x > 0 = 0.3'; repeats",
+    )
+    add("--support", action="append", metavar="EXPR", help="a condition, as '0 <= y <= x'; repeats")
+    add(
+        "--standardise",
+        action="store_true",
+        default=None,
+        help="measure distance in standard deviations",
+    )
+    add("--reference", action="append", type=float, metavar="NUMBER", help="for shares and chances")
+
+    add = parser.add_argument_group("reading (detected by default)").add_argument
+    add("--encoding", metavar="NAME")
+    add("--delimiter", metavar="CHARACTER")
+    add("--decimal", choices=[".", ","], metavar="MARK")
+    add("--sheet", metavar="NAME")
+    add("--header-row", type=int, metavar="N", help="from 1; 0 for none")
+
+    add = parser.add_argument_group("output (CSV on standard output by default)").add_argument
+    add("--out", type=Path, metavar="FILE", help="estimates: .csv, .tsv, .xlsx or .parquet")
+    add("--summary", type=Path, metavar="FILE", help="the prior, targets and warnings, as JSON")
+    add("--report", type=Path, metavar="FILE", help="a report: .html or .pptx")
+    add("--save", type=Path, metavar="FILE", help="the whole analysis, as .cbd")
+    return parser.parse_args(arguments)
+
+
+def apply_options(settings: Settings, options: Namespace) -> Settings:
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    if "tau" in given and given.get("prior", "smooth") in ("npmle", "conjugate"):
+        raise InputError(
+            f"--tau smooths the smooth prior only. Drop it, or --prior {options.prior}."
+        )
+    settings = _with_columns(settings, given)
+    if "tau" in given and settings.prior.kind != "f-model":
+        given.setdefault("prior", "smooth")
+    if "arm" in given:
+        arm = dict(zip(("column", "treated", "control"), options.arm, strict=True))
+        settings = settings.changed(grouping={"arm": arm})
+    for name in PATHS.keys() & given.keys():
+        try:
+            settings = settings.with_value(PATHS[name], given[name])
+        except InputError as error:
+            raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+    return settings
+
+
+def _with_columns(settings: Settings, given: dict[str, Any]) -> Settings:
+    """Columns in the settings stay only as far as they fit those in the options."""
+    from cbd_core.likelihoods import LIKELIHOODS
+
+    columns = {role: given[role] for role in ROLE_FLAGS if role in given}
+    for flag, roles in CELL_ROLES.items():
+        columns |= zip(roles, given.get(flag, ()), strict=False)
+    name = given.get("likelihood", settings.likelihood)
+    if settings.likelihood not in (None, name):
+        return settings.changed(columns=columns)
+    if not columns:
+        return settings
+    families = [LIKELIHOODS[name]] if name in LIKELIHOODS else LIKELIHOODS.values()
+    layouts = [{role.name for role in form.roles} for family in families for form in family.forms]
+    fitting = [layout for layout in layouts if layout >= columns.keys()]
+    if not fitting and not settings.grouping.by:
+        return settings.changed(likelihood=None, columns=columns)
+    best = max(fitting, key=lambda layout: len(layout & settings.columns.keys()), default=set())
+    kept = {
+        role: entries
+        for role, entries in settings.columns.items()
+        if role in best or settings.grouping.by
+    }
+    return settings.changed(columns=kept | columns)
