@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating]
+Array = NDArray[Any]  # of floats; NumPy's own annotations disagree on their width
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 

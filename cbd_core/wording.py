@@ -14,7 +14,8 @@ def number(value: float, scale: float | None = None) -> str:
     decimals = 2 - math.floor(math.log10(size))
     if decimals > 8 or abs(value) >= 1e12:
         return f"{value:.4g}"
-    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"
+    decimals = max(decimals, 0)
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
 def percent(share: float) -> str:

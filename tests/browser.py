@@ -85,3 +85,19 @@ def choose(page, label, option):
     page.get_by_role("option", name=option, exact=True).first.click()
     page.keyboard.press("Escape")
     settle(page)
+
+
+def open_app(page, address):
+    page.goto(address)
+    page.locator(".js-plotly-plot").first.wait_for()
+    settle(page)
+
+
+def upload(page, path, shown_as=None):
+    """Waits until the file is the data in use. `shown_as` is the name inside a saved analysis."""
+    page.locator("input[type=file]").first.set_input_files(path)
+    page.wait_for_function(
+        "name => [...document.querySelectorAll('[role=combobox]')].some(box => box.value === name)",
+        arg=shown_as or Path(path).name,
+    )
+    settle(page)

@@ -167,7 +167,7 @@ def _spread_sentence(result: Result, found: dict[str, Figures], coordinate: int)
             ratio = found[key].sd / sd
             if abs(ratio - 1) < 0.015:
                 clauses.append(f"{name} spread about as widely")
-            elif ratio >= 2:
+            elif ratio >= 1.5:
                 clauses.append(f"{name} spread {ratio:,.1f} times as widely")
             else:
                 clauses.append(

@@ -175,7 +175,9 @@ class _Grid:
             elif cloud.density is not None:
                 self.add(axes, **_density(cloud.density, densest, row, column.colour))
             if len(row.contours):
-                self.line(axes, f"Contours around {shares} of them", *row.contours.T, width=1.1)
+                self.line(
+                    axes, f"Contours holding {shares} of true values", *row.contours.T, width=1.1
+                )
             if len(row.spikes):
                 ring = {
                     "size": 4 + 26 * np.sqrt(row.spikes[:, 2]),

@@ -149,7 +149,8 @@ def checked_units() -> Units | None:
 
 def _grid(frame: pd.DataFrame, description: str) -> None:
     shown = frame.iloc[:SHOWN_ROWS, :SHOWN_COLUMNS]
-    st.dataframe(shown.set_axis(shown.index + 1).rename_axis("#"), alt=description)
+    height: Any = 460 if len(shown) > 12 else "auto"
+    st.dataframe(shown.set_axis(shown.index + 1).rename_axis("#"), height=height, alt=description)
     if shown.shape != frame.shape:
         show.quiet(
             f"Showing {len(shown):,} of {len(frame):,} rows and {shown.shape[1]} of "

@@ -67,7 +67,9 @@ def grouping_controls() -> None:
     arm = grouping.arm
     candidates = [c for c in few_level_columns(own.table.frame, MOST_ARMS) if c not in grouping.by]
     help = "For an experiment with a yes/no outcome: the column that says who was treated."
-    pick_column("Treatment arms", "arm", arm.column if arm else None, candidates, _choose_arm, help=help)
+    pick_column(
+        "Treatment arms", "arm", arm.column if arm else None, candidates, _choose_arm, help=help
+    )
     if arm is not None:
         levels = list(dict.fromkeys([*_levels(arm.column), arm.treated, arm.control]))
         st.selectbox("Treated", levels, **setting("grouping.arm.treated"))

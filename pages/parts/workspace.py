@@ -122,8 +122,8 @@ def attempt(change: Callable[[], object]) -> None:
 
 def bound(key: str, value: Any, save: Callable[[Any], object]) -> dict[str, Any]:
     """Widget arguments that make it show `value`, and pass the user's edits to `save`."""
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    # On every run: a widget that the browser has just rebuilt would otherwise show its default.
+    st.session_state[key] = value
     return {"key": key, "on_change": lambda: attempt(lambda: save(st.session_state[key]))}
 
 

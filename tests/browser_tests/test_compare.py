@@ -1,0 +1,58 @@
+import numpy as np
+import pandas as pd
+
+from tests.browser import open_app, settle, upload
+
+TITLES = ["Raw", "Bayes", "Variance-constrained", "Distribution-constrained", "General-constrained"]
+
+
+def set_smoothing_and_download(page, smoothing):
+    page.get_by_label("Smoothing", exact=True).fill(smoothing)
+    page.keyboard.press("Enter")
+    settle(page)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the estimates").click()
+    return pd.read_csv(download.value.path())
+
+
+def test_upload_change_and_download(page, server, tmp_path):
+    name = "![x](http://127.0.0.1:9/x.png) <b>score</b>"
+    values = np.random.default_rng(6).normal(10, 1.5, 200)
+    pd.DataFrame({name: values, "se": 1.0}).to_csv(tmp_path / "scores.csv", index=False)
+    open_app(page, server)
+    chart = page.locator(".js-plotly-plot").bounding_box()
+    assert chart["y"] + chart["height"] <= 768
+    for title in TITLES:
+        assert page.locator(".annotation-text").get_by_text(title, exact=True).is_visible()
+
+    upload(page, tmp_path / "scores.csv")
+    assert page.locator(".annotation-text").get_by_text(name).is_visible()
+    # Smoothing this wide leaves one component, at the mean, and the textbook shrinkage.
+    table = set_smoothing_and_download(page, "3")
+    np.testing.assert_allclose(
+        table.bayes, values.mean() + 0.9 * (values - values.mean()), atol=1e-3
+    )
+    np.testing.assert_allclose(table.variance_constrained.std(ddof=0), 3, rtol=1e-4)
+
+    page.get_by_role("link", name="Data").click()
+    settle(page)
+    page.get_by_role("link", name="Compare").click()
+    settle(page)
+    assert page.get_by_label("Smoothing", exact=True).input_value() == "3"
+    assert (
+        page.get_by_role("combobox", name="What was measured").input_value()
+        == "Measurements (normal)"
+    )
+
+
+def test_the_marketing_study(page, server, studies):
+    open_app(page, server)
+    upload(page, studies / "marketing.csv")
+    table = set_smoothing_and_download(page, "0.1")
+    expected = pd.read_csv(studies / "marketing.expected.csv")
+    close = ["raw", "bayes", "variance_constrained"]
+    np.testing.assert_allclose(table[close], expected[close], atol=0.01)
+    below_zero = list((table[expected.columns] < 0).sum())
+    # The last count is approximate: one unit lies within the reference's own 0.01 of zero.
+    assert below_zero[:3] == [180, 1, 99] and below_zero[3] in (131, 132)
+    assert page.get_by_text("below 0 is 180 by their raw values, 1 by Bayes").is_visible()
