@@ -83,5 +83,6 @@ def figure(traces: list[dict[str, Any]], look: Look, height: int, **layout: Any)
         "margin": {"l": 50, "r": 10, "t": 40, "b": 45},
         "legend": legend,
         "hovermode": "closest",
+        "modebar": {"orientation": "v", "bgcolor": "rgba(0,0,0,0)", "color": look.muted},
     }
     return go.Figure({"data": traces, "layout": base | layout}, _validate=False)

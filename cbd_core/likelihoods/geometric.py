@@ -14,7 +14,7 @@ class Geometric(Likelihood):
     """Field: the number of failures."""
 
     name = "geometric"
-    title = "Failures before a success (geometric)"
+    title = "Runs of failures (geometric)"
     quantity = "mean failures"
     scale = LOG
     conjugate = "beta-prime"

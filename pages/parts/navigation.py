@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cbd_core.examples import APP_FOLDER
+from pages.parts.departure import watch_for_departure
 
 # Each URL equals its file's stem, so that a link works on a server that has just started.
 PAGES = {
@@ -36,6 +37,7 @@ def navigate() -> None:
     )
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "app.css")
+    watch_for_departure()
     _navigation().run()
 
 

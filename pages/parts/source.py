@@ -28,9 +28,9 @@ def source_controls() -> None:
         switch_to(own_workspaces()[name]) if kind == "own" else open_example(shipped[name])
 
     st.selectbox(
-        "Data",
+        "Data: an example, or yours",
         options,
-        format_func=lambda o: o[1] if o[0] == "own" else f"Example: {shipped[o[1]].title}",
+        format_func=lambda o: o[1] if o[0] == "own" else shipped[o[1]].title,
         **bound(
             "source", ("example", own.example.key) if own.example else ("own", own.name), choose
         ),

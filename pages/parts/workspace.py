@@ -120,11 +120,24 @@ def attempt(change: Callable[[], object]) -> None:
         st.session_state["refusal"] = str(error)
 
 
-def bound(key: str, value: Any, save: Callable[[Any], object]) -> dict[str, Any]:
+def bound(name: str, value: Any, save: Callable[[Any], object]) -> dict[str, Any]:
     """Widget arguments that make it show `value`, and pass the user's edits to `save`."""
+    state = st.session_state
+    keys = state.setdefault("widget keys", {})
+    count, key = keys.get(name, (0, name))
+    if key in state and state[key] != value:
+        # The value changed behind the widget's back. The browser may still send the old one, as it
+        # does from a closed popover, and that must not pass for an edit: so start a new widget.
+        count, key = keys[name] = count + 1, f"{name} #{count + 1}"
     # On every run: a widget that the browser has just rebuilt would otherwise show its default.
-    st.session_state[key] = value
-    return {"key": key, "on_change": lambda: attempt(lambda: save(st.session_state[key]))}
+    state[key] = value
+    shown_for = state.get("workspace")
+
+    def edited() -> None:
+        if state.get("workspace") is shown_for:
+            attempt(lambda: save(state[key]))
+
+    return {"key": key, "on_change": edited}
 
 
 def setting(path: str) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.browser import open_app, settle, upload
+from tests.browser import choose, open_app, settle, upload
 
 TITLES = ["Raw", "Bayes", "Variance-constrained", "Distribution-constrained", "General-constrained"]
 
@@ -56,3 +56,13 @@ def test_the_marketing_study(page, server, studies):
     # The last count is approximate: one unit lies within the reference's own 0.01 of zero.
     assert below_zero[:3] == [180, 1, 99] and below_zero[3] in (131, 132)
     assert page.get_by_text("below 0 is 180 by their raw values, 1 by Bayes").is_visible()
+
+
+def test_a_closed_popover_leaves_no_stale_choice_behind(page, server):
+    open_app(page, server)
+    page.get_by_role("button", name="More", exact=True).click()
+    page.get_by_label("Exact reference value").wait_for()
+    page.keyboard.press("Escape")
+    choose(page, "Data", "School maths scores")
+    choose(page, "Shape of the true values", "One curve (conjugate)")
+    assert page.get_by_role("columnheader", name="Share below 10").is_visible()

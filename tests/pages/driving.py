@@ -10,7 +10,7 @@ from tests.browser import ROOT
 def start(example=None):
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=240).run()
     if example:
-        app.selectbox(key="source").set_value(("example", example)).run()
+        widget(app, "source").set_value(("example", example)).run()
     assert not app.exception
     return app
 
@@ -19,6 +19,12 @@ def upload(app, name, content):
     app.sidebar.file_uploader[0].set_value((name, content, "application/octet-stream")).run()
     assert not app.exception
     return app
+
+
+def widget(app, name):
+    """A widget's key gains a suffix whenever the app itself changes its value."""
+    key = app.session_state["widget keys"].get(name, (0, name))[1]
+    return next(node for node in app._tree if getattr(node, "key", None) == key)
 
 
 def change(widget, value):

@@ -4,7 +4,7 @@ import pytest
 
 from cbd_core.export.saved import Saved, save
 from cbd_core.settings import Settings
-from tests.pages.driving import change, press, result, start, text, upload, workspace
+from tests.pages.driving import change, press, result, start, text, upload, widget, workspace
 
 
 def scores(count=60, **more):
@@ -25,9 +25,9 @@ def test_opens_on_five_finished_estimates():
 def test_a_change_redoes_only_what_depends_on_it():
     app = upload(start(), "scores.csv", scores())
     before = result(app)
-    change(app.slider(key="display.bins"), 12)
+    change(widget(app, "display.bins"), 12)
     assert result(app).methods["general"] is before.methods["general"]
-    change(app.slider(key="general.moments"), 3)
+    change(widget(app, "general.moments"), 3)
     assert result(app).model is before.model
     assert result(app).methods["distribution"] is before.methods["distribution"]
     assert len(result(app).methods["general"].attainments) == 3
@@ -35,13 +35,13 @@ def test_a_change_redoes_only_what_depends_on_it():
 
 def test_choices_survive_pages_and_a_look_at_an_example():
     app = upload(start(), "scores.csv", scores())
-    change(app.number_input(key="prior.tau 0"), 0.4)
+    change(widget(app, "prior.tau 0"), 0.4)
     app.switch_page("pages/data.py").run()
     app.switch_page("pages/compare.py").run()
-    assert app.number_input(key="prior.tau 0").value == 0.4
-    change(app.selectbox(key="source"), ("example", "schools"))
-    assert app.number_input(key="prior.tau 0").value is None
-    change(app.selectbox(key="source"), ("own", "scores.csv"))
+    assert widget(app, "prior.tau 0").value == 0.4
+    change(widget(app, "source"), ("example", "schools"))
+    assert widget(app, "prior.tau 0").value is None
+    change(widget(app, "source"), ("own", "scores.csv"))
     assert result(app).model.tau == [0.4]
 
 
@@ -56,7 +56,7 @@ def test_a_refused_file_can_be_read_with_an_override():
     content = b"name;score;se\n" + b"".join(b"a%d;%d;1\n" % (i, i) for i in range(40))
     app = upload(start(), "odd.csv", content + b"z;1;1;extra;cells\nzz;2;1\n")
     app.switch_page("pages/data.py").run()
-    change(app.selectbox(key="unread delimiter"), "none")
+    change(widget(app, "unread delimiter"), "none")
     assert workspace(app).name == "odd.csv"
 
 
@@ -67,19 +67,19 @@ def test_a_missing_noise_column_is_asked_for_and_can_be_typed():
         pd.DataFrame({"score": np.linspace(-4.5, 4.5, 40)}).to_csv(index=False).encode(),
     )
     assert "Problem." in text(app)
-    change(app.selectbox(key="likelihood"), "normal")
-    change(app.selectbox(key="column value 0"), "score")
+    change(widget(app, "likelihood"), "normal")
+    change(widget(app, "column value 0"), "score")
     assert "still to be chosen" in text(app)
     workspace(app).guess(columns={"value": "score", "se": "1.5"})
     app.run()
-    assert app.selectbox(key="column se 0").value == "1.5"
+    assert widget(app, "column se 0").value == "1.5"
     assert (result(app).units.data.se == 1.5).all()
 
 
 def test_switching_the_layout_reinterprets_the_same_column():
     app = upload(start(), "scores.csv", scores())
     se = result(app).units.data.se
-    change(app.selectbox(key="form"), "Variance")
+    change(widget(app, "form"), "Variance")
     np.testing.assert_allclose(result(app).units.data.se, np.sqrt(se))
 
 
@@ -89,25 +89,25 @@ def test_a_second_coordinate_finds_its_own_standard_error():
     workspace(app).guess(columns={"value": "score", "se": "se"})
     app.run()
     press(app, "Add a coordinate")
-    change(app.selectbox(key="column value 1"), "height")
+    change(widget(app, "column value 1"), "height")
     assert result(app).settings.columns["se"] == ("se", "height_se")
-    change(app.multiselect(key="orders"), ["y <= x"])
+    change(widget(app, "orders"), ["y <= x"])
     values = result(app).estimates["general"]
     assert (values[:, 1] <= values[:, 0]).all()
 
 
 def test_a_failed_method_leaves_the_others():
     app = upload(start(), "scores.csv", scores())
-    change(app.text_area(key="support"), "x >> 1")
+    change(widget(app, "support"), "x >> 1")
     assert list(result(app).estimates) == ["raw", "bayes", "variance", "distribution"]
     assert "In the formula 'x >> 1'" in text(app)
 
 
 def test_clicked_and_typed_constraints_are_one_list():
     app = upload(start(), "scores.csv", scores())
-    change(app.number_input(key="share x"), 1.0)
-    assert app.text_area(key="functions").value == "x > 1"
-    change(app.text_area(key="functions"), "x > 1 = 0.25")
+    change(widget(app, "share x"), 1.0)
+    assert widget(app, "functions").value == "x > 1"
+    change(widget(app, "functions"), "x > 1 = 0.25")
     assert (result(app).estimates["general"] > 1).sum() == 15
 
 
@@ -123,9 +123,9 @@ def test_a_dominant_unit_is_named_and_can_be_left_out():
 
 def test_own_estimates_need_no_raw_data():
     app = upload(start(), "scores.csv", scores())
-    change(app.selectbox(key="likelihood"), "own")
-    change(app.multiselect(key="own.columns"), ["score"])
-    change(app.multiselect(key="own.sd"), ["se"])
+    change(widget(app, "likelihood"), "own")
+    change(widget(app, "own.columns"), ["score"])
+    change(widget(app, "own.sd"), ["se"])
     frame, found = workspace(app).table.frame, result(app)
     assert "raw" not in found.estimates
     assert found.estimates["variance"].var() == pytest.approx(
@@ -136,19 +136,19 @@ def test_own_estimates_need_no_raw_data():
 def test_a_saved_analysis_opens_from_the_upload_box():
     settings = Settings.parse({"prior": {"kind": "conjugate"}, "display": {"title": "<b>Mine</b>"}})
     app = upload(start(), "a.cbd", save(Saved("scores.csv", scores(), settings)))
-    assert app.selectbox(key="prior.kind").value == "conjugate"
+    assert widget(app, "prior.kind").value == "conjugate"
     assert any("&lt;b&gt;Mine" in element.proto.body for element in app.get("html"))
 
 
 def test_customers_reach_the_published_segments_by_clicks(studies):
     app = upload(start(), "customers.csv", (studies / "marketing_customers.csv").read_bytes())
     change(
-        app.multiselect(key="group by"),
+        widget(app, "group by"),
         ["recency", "history_segment", "zip_code", "mens", "womens", "newbie"],
     )
-    change(app.selectbox(key="arm"), "segment")
-    change(app.selectbox(key="grouping.arm.treated"), "Womens E-Mail")
-    change(app.number_input(key="grouping.min_rows"), 10)
-    change(app.selectbox(key="column value 0"), "visit")
-    assert app.selectbox(key="grouping.arm.control").value == "No E-Mail"
+    change(widget(app, "arm"), "segment")
+    change(widget(app, "grouping.arm.treated"), "Womens E-Mail")
+    change(widget(app, "grouping.min_rows"), 10)
+    change(widget(app, "column value 0"), "visit")
+    assert widget(app, "grouping.arm.control").value == "No E-Mail"
     assert result(app).n_used == 543

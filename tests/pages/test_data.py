@@ -1,4 +1,4 @@
-from tests.pages.driving import change, press, result, start, text, upload, workspace
+from tests.pages.driving import change, press, result, start, text, upload, widget, workspace
 
 ROWS = b"".join(b"u%d,%d,%d\n" % (i, 3 * (i % 7), 40) for i in range(35))
 
@@ -28,6 +28,6 @@ def test_a_totals_row_can_be_dropped():
 def test_an_override_becomes_part_of_the_settings():
     rows = b"".join(b"%d,%03d\t0,%03d\n" % (i + 1, 7 * i, 500 + i) for i in range(35))
     app = data_page(b"score\tse\n" + rows)
-    change(app.selectbox(key="reading decimal"), ",")
+    change(widget(app, "reading decimal"), ",")
     assert workspace(app).settings.reading.decimal == ","
     assert result(app).estimates["raw"][1, 0] == 2.007
