@@ -1,15 +1,42 @@
-"""One HTML file that works offline and prints well."""
+"""One HTML file that works offline and prints well. It has no scripts and fetches nothing."""
 
-from html import escape
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.comparison import ASSUMPTION, comparison_table
+from cbd_core.examples import APP_FOLDER
+from cbd_core.export import words
+from cbd_core.export.image import draw
+from cbd_core.export.methods import methods_paragraph
+from cbd_core.export.scene import Scene
+from cbd_core.figures.style import COLOURS
 
-from cbd_core.analysis import Result
-from cbd_core.analysis.comparison import comparison_table, findings
+ROWS_ON_A_PAGE = {"panels": 6, "overlay": 3, "cumulative": 3}
 
 
 def html_report(result: Result, source_name: str, credit: str = "") -> bytes:
-    title = escape(result.settings.display.title or source_name)
-    texts = "".join(
-        f"<p>{escape(text)}</p>" for text in (*findings(result), *result.warnings, credit)
+    """`credit` is the data's source and terms."""
+    from jinja2 import StrictUndefined, Template
+
+    source = (APP_FOLDER / "assets" / "report.html").read_text(encoding="utf-8")
+    template = Template(source, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    scene = Scene.of(result)
+    images = [draw(page, "svg").decode() for page in scene.pages(ROWS_ON_A_PAGE[scene.view])]
+    page = template.render(
+        title=words.title(result, source_name),
+        byline=words.byline(result, source_name),
+        finding=words.finding(result),
+        figures=[image[image.index("<svg") :] for image in images],
+        figure_key=words.figure_key(result),
+        cautions=result.warnings,
+        tables=[
+            (result.axis_label(j), comparison_table(result, j)) for j in range(result.dimension)
+        ],
+        assumption=ASSUMPTION,
+        colours={METHODS[key].title: colour for key, colour in COLOURS.items()},
+        meanings={METHODS[key].title: words.MEANINGS[key] for key in result.methods},
+        remarks=words.remarks(result),
+        set_aside=words.set_aside(result),
+        methods=methods_paragraph(result),
+        citation=words.CITATION,
+        credit=credit,
     )
-    table = comparison_table(result).to_html(index=False)
-    return f'<!doctype html><meta charset="utf-8"><title>{title}</title><h1>{title}</h1>{texts}{table}'.encode()
+    return page.encode(errors="replace")

@@ -1,0 +1,110 @@
+"""The words that go with a presented result. All of it is plain text that may quote the user."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.comparison import findings
+
+CITATION = (
+    "Adam Quinn Jaffe, Nikolaos Ignatiadis and Bodhisattva Sen, “Constrained Denoising, Empirical "
+    "Bayes, and Optimal Transport”, arXiv:2506.09986."
+)
+MEANINGS = {
+    "raw": "Each unit's own data alone. Noise makes these too spread out.",
+    "bayes": "Pulled towards the others, the noisier the further. Made to be accurate one by one, "
+    "but too bunched together.",
+    "variance": "The Bayes estimates, stretched to a target spread.",
+    "distribution": "The Bayes estimates, moved as little as possible to take a target shape.",
+    "general": "The Bayes estimates, moved to match chosen features and stay in a valid range.",
+    "conditional": "The Bayes estimates, stretched separately at each noise level.",
+}
+MOST_NAMED = 8  # rows named for each reason
+MOST_REASONS = 12
+
+
+@dataclass(frozen=True)
+class SetAside:
+    reason: str
+    count: int
+    examples: str
+
+
+def printable(text: str) -> str:
+    """On one line, and without the characters that XML forbids."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]+", " ", text)
+
+
+def listed(items: list[str]) -> str:
+    return ", ".join(items[:-1]) + " and " * (len(items) > 1) + "".join(items[-1:])
+
+
+def unit_name(result: Result) -> str:
+    return result.settings.display.unit_name or "units"
+
+
+def title(result: Result, source_name: str) -> str:
+    return result.settings.display.title or source_name
+
+
+def byline(result: Result, source_name: str) -> str:
+    aside = f", with {result.n_set_aside:,} set aside" if result.n_set_aside else ""
+    return f"{result.n_used:,} {unit_name(result)} from {source_name}{aside}."
+
+
+def finding(result: Result) -> list[str]:
+    """Sentences, or a paragraph for each of several coordinates. Advice is given once."""
+    groups = [findings(result, j) for j in range(result.dimension)]
+    if len(groups) == 1:
+        return groups[0]
+    shared = [text for text in groups[0][::2] if all(text in group for group in groups)]
+    own = [" ".join(text for text in group if text not in shared) for group in groups]
+    if result.varies:
+        return [*own, *shared]
+    return [*shared, *(f"{result.axis_label(j)}: {text}" for j, text in enumerate(own))]
+
+
+def figure_key(result: Result) -> str:
+    """How to read the figure."""
+    view, units = result.settings.display.view, f"{result.n_used:,} {unit_name(result)}"
+    marks = {
+        "panels": f"Bars show how the {units} spread under each estimate",
+        "overlay": f"Lines show how the {units} spread under each estimate",
+        "cumulative": f"Lines show the share of the {units} at or below each value",
+    }[view]
+    references = listed([f"{value:,.10g}" for value in result.reference])
+    curve = "the curve" if view == "panels" else "the shaded curve"
+    lines = "upright dashed line marks" if result.dimension == 1 else "upright dashed lines mark"
+    key = f"{marks}; {curve} is the estimated distribution of the true values, and the {lines} "
+    if view == "panels" and result.dimension > 1:
+        return f"The top row plots two coordinates against each other. {key}{references}."
+    return f"{key}{references}."
+
+
+def remarks(result: Result) -> list[str]:
+    return [
+        f"{METHODS[key].title}: {text}"
+        for key, estimate in result.methods.items()
+        for text in estimate.remarks
+    ]
+
+
+def set_aside(result: Result) -> list[SetAside]:
+    """The rows that did not inform the fit, by reason, the commonest first."""
+    units = result.units
+    unused = np.ones(len(units.frame), dtype=bool)
+    unused[units.used] = False
+    rows = np.flatnonzero(unused)
+    codes, reasons = units.notes.iloc[rows].factorize()
+    order = np.argsort(-np.bincount(codes), kind="stable")
+    parts = [(str(reasons[code]), rows[codes == code]) for code in order[:MOST_REASONS]]
+    if len(order) > MOST_REASONS:
+        parts.append(("Other reasons", rows[np.isin(codes, order[MOST_REASONS:])]))
+    found = []
+    for reason, own in parts:
+        names = units.labels(own[:MOST_NAMED])
+        more = [f"{len(own) - len(names):,} more"] * (len(own) > len(names))
+        found.append(SetAside(reason, len(own), listed([*names, *more])))
+    return found
