@@ -1,0 +1,87 @@
+"""Every combination of choices ends in a sound result or a message, never in an exception."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cbd_core.analysis import analyse, outputs
+from cbd_core.analysis.comparison import comparison_table, findings
+from cbd_core.errors import InputError
+from cbd_core.figures.panels import compare_figure
+from cbd_core.figures.style import Look
+from cbd_core.likelihoods import LIKELIHOODS
+from cbd_core.settings import Settings
+from cbd_core.tables import as_table
+
+COUNT = 90
+METHODS = ["bayes", "variance", "distribution", "general", "conditional"]
+CASES = [
+    (name, dimension, prior)
+    for name, dimension, prior in product(
+        LIKELIHOODS, (1, 2, 3), ("smooth", "npmle", "conjugate", "f-model")
+    )
+    if dimension <= LIKELIHOODS[name].max_coordinates
+]
+
+
+def simulate(name, equal_noise, rng):
+    """One coordinate's true values, and its columns by role."""
+    score = rng.choice([-1.0, 1.0], COUNT) + rng.normal(0, 0.3, COUNT)
+    amount = np.full(COUNT, 12) if equal_noise else rng.choice([6, 12, 30], COUNT)
+    rate, chance = np.exp(score), 1 / (1 + np.exp(-score))
+    if name == "table2x2":
+        won = rng.binomial(2 * amount, [chance, np.full(COUNT, 0.5)])
+        cells = {"treated_successes": won[0], "control_successes": won[1]}
+        return score, cells | {"treated_size": 2 * amount, "control_size": 2 * amount}
+    return {
+        "normal": (score, {"value": rng.normal(score, 3 / amount**0.5), "se": 3 / amount**0.5}),
+        "poisson": (rate, {"value": rng.poisson(rate * amount / 6), "exposure": amount / 6}),
+        "binomial": (chance, {"value": rng.binomial(amount, chance), "trials": amount}),
+        "exponential": (rate, {"value": rng.exponential(rate)}),
+        "geometric": (rate, {"value": rng.geometric(1 / (1 + rate)) - 1}),
+    }[name]
+
+
+@pytest.mark.parametrize(("name", "dimension", "prior"), CASES)
+def test_combination(name, dimension, prior):
+    rng = np.random.default_rng(7)
+    truths, parts = zip(
+        *(simulate(name, prior == "f-model", rng) for _ in range(dimension)), strict=True
+    )
+    frame = pd.DataFrame(
+        {f"{role}{j}": part[role] for j, part in enumerate(parts) for role in part}
+    )
+    columns = {role: [f"{role}{j}" for j in range(dimension)] for role in parts[0]}
+    chosen = {"likelihood": name, "columns": columns, "prior": {"kind": prior}, "methods": METHODS}
+    if prior == "f-model" and name != "normal" and (name, dimension) != ("poisson", 1):
+        with pytest.raises(InputError, match="Choose the smooth prior"):
+            analyse(as_table(frame), Settings.parse(chosen))
+        return
+
+    result = analyse(as_table(frame), Settings.parse(chosen))
+    estimates, truth = result.estimates, np.column_stack(truths)[result.units.used]
+    may_fail = {"conditional"} if prior == "f-model" or dimension > 2 else set()
+    assert {key for key, own in result.methods.items() if own.failure} == may_fail
+    for own in result.methods.values():
+        assert own.cautions or all(row.met for row in own.attainments)
+    assert (result.model.optimality_gap or 0) <= 1e-6
+    scale = result.units.data.scale
+    assert scale.lower <= estimates["general"].min() <= estimates["general"].max() <= scale.upper
+    if prior != "f-model":
+        np.testing.assert_allclose(estimates["variance"].std(axis=0), result.latent.sd, rtol=1e-6)
+        errors = {key: np.mean((values - truth) ** 2) for key, values in estimates.items()}
+        assert errors["bayes"] < errors["raw"]
+
+    table = outputs.estimates_frame(result)
+    assert (
+        table.iloc[result.units.used]
+        .filter(regex="^(interval|expected|chance)")
+        .notna()
+        .all()
+        .all()
+    )
+    assert len(comparison_table(result)) == len(estimates) + 1
+    assert "nan" not in " ".join(findings(result))
+    assert compare_figure(result, Look()).data
