@@ -5,13 +5,14 @@ import numpy as np
 from cbd_core.analysis.basis import Basis
 from cbd_core.analysis.result import Estimate
 from cbd_core.analysis.variance import range_cautions, variance_targets
-from cbd_core.arrays import mean_and_covariance
+from cbd_core.arrays import distinct_rows, mean_and_covariance
 from cbd_core.constraints.distribution import match_distribution
 from cbd_core.errors import MethodError
 from cbd_core.priors import targets
 from cbd_core.priors.base import Distribution
 from cbd_core.priors.mixture import Mixture
 from cbd_core.settings import Settings
+from cbd_core.tables.wording import counted
 
 NOTABLE_SHORTFALL = 0.05  # of the target's variance
 
@@ -63,7 +64,7 @@ def distribution_estimate(basis: Basis, settings: Settings) -> Estimate:
         weights, rng = basis.units.weights, np.random.default_rng(settings.seed)
         moved = match_distribution(basis.bayes[basis.place], weights, target, unit, rng)
         values = moved.values
-        if moved.largest_tie:
+        if moved.largest_tie and len(distinct_rows(basis.bayes[basis.place])[0]) < len(values):
             cautions.append(
                 f"Ties are broken at random (seed {settings.seed}), so units with the same data "
                 "get different estimates. Use these for the histogram, not to compare units."
@@ -71,21 +72,26 @@ def distribution_estimate(basis: Basis, settings: Settings) -> Estimate:
     else:
         moved = match_distribution(basis.bayes, basis.weights, target, unit)
         values = moved.values[basis.place]
-        cautions += range_cautions(basis, moved.values)
+    cautions += range_cautions(basis, values, basis.units.weights)
 
     reached = np.diag(mean_and_covariance(values, basis.units.weights)[1])
     wanted = target.sd**2
-    counted = (wanted > 0) & np.isfinite(wanted)
-    shortfall = float(np.max(1 - reached[counted] / wanted[counted], initial=0.0))
-    if moved.largest_tie > 0.05 and shortfall > 0.002 and not settings.distribution.break_ties:
+    varied = (wanted > 0) & np.isfinite(wanted)
+    shortfall = float(np.max(1 - reached[varied] / wanted[varied], initial=0.0))
+    # A row that stands for many units has one estimate, however ties are broken.
+    largest_row = basis.units.weights.max() / basis.weights.sum()
+    by_rows = basis.units.weights.max() > 1 and largest_row > 0.05
+    largest = largest_row * by_rows if settings.distribution.break_ties else moved.largest_tie
+    if largest > 0.05 and shortfall > 0.002:
+        remedy = "Give each unit its own row and break ties" if by_rows else "Break ties"
         cautions.append(
             f"Units with equal data get equal estimates, and the largest such block is "
-            f"{moved.largest_tie:.0%} of them. The distribution is matched only block by block, "
-            f"and the variance falls {shortfall:.1%} short. Breaking ties at random closes the gap."
+            f"{largest:.0%} of them. The distribution is matched only block by block, and the "
+            f"variance falls {shortfall:.1%} short. {remedy} at random to close the gap."
         )
     elif shortfall > NOTABLE_SHORTFALL:
         remarks.append(
-            f"Each unit takes the average of its own part of the target, so with this many units "
+            f"Each unit takes the average of its own part of the target, so with these units "
             f"the variance falls {shortfall:.0%} short."
         )
     if settings.distribution.target == "prior":
@@ -100,13 +106,18 @@ def distribution_estimate(basis: Basis, settings: Settings) -> Estimate:
     )
 
 
+def few_trials(most: float) -> str:
+    trials, moments = (counted(int(most), noun) for noun in ("trial", "moment"))
+    return f"With at most {trials} a unit, the data pin down only {moments}"
+
+
 def _identification_cautions(basis: Basis) -> list[str]:
     known = basis.sample.data.identified_moments()
     if known > 10 or basis.model is None or basis.model.kind == "known":
         return []
     return [
-        f"With at most {known:.0f} trial(s) a unit, the data pin down only {known:.0f} moment(s) "
-        "of the true values. The rest of this shape is one of many that fit equally well."
+        f"{few_trials(known)} of the true values. The rest of this shape is one of many that fit "
+        "equally well."
     ]
 
 

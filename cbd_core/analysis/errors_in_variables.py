@@ -18,8 +18,8 @@ from cbd_core.arrays import Array
 from cbd_core.constraints.distribution import match_distribution
 from cbd_core.constraints.expressions import Sides
 from cbd_core.constraints.features import Feature, moment_feature
-from cbd_core.constraints.general import best_of
 from cbd_core.constraints.refine import Problem
+from cbd_core.constraints.search import best_of
 from cbd_core.errors import MethodError
 from cbd_core.likelihoods import Normal
 from cbd_core.priors.pooled import Pooled

@@ -70,11 +70,17 @@ def variance_targets(basis: Basis, settings: VarianceSettings) -> Targets:
 
 
 def _typed(basis: Basis, settings: VarianceSettings) -> Targets:
+    """What is not typed comes from the estimates themselves, or for the spread, the prior."""
     if not settings.sd:
-        raise MethodError(
-            "The spread of the true values is unknown. Type a target standard deviation, or "
-            "choose a column of posterior standard deviations or the raw data."
-        )
+        known = basis.model.latent if basis.model else basis.averaged_posterior()
+        if known is None:
+            raise MethodError(
+                "The spread of the true values is unknown. Type a target standard deviation, or "
+                "choose a column of posterior standard deviations or the raw data."
+            )
+        typed_mean = per_coordinate(settings.mean, basis.dimension, np.nan, "variance.mean")
+        mean = np.where(np.isnan(typed_mean), known.mean, typed_mean)
+        return Targets(mean, known.covariance, "typed")
     mean, covariance = mean_and_covariance(basis.bayes, basis.weights)
     typed_mean = per_coordinate(settings.mean, basis.dimension, np.nan, "variance.mean")
     sd = per_coordinate(settings.sd, basis.dimension, np.nan, "variance.sd")
@@ -92,6 +98,11 @@ def _robust(basis: Basis) -> Targets:
     location, width = data.location_and_width()
     centre, spread = robust_centre_and_spread(location, weights)
     among = (abs(location - centre) / np.maximum(spread, width)).max(axis=1) <= OUTLIER_SDS
+    if weights[among].sum() < max(weights.sum() / 2, 2):
+        raise MethodError(
+            "Most units are outlying in some coordinate, so too few are left for robust targets. "
+            "Take the targets from the prior."
+        )
     moments = moment_estimates(data.take(among), weights[among])
     if moments is None:
         mean, covariance = mean_and_covariance(posterior.mean[among], weights[among])
@@ -105,6 +116,14 @@ def attainments(features: list[Feature], values: Array, weights: Array) -> tuple
     return tuple(
         Attainment(feature.label, feature.target, value, feature.relative_miss(value) <= TOLERANCE)
         for feature, value in zip(features, achieved, strict=True)
+    )
+
+
+def describe_miss(row: Attainment) -> str:
+    """With enough digits to tell the two numbers apart."""
+    digits = next((d for d in range(4, 17) if f"{row.achieved:.{d}g}" != f"{row.target:.{d}g}"), 4)
+    return (
+        f"{row.constraint} is {row.achieved:.{digits}g} against a target of {row.target:.{digits}g}"
     )
 
 
@@ -124,20 +143,25 @@ def two_moments(targets: Targets, values: Array) -> list[Feature]:
     return features
 
 
-def range_cautions(basis: Basis, values: Array) -> tuple[str, ...]:
+def range_cautions(basis: Basis, values: Array, weights: Array | None = None) -> tuple[str, ...]:
+    """`values` are for the distinct units, unless they come with their own weights."""
     data = basis.sample.data
     outside = ((values < data.scale.lower) | (values > data.scale.upper)).any(axis=1)
     if not outside.any():
         return ()
+    count = round((basis.weights if weights is None else weights)[outside].sum())
+    subject = "1 estimate falls" if count == 1 else f"{count:,} estimates fall"
     valid = "below 0" if np.isinf(data.scale.upper) else "outside 0 to 1"
     return (
-        f"{basis.weights[outside].sum():,.0f} estimate(s) fall {valid}, which no {data.quantity} "
-        "can. They are not clipped; the general constraint keeps to the valid range.",
+        f"{subject} {valid}, which no {data.quantity} can. Nothing is clipped; the general "
+        "constraint keeps to the valid range.",
     )
 
 
 def variance_estimate(basis: Basis, settings: VarianceSettings, standardise: bool) -> Estimate:
     targets = variance_targets(basis, settings)
+    if not np.isfinite(targets.mean).all():
+        raise MethodError("The fitted prior has no finite mean. Choose the smooth prior.")
     among = slice(None) if targets.among is None else targets.among
     weights, cautions, remarks = basis.weights[among], [], []
     if not np.isfinite(targets.covariance).all():
@@ -153,15 +177,14 @@ def variance_estimate(basis: Basis, settings: VarianceSettings, standardise: boo
         worst = next(row for row in checked if not row.met)
         cautions.append(
             "The Bayes estimates have no spread in some direction, and a stretch cannot create "
-            f"any: {worst.constraint} is {worst.achieved:.4g} against a target of "
-            f"{worst.target:.4g}."
+            f"any: {describe_miss(worst)}."
         )
     if targets.kind in ("moments", "robust") and not targets.covariance.any():
         cautions.append("The raw values vary no more than noise would, so the target spread is 0.")
-    if targets.among is not None:
+    if targets.among is not None and not targets.among.all():
         remarks.append(
-            f"{basis.weights[~targets.among].sum():,.0f} outlying unit(s) keep their Bayes "
-            "estimates; the targets come from the rest, and apply to them."
+            f"The targets leave out outlying units ({basis.weights[~targets.among].sum():,.0f} of "
+            f"{basis.weights.sum():,.0f}), which keep their Bayes estimates."
         )
     return Estimate(
         values[basis.place],

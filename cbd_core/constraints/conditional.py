@@ -1,7 +1,7 @@
 """The conditional variance constraint: one stretch for each noise level."""
 
 import numpy as np
-from scipy.special import ndtr, softmax
+from scipy.special import logsumexp, ndtr, softmax
 
 from cbd_core.arrays import Array, Index, distinct_rows, evenly_spaced
 from cbd_core.constraints.variance import bures_wasserstein_map
@@ -12,6 +12,8 @@ from cbd_core.priors.base import Prior
 # By number of coordinates: outcomes summed along each axis, and noise levels computed outright.
 OUTCOMES = {1: 1500, 2: 90}
 EXACT_LEVELS = {1: 200, 2: 60}
+SUM_TOLERANCE = 1e-3
+SIMULATED_UNITS = 8192
 
 
 def _outcomes(level: Likelihood, prior: Prior, coordinate: int) -> tuple[Array, Array]:
@@ -32,7 +34,7 @@ def _outcomes(level: Likelihood, prior: Prior, coordinate: int) -> tuple[Array, 
     covered = np.append(0.0, np.cumsum(gaps))
     values = np.interp(np.linspace(0, covered[-1], most), covered, values)
     values = np.unique(np.round(values)) if level.discrete else values
-    return values, np.gradient(values)
+    return values, np.gradient(values) if len(values) > 1 else np.ones(1)
 
 
 def bayes_covariance(level: Likelihood, prior: Prior) -> Array:
@@ -44,9 +46,44 @@ def bayes_covariance(level: Likelihood, prior: Prior) -> Array:
     )
     units = level.take(np.zeros(len(observed), dtype=np.intp)).with_observed(observed)
     posterior = prior.posterior(units)
-    chances = softmax(posterior.log_marginal + np.log(spacing).sum(axis=1))
+    log_chances = posterior.log_marginal + np.log(spacing).sum(axis=1)
+    chances = softmax(log_chances)
     offsets = posterior.mean - prior.mean
+    # A sum that has resolved the prior gives back its total chance, its mean and its variance.
+    misses = np.concatenate(
+        [
+            [logsumexp(log_chances)],
+            chances @ offsets / _lengths(prior),
+            (chances @ (offsets**2 + posterior.variance) - prior.sd**2) / _lengths(prior) ** 2,
+        ]
+    )
+    if abs(misses).max() < SUM_TOLERANCE:
+        return _products(offsets, chances)
+    return _simulated_covariance(level, prior)
+
+
+def _lengths(prior: Prior) -> Array:
+    return np.where(prior.sd > 0, prior.sd, 1.0)
+
+
+def _products(offsets: Array, chances: Array) -> Array:
     return offsets.T @ (offsets * chances[:, None])
+
+
+def _simulated_covariance(level: Likelihood, prior: Prior) -> Array:
+    """For units so precise that a grid of outcomes steps over the prior's peaks."""
+    latent, chances = prior.points(SIMULATED_UNITS)
+    copies = max(SIMULATED_UNITS // len(latent), 1)
+    latent, chances = np.repeat(latent, copies, axis=0), np.repeat(chances / copies, copies)
+    units = level.take(np.zeros(len(latent), dtype=np.intp))
+    bayes = prior.posterior(units.simulate(latent, np.random.default_rng(0))).mean
+    lengths = _lengths(prior)
+    explained = _products((bayes - prior.mean) / lengths, chances)
+    unexplained = _products((bayes - latent) / lengths, chances)
+    # The two add up to the prior's covariance. Enforcing that cancels most of the sampling error.
+    scale = np.outer(lengths, lengths)
+    correction = bures_wasserstein_map(explained + unexplained, prior.covariance / scale)
+    return correction @ explained @ correction * scale
 
 
 def _far_apart(features: Array, count: int) -> Index:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbd_core.arrays import Array, distinct_rows
+from cbd_core.arrays import Array, distinct_rows, matrix_power, mean_and_covariance
 from cbd_core.constraints.transport import is_coarse_to_fine, transport
 from cbd_core.priors.base import Distribution
 from cbd_core.priors.quantiles import Quantiles
@@ -25,6 +25,16 @@ def match_quantiles(estimates: Array, weights: Array, target: Quantiles) -> Arra
     values = np.empty(len(estimates))
     values[order] = target.slice_means(weights[order])
     return values
+
+
+def _tilted(points: Array, masses: Array, mean: Array) -> Array:
+    """Masses adjusted slightly, so that the points have exactly the target's mean."""
+    own, covariance = mean_and_covariance(points, masses)
+    sd = np.sqrt(np.diag(covariance))
+    sd[sd == 0] = np.inf
+    slopes = matrix_power(covariance / np.outer(sd, sd), -1.0) @ ((mean - own) / sd)
+    tilt = (points - own) / sd @ slopes
+    return masses * (1 + tilt) if abs(tilt).max() < 0.5 else masses
 
 
 def match_distribution(
@@ -53,6 +63,7 @@ def match_distribution(
         spread = np.where(np.ptp(sources, axis=0) > 0, np.ptp(sources, axis=0), target.sd)
         sources = sources + 1e-6 * spread * rng.standard_normal(sources.shape)
     points, demand = target.points(int(max(np.clip(4 * len(sources), *POINTS), 1.5 * len(sources))))
+    demand = _tilted(points, demand, target.mean)
     values = transport(sources / unit, supply, points / unit, demand) * unit
     values = np.clip(values, points.min(axis=0), points.max(axis=0))
     note = f"The distribution constraint transports onto {len(points):,} points of the target"

@@ -1,6 +1,7 @@
 """Formulas that users type. They are parsed to a tree and walked; nothing is executed."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -23,7 +24,9 @@ _OPERATORS: dict[type, Any] = {
     ast.Mult: np.multiply,
     ast.Div: np.divide,
 }
-_SPELLINGS = {"^": "**", "≤": "<=", "≥": ">=", "−": "-", "×": "*", "\n": " ", "\t": " "}
+_SPELLINGS = {"^": "**", "²": "**2", "³": "**3", "≤": "<=", "≥": ">=", "−": "-", "×": "*"}
+_SPELLINGS |= dict.fromkeys("\n\r\t\xa0", " ")
+_NO_EQUALITY = "must be <, <=, > or >=. Estimates cannot be held to an equality"
 
 # Truth values held fixed for some comparisons, so that a formula has no jumps.
 Sides = Mapping["Comparison", Mask]
@@ -59,7 +62,7 @@ class _Part:
 class Expression:
     text: str
     comparisons: tuple[Comparison, ...]
-    coordinate: int | None  # where the formula is just one variable
+    numbers: tuple[float, ...]  # the constants in it
     _part: _Part
 
     def __call__(self, points: Array, sides: Sides | None = None) -> Array:
@@ -92,8 +95,7 @@ def parse(text: str, dimension: int, condition: bool = False) -> Expression:
         parser.fail(tree, f"has no variable. Use {', '.join(variable_names(dimension))}")
     if condition and not part.is_condition:
         parser.fail(tree, "is not a condition. Write a comparison, such as x >= 0")
-    alone = parser.variables[tree.id.lower()] if isinstance(tree, ast.Name) else None
-    return Expression(parser.text, tuple(parser.comparisons), alone, part)
+    return Expression(parser.text, tuple(parser.comparisons), tuple(parser.numbers), part)
 
 
 class _Parser:
@@ -102,9 +104,10 @@ class _Parser:
         self.variables = {f"x{j + 1}": j for j in range(dimension)}
         self.variables |= {name: j for j, name in enumerate("xyz"[:dimension])}
         self.comparisons: list[Comparison] = []
+        self.numbers: list[float] = []
         self.variables_seen = 0
         pieces = [_SPELLINGS.get(character, character) for character in text]
-        self.source = "".join(pieces)
+        self.source = "".join(piece.lower() if piece.isascii() else piece for piece in pieces)
         self.typed_position = [i for i, piece in enumerate(pieces) for _ in piece] + [len(text)]
 
     def fail_at(self, start: int, end: int, problem: str) -> NoReturn:
@@ -124,12 +127,18 @@ class _Parser:
             )
         for place, character in enumerate(self.source):
             if not character.isascii() or not (character.isalnum() or character in " +-*/().,<>=_"):
-                self.fail_at(place, place + 1, "is not allowed. Use numbers, + - * / ^ and < >")
+                use = "'and' or 'or'" if character in "&|" else "numbers, + - * / ^ and < >"
+                self.fail_at(place, place + 1, f"is not allowed. Use {use}")
+        if equals := re.search(r"(?<![<>])=+[<>]?", self.source):
+            self.fail_at(*equals.span(), _NO_EQUALITY)
+        # Python would read 0x1 as a number and 1or as two words, the second with a warning.
+        if joined := re.search(r"(?<![\w.])[\d.]+(e[+-]?\d+)?(?!e[+-]?\d)[a-z_]", self.source):
+            self.fail_at(*joined.span(), "needs a * or a space. Write 2*x, not 2x")
         try:
             tree = ast.parse(self.source, mode="eval").body
         except SyntaxError as error:
             place = error.offset - 1 if error.offset else len(self.source)
-            self.fail_at(place, place + 1, "cannot be read. Check brackets, and write 2*x, not 2x")
+            self.fail_at(place, place + 1, "cannot be read. Check the brackets and the operators")
         if sum(isinstance(node, ast.expr) for node in ast.walk(tree)) > MOST_NODES:
             self.fail(tree, f"has more than {MOST_NODES} parts. Split it into shorter formulas")
         return tree
@@ -143,9 +152,10 @@ class _Parser:
     def _part(self, node: ast.expr) -> _Part:
         match node:
             case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
+                self.numbers.append(float(value))
                 return _Part(lambda points, sides: np.float64(value))
-            case ast.Name(id=name) if name.lower() in self.variables:
-                j = self.variables[name.lower()]
+            case ast.Name(id=name) if name in self.variables:
+                j = self.variables[name]
                 self.variables_seen += 1
                 return _Part(lambda points, sides: points[:, j], 1, is_stepwise=False)
             case ast.Name():
@@ -219,7 +229,7 @@ class _Parser:
         parts = []
         for operator, left, right in zip(node.ops, terms, terms[1:], strict=False):
             if not isinstance(operator, ast.Lt | ast.LtE | ast.Gt | ast.GtE):
-                self.fail(node, "must use <, <=, > or >=. Estimates cannot be held to an equality")
+                self.fail(node, _NO_EQUALITY)
             larger, smaller = (
                 (left, right) if isinstance(operator, ast.Gt | ast.GtE) else (right, left)
             )

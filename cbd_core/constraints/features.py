@@ -20,7 +20,7 @@ class Feature:
     label: str
     function: Callable[[Array, Sides], Array]
     target: float
-    size: float  # a miss is measured against this, or against the target if that is larger
+    size: float  # a miss is measured against this, a typical spread of the function
     order: int | None = None  # for a moment
     comparisons: tuple[Comparison, ...] = ()
     is_stepwise: bool = False
@@ -30,7 +30,9 @@ class Feature:
         return float(weights @ self.function(points, {}) / weights.sum())
 
     def relative_miss(self, achieved: float) -> float:
-        return abs(achieved - self.target) / max(abs(self.target), self.size)
+        # A mean's size says where zero is, not how close is close; it counts only for rounding.
+        large = abs(self.target) * (1.0 if (self.order or 0) > 1 else 1e-6)
+        return abs(achieved - self.target) / max(large, self.size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ Given a price for each feature, every unit picks its own cheapest grid point. A 
 program in CVXPY sets the prices. The answer is then refined off the grid.
 """
 
+import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +19,9 @@ from cbd_core.priors.base import even_uniforms
 
 MOST_PRICED_UNITS = 600
 MOST_ROUNDS = 120
+
+# `solved` refuses such a solution, so the warning would only be noise.
+warnings.filterwarnings("ignore", "Solution may be inaccurate", module=__name__)
 
 
 def make_grid(seeds: Array, support: Support, spread: Array, padding: float = 0.4) -> Array:
@@ -57,6 +61,8 @@ def is_feasible(rows: Array) -> bool:
 
     if not len(rows):
         return True
+    # Rescaling a point's column does not change the answer, and keeps far points from swamping it.
+    rows = rows / np.maximum(abs(rows).max(axis=0), 1.0)
     masses = cp.Variable(rows.shape[1], nonneg=True)
     program = cp.Problem(cp.Minimize(cp.norm1(rows @ masses)), [cp.sum(masses) == 1])
     return solved(program, "HIGHS") < 1e-6
@@ -98,12 +104,19 @@ def _prices(units: Array, shares: Array, grid: Array, rows: Array) -> Array:
     best, boldness = np.zeros(len(rows)), 0.3
     columns = [column(best)]
     best_value = columns[0][0]
+    # Compiled once at full size; places not yet filled repeat earlier columns.
+    mix, regret = cp.Variable(MOST_ROUNDS, nonneg=True), cp.Parameter(MOST_ROUNDS)
+    pulls = cp.Parameter((len(rows), MOST_ROUNDS))
+    master = cp.Problem(cp.Minimize(regret @ mix + cp.sum_squares(pulls @ mix)), [cp.sum(mix) == 1])
     for _ in range(MOST_ROUNDS):
-        column_costs, misses = (np.array(part) for part in zip(*columns, strict=True))
-        mix = cp.Variable(len(columns), nonneg=True)
-        regret = column_costs + misses @ best - best_value
-        objective = regret @ mix + boldness / 2 * cp.sum_squares(misses.T @ mix)
-        solved(cp.Problem(cp.Minimize(objective), [cp.sum(mix) == 1]), "CLARABEL")
+        filled = np.arange(MOST_ROUNDS) % len(columns)
+        column_costs, misses = (np.array(part)[filled] for part in zip(*columns, strict=True))
+        regret.value = column_costs + misses @ best - best_value
+        pulls.value = np.sqrt(boldness / 2) * misses.T
+        try:
+            solved(master, "CLARABEL")
+        except MethodError:
+            break  # The prices so far only choose where the search starts.
         prices = best + boldness * (misses.T @ mix.value)
         promised = (column_costs + misses @ prices).min() - best_value
         if promised < 1e-4 * best_value + 1e-8:
@@ -114,6 +127,23 @@ def _prices(units: Array, shares: Array, grid: Array, rows: Array) -> Array:
             best, best_value = prices, best_value + gain
         boldness *= 2.0 if gain > 0.5 * promised else 0.7 if gain < -3 * promised else 1.0
     return best
+
+
+def _cheapest(units: Array, places: Array, heights: Array) -> Index:
+    """For each unit, the place with the least height - unit @ place."""
+    if places.shape[1] > 1:
+        parts = blocks(len(units), len(places))
+        return np.concatenate([(heights - units[part] @ places.T).argmin(axis=1) for part in parts])
+    from scipy.optimize import isotonic_regression
+
+    # On a line that is where the unit falls among the slopes of the heights' lower convex hull.
+    order = np.lexsort((heights, places[:, 0]))
+    order = order[np.unique(places[order, 0], return_index=True)[1]]
+    if len(order) == 1:
+        return np.full(len(units), order[0])
+    widths = np.diff(places[order, 0])
+    slopes = isotonic_regression(np.diff(heights[order]) / widths, weights=widths).x
+    return order[np.searchsorted(slopes, units[:, 0])]
 
 
 def assign(problem: Problem, grid: Array, rows: Array) -> Array:
@@ -134,10 +164,7 @@ def assign(problem: Problem, grid: Array, rows: Array) -> Array:
     best = np.empty((len(units), len(patterns)), dtype=np.intp)
     for pattern in range(len(patterns)):
         among = np.flatnonzero(kind == pattern)
-        for part in blocks(len(units), len(among)):
-            best[part, pattern] = among[
-                (heights[among] - units[part] @ places[among].T).argmin(axis=1)
-            ]
+        best[:, pattern] = among[_cheapest(units, places[among], heights[among])]
     costs = heights[best] - np.einsum("nd,npd->np", units, places[best])
     chosen = _round_shares(costs, problem.shares, patterns, prices[is_share])
     return grid[best[np.arange(len(units)), chosen]]
@@ -145,7 +172,7 @@ def assign(problem: Problem, grid: Array, rows: Array) -> Array:
 
 def _round_shares(costs: Array, shares: Array, patterns: Array, prices: Array) -> Index:
     """Tunes each share's price in turn; in the last sweep each unit's side is then locked."""
-    sweeps = 6
+    sweeps = 6 if patterns.shape[1] > 1 else 1
     for sweep in range(sweeps):
         for j, values in enumerate(patterns.T):
             inside = values > values.min()

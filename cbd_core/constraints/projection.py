@@ -20,6 +20,10 @@ class Step:
     pressures: Array  # (units, walls): multipliers of the units' own conditions
 
 
+def _solve_each(matrices: Array, right: Array) -> Array:
+    return right / matrices if matrices.shape[1] == 1 else np.linalg.solve(matrices, right)
+
+
 def _project(wish: Array, normals: Array, slack: Array) -> tuple[Array, Array, Index, Array]:
     """Nearest points within each unit's walls, the walls' pressures, the units that touch a wall,
     and for those the projector onto the directions that the walls block."""
@@ -27,6 +31,8 @@ def _project(wish: Array, normals: Array, slack: Array) -> tuple[Array, Array, I
     breach = np.einsum("nwd,nd->nw", normals, wish) + slack
     touching = np.flatnonzero((breach < 0).any(axis=1))
     normals, breach, walls = normals[touching], breach[touching], slack.shape[1]
+    if not len(touching):
+        return wish, pressures, touching, np.zeros((0, wish.shape[1], wish.shape[1]))
     gram = normals @ normals.transpose(0, 2, 1)
     gram[:, np.arange(walls), np.arange(walls)] *= 1 + RIDGE
     gram[:, np.arange(walls), np.arange(walls)] += 1e-200
@@ -51,13 +57,13 @@ def _project(wish: Array, normals: Array, slack: Array) -> tuple[Array, Array, I
             break
         active[open_, wall] ^= True
         needed = np.where(active[open_], -breach[open_], 0.0)
-        pressure[open_] = np.linalg.solve(masked(open_), needed[:, :, None])[:, :, 0]
+        pressure[open_] = _solve_each(masked(open_), needed[:, :, None])[:, :, 0]
 
     points = wish.copy()
     points[touching] += np.einsum("nw,nwd->nd", pressure, normals)
     pressures[touching] = pressure
     held = normals * active[:, :, None]
-    blocked = held.transpose(0, 2, 1) @ np.linalg.solve(masked(slice(None)), held)
+    blocked = held.transpose(0, 2, 1) @ _solve_each(masked(slice(None)), held)
     return points, pressures, touching, blocked
 
 
@@ -90,10 +96,13 @@ def solve_step(
             break
         direction = solve(curvature + 1e-9 * gram, slope)
         # The dual is concave, so a step has gone too far once the slope along it turns well down.
-        for _ in range(40):
+        for _ in range(25):
             trial = evaluate(step.multipliers + direction)
             if trial[1] @ direction >= -0.5 * (slope @ direction):
                 break
             direction = direction / 3
-        step, slope, curvature = trial
+        # What the dual can still gain is lost in rounding, or the averages are out of reach.
+        gain, (step, slope, curvature) = slope @ direction, trial
+        if gain < 1e-26 or abs(step.multipliers * size).max() > 1e6:
+            break
     return step

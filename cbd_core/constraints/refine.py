@@ -8,14 +8,15 @@ from itertools import combinations
 import numpy as np
 
 from cbd_core.arrays import Array
-from cbd_core.constraints.expressions import Sides
-from cbd_core.constraints.features import Feature, Support
+from cbd_core.constraints.expressions import Comparison, Sides
+from cbd_core.constraints.features import TOLERANCE, Feature, Support
 from cbd_core.constraints.projection import Step, solve_step
 
 NUDGE = 1e-4  # finite-difference step, in standard deviations
 CLEARANCE = 1e-10  # estimates keep this far inside each wall, so that rounding cannot cross it
 LEAST_CURVATURE = 0.03
 MET = 1e-10
+SETTLED = 1e-6  # a relative fall in the cost too small to pursue
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,17 @@ class Problem:
         """What one standard deviation of each coordinate counts for, the largest being 1."""
         lengths = self.spread / self.unit
         return np.maximum(lengths / lengths.max(), 1e-4)
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        in_features = [each for feature in self.features for each in feature.comparisons]
+        return in_features + [each for rule in self.support.conditions for each in rule.comparisons]
+
+    def is_met_by(self, points: Array) -> bool:
+        return bool(self.support.contains(points).all()) and all(
+            feature.relative_miss(feature.achieved(points, self.shares)) < TOLERANCE / 10
+            for feature in self.features
+        )
 
     def cost(self, points: Array) -> float:
         moves = (points - self.estimates) * (self.metric / self.spread)
@@ -121,7 +133,7 @@ class Refiner:
     def _descend(self, scaled: Array, rounds: int) -> Array:
         problem, count = self.problem, len(self.features)
         origin = (problem.estimates - problem.centre) / self.length
-        values, penalty = self._values(scaled), 0.0
+        values, penalty, idle = self._values(scaled), 0.0, 0
         weights = np.zeros_like(values)
 
         def merit(at: Array, at_values: Array) -> float:
@@ -157,7 +169,9 @@ class Refiner:
             else:
                 break
             scaled, values, weights = trial, trial_values, weights + part * (wanted - weights)
-            if abs(move / problem.metric).max() < 1e-7:
+            # A few units beside a jump can creep for many rounds while the cost stands still.
+            idle = idle + 1 if before - merit(scaled, values) < SETTLED * before else 0
+            if abs(move / problem.metric).max() < 1e-7 or idle == 3:
                 break
         return scaled
 

@@ -21,7 +21,7 @@ def halve(points: Array, weights: Array, levels: int) -> Index:
     parent's, in binary. Numbers may have gaps."""
     cell = np.zeros(len(points), dtype=np.intp)
     for _ in range(levels):
-        _, group = np.unique(cell, return_inverse=True)
+        group = (np.cumsum(np.bincount(cell) > 0) - 1)[cell]
         centres, _ = group_means(points, weights, group)
         offsets = points - centres[group]
         widest = group_means(offsets**2, weights, group)[0].argmax(axis=1)
