@@ -120,7 +120,8 @@ class _Sheet:
             self._row(row, top, height)
             top += height + BELOW_ROW
         if self.legend:
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, 1 - (top - 0.05) / self.height)}
+            anchor = (0.5, 1 - (top - 0.05) / self.height)
+            place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": anchor}
             self.figure.legend(self.legend.values(), self.legend, ncols=5, frameon=False, **place)
         lowest = self.height - 0.08 - LINE * len(notes)
         self._text(0.3, lowest, "\n".join(notes), size=9, color=MUTED, ha="left")

@@ -31,11 +31,13 @@ class Saved:
     name: str  # of the original file
     content: bytes  # of the original file
     settings: Settings
+    credit: str = ""  # the source and terms of public data
 
 
 def save(saved: Saved) -> bytes:
+    manifest = {"version": VERSION, "name": saved.name, "credit": saved.credit}
     parts = {
-        _MANIFEST: json.dumps({"version": VERSION, "name": saved.name}, indent=2).encode(),
+        _MANIFEST: json.dumps(manifest, indent=2).encode(),
         _SETTINGS: saved.settings.model_dump_json(indent=2).encode(),
         _DATA: saved.content,
     }
@@ -62,14 +64,14 @@ def load(content: bytes) -> Saved:
             manifest = json.loads(_read(archive, _MANIFEST))
             _check_version(manifest["version"])
             name, values = manifest["name"], json.loads(_read(archive, _SETTINGS))
-            data = _read(archive, _DATA)
+            data, credit = _read(archive, _DATA), manifest.get("credit", "")
     except InputError:
         raise
     except (*_ZIP_FAULTS, ValueError, KeyError, TypeError, RuntimeError) as error:
         raise InputError(_DAMAGED) from error
-    if not isinstance(name, str) or not isinstance(values, dict):
+    if not (isinstance(name, str) and isinstance(credit, str) and isinstance(values, dict)):
         raise InputError(_DAMAGED)
-    return Saved(name, data, _settings(values))
+    return Saved(name, data, _settings(values), credit)
 
 
 def _check_version(version: Any) -> None:

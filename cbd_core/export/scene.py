@@ -10,7 +10,8 @@ from cbd_core.figures.clouds import CONTOUR_SHARES, CloudRow
 from cbd_core.figures.panels import Column, result_columns, result_rows, shared_tops
 from cbd_core.wording import number, percent
 
-CONTOUR_TITLE = "Contours around " + " and ".join(f"{share:.0%}" for share in CONTOUR_SHARES)
+_SHARES = " and ".join(f"{share:.0%}" for share in CONTOUR_SHARES)
+CONTOUR_TITLE = f"Contours holding {_SHARES} of true values"
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,10 +116,9 @@ def histogram(slide: Any, box: Box, row: HistogramRow, column: Column, top: floa
 def _label_bins(chart: Any, baseline: Any, edges: Array, room: float, margin: float) -> None:
     """Labels on a few points of a hidden line, since LibreOffice cannot thin out an axis's own."""
     step, count = edges[1] - edges[0], len(edges) - 1
-    every = next(
-        n for n in (1, 2, 5, 10, 20, 25, 50, 100, count) if count / n <= room or n == count
-    )
-    chosen = np.flatnonzero(np.round(edges[:-1] / step) % every == 0)
+    spacings = [n for n in (1, 2, 4, 5, 8, 10, 15, 20, 25, 40, 50, 100) if 2 * n <= count] or [1]
+    every = next((n for n in spacings if count / n <= room), spacings[-1])
+    chosen = range(-int(np.floor(edges[0] / step + 0.75)) % every, count, every)
 
     def shown(name: int) -> str:
         parts = ("LegendKey", "Val", "CatName", "SerName", "Percent", "BubbleSize")
@@ -127,7 +126,8 @@ def _label_bins(chart: Any, baseline: Any, edges: Array, room: float, margin: fl
 
     font = (
         f'<c:txPr {nsdecls("a")}><a:bodyPr wrap="none"/><a:p><a:pPr><a:defRPr sz="1100">'
-        f'<a:solidFill><a:srgbClr val="{MUTED[1:]}"/></a:solidFill></a:defRPr></a:pPr></a:p></c:txPr>'
+        f'<a:solidFill><a:srgbClr val="{MUTED[1:]}"/></a:solidFill>'
+        "</a:defRPr></a:pPr></a:p></c:txPr>"
     )
     labels = "".join(
         f'<c:dLbl><c:idx val="{index}"/>{font}<c:dLblPos val="b"/>{shown(1)}</c:dLbl>'

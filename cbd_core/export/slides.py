@@ -223,7 +223,7 @@ def _scatter_key(result: Result, row: CloudRow) -> str:
     sampled = any(cloud.points is None for cloud in row.clouds.values())
     which = f"a random {SAMPLED_POINTS:,} of the" if sampled else "the"
     sentences = [f"Dots: {which} {result.n_used:,} {words.unit_name(result)}."]
-    sentences += [f"{CONTOUR_TITLE} of the estimated true values."] * bool(len(row.contours))
+    sentences += [f"{CONTOUR_TITLE}, as estimated."] * bool(len(row.contours))
     sentences += ["Rings: the spikes of the prior."] * bool(len(row.spikes))
     sentences += ["Dotted: the edge of the allowed region."] * bool(len(row.boundary))
     return " ".join(sentences)

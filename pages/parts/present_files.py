@@ -53,7 +53,7 @@ def _can_draw(result: Result) -> bool:
 
 def _saved_button(label: str, result: Result) -> None:
     own = workspace()
-    saved = Saved(own.name, own.content, result.settings)
+    saved = Saved(own.name, own.content, result.settings, workspace_credit())
     _button(label, partial(save, saved), f"{file_stem(own.name)}.cbd", _BYTES)
 
 

@@ -1,0 +1,47 @@
+"""`version_1.cbd` holds simulated data. It stands for users' files, so it is never rewritten."""
+
+import hashlib
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cbd_core.cli import main
+from cbd_core.export.saved import load
+
+FILE = Path(__file__).with_name("version_1.cbd")
+DIGEST = "c10129b820f29d09e47a8a692b29a7903d2d3e2c290b6b3d9a5ec3be74baba6e"
+
+
+def leaves(values, path=()):
+    if not isinstance(values, dict):
+        return {path: values}
+    return {k: v for name, part in values.items() for k, v in leaves(part, (*path, name)).items()}
+
+
+def test_it_opens_with_every_setting():
+    assert hashlib.sha256(FILE.read_bytes()).hexdigest() == DIGEST
+    opened = load(FILE.read_bytes())
+    with zipfile.ZipFile(FILE) as archive:
+        written, data = json.loads(archive.read("settings.json")), archive.read("data")
+    assert (opened.name, opened.content) == ("écoles.csv", data)
+    assert opened.credit == "Simulated for this app (MIT)"
+    assert leaves(written).items() <= leaves(opened.settings.model_dump(mode="json")).items()
+
+
+def test_it_gives_the_closed_form_answers(tmp_path):
+    main(["denoise", str(FILE), "--out", str(tmp_path / "out.csv")])
+    found = pd.read_csv(tmp_path / "out.csv")
+    assert found["école"][0] == "École 1" and np.isnan(found["bayes"][1])
+
+    data = io.BytesIO(load(FILE.read_bytes()).content)
+    score = pd.read_csv(data, sep=";", decimal=",", encoding="cp1252", skiprows=1)["score"].drop(1)
+    offset, variance, found = score - score.mean(), score.var(ddof=0), found.drop(1)
+    np.testing.assert_allclose(found["bayes"], score - 9 / variance * offset, rtol=1e-10)
+    stretched = 50 + 4 * offset / variance**0.5
+    np.testing.assert_allclose(found["variance_constrained"], stretched, rtol=1e-10)
+    assert found["general_constrained"].between(44, 58).all()
+    assert found["distribution_constrained"].notna().all()
