@@ -1,0 +1,1 @@
+"""Simulated data, where the true values and their distribution are known."""
