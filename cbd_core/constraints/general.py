@@ -6,7 +6,6 @@ import numpy as np
 
 from cbd_core.arrays import Array, evenly_spaced
 from cbd_core.constraints.blocked import in_blocks
-from cbd_core.constraints.expressions import Expression
 from cbd_core.constraints.features import Feature
 from cbd_core.constraints.gridded import (
     assign,
@@ -92,14 +91,10 @@ def _has_sides_to_choose(problem: Problem, seeds: Array) -> bool:
 
 def _landmarks(problem: Problem) -> Array:
     """Points on and beside the numbers in the formulas, where an even grid may have none."""
-    formulas = [*(feature.function for feature in problem.features), *problem.support.conditions]
-    numbers = [
-        n for formula in formulas if isinstance(formula, Expression) for n in formula.numbers
-    ]
     steps = np.array([-1e-6, 0, 1e-6])
     points = []
     for j, spread in enumerate(problem.spread):
-        places = np.add.outer(np.outer([1, -1], numbers), steps * spread).ravel()
+        places = np.add.outer(problem.numbers, steps * spread).ravel()
         points.append(
             np.where(np.arange(len(problem.spread)) == j, places[:, None], problem.centre)
         )

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from cbd_core.arrays import Array
-from cbd_core.constraints.expressions import Comparison, Sides
+from cbd_core.constraints.expressions import Comparison, Expression, Sides
 from cbd_core.constraints.features import TOLERANCE, Feature, Support
 from cbd_core.constraints.projection import Step, solve_step
 
@@ -41,6 +41,13 @@ class Problem:
     def comparisons(self) -> list[Comparison]:
         in_features = [each for feature in self.features for each in feature.comparisons]
         return in_features + [each for rule in self.support.conditions for each in rule.comparisons]
+
+    @property
+    def numbers(self) -> Array:
+        """The constants in the formulas, with either sign: where walls are likely to stand."""
+        formulas = [*(feature.function for feature in self.features), *self.support.conditions]
+        found = [n for each in formulas if isinstance(each, Expression) for n in each.numbers]
+        return np.unique(np.outer([1, -1], found)) + 0.0
 
     def is_met_by(self, points: Array) -> bool:
         return bool(self.support.contains(points).all()) and all(
@@ -122,8 +129,10 @@ class Refiner:
             values = self._values(scaled)
             if not np.isfinite(values).all():
                 return None
-            sample = values[len(self.features) :, :: max(1, len(start) // 5000)]
-            self.wall_sizes = abs(sample).mean(axis=1, keepdims=True) + 1e-300
+            # Counting one standard deviation's change keeps a size where all start on the wall.
+            aside = _finite(self._values(scaled + self.problem.metric / 10) - values) * 10
+            sample = np.maximum(abs(values), abs(aside))[len(self.features) :]
+            self.wall_sizes = sample.mean(axis=1, keepdims=True) + 1e-300
             try:
                 restored = self._restore(self._descend(scaled, rounds) if rounds else scaled)
             except np.linalg.LinAlgError:

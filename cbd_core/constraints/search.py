@@ -45,9 +45,9 @@ def _in_rank_order(problem: Problem, values: Array) -> Array | None:
 
 
 def _snapped(problem: Problem, values: Array) -> Array:
-    """Estimates held a hair inside a bound go onto it."""
+    """Estimates held a hair inside a bound or a threshold go onto it, where that is allowed."""
     snapped = values
-    for edge in (problem.support.lower, problem.support.upper):
+    for edge in (problem.support.lower, problem.support.upper, *problem.numbers):
         if np.isfinite(edge).any():
             snapped = np.where(abs(values - edge) < 1e-8 * problem.spread, edge, snapped)
     if (snapped == values).all():
@@ -57,4 +57,6 @@ def _snapped(problem: Problem, values: Array) -> Array:
         if feature.order is None:
             change = feature.function(snapped, {}) - feature.function(values, {})
             fine &= abs(change) < 1e-7 * feature.size
+    for comparison in problem.comparisons:
+        fine &= comparison.holds(snapped, {}) == comparison.holds(values, {})
     return np.where(fine[:, None], snapped, values)

@@ -101,6 +101,7 @@ def test_a_share_moves_by_whole_blocks_of_ties():
     frame = pd.DataFrame({"value": np.repeat([-2.0, 0, 1, 2, 4], 10), "se": 1.0})
     result = with_general(frame, NORMAL, moments=2, functions=formulas(("x > 0", 0.47)))
     assert (values_of(result) > 0).sum() == 20
+    assert (values_of(result) == 0).sum() == 20
     assert not np.ptp(values_of(result).reshape(5, 10), axis=1).any()
     assert "rounded to 20 of 50" in result.methods["general"].remarks[0]
 

@@ -100,3 +100,9 @@ def test_narrow_and_distant_regions_are_found():
     assert estimate(frame, "general", general=narrow).values == pytest.approx(0.5, abs=1.1e-4)
     distant = {"moments": 0, "functions": formulas(("x > 900", 0.1))}
     assert (estimate(frame, "general", general=distant).values > 900).sum() == 3
+
+
+def test_units_that_start_on_a_strict_wall_end_just_inside_it():
+    frame = two_groups(5).assign(value0=1.0, se0=1.0)
+    found = estimate(frame, "general", general={"moments": 0, "support": "x < 1 or x > 1.5"})
+    assert (found.values < 1).all() and found.values == pytest.approx(1)
