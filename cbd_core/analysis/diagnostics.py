@@ -146,9 +146,10 @@ def fit_caution(model: Model) -> str:
 
 
 def noise_caution(model: Model, diagnosis: Diagnosis) -> str:
-    data, remedy = model.sample.data, "Fit a prior per group, with groups of similar noise."
-    if isinstance(data, Normal) and data.dimension == 1 and model.strata[0].trend is None:
-        remedy = "Let the prior depend on the noise, or fit a prior per group."
+    remedy = "Fit a prior per group, with groups of similar noise."
+    smoothly = isinstance(model.sample.data, Normal) and model.sample.data.dimension == 1
+    if model.is_shared or (smoothly and model.strata[0].trend is None):
+        remedy = "Let the prior depend on the noise, under “More about the true values”."
     return (
         f"Values depend on their noise level: noisier units are {diagnosis.noise_pattern} than "
         f"the prior expects, so their estimates are biased. {remedy}"

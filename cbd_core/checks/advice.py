@@ -10,7 +10,7 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.comparison import beyond_phrase, side
 from cbd_core.arrays import Array
 from cbd_core.checks.rehearsal import Rehearsal
-from cbd_core.checks.resampling import shortcuts
+from cbd_core.checks.resampling import CUT_SHORT, shortcuts
 from cbd_core.wording import number
 
 ASSUMPTION = (
@@ -91,16 +91,16 @@ def error_table(found: list[Purpose]) -> pd.DataFrame:
 def advice_sentence(found: list[Purpose]) -> str:
     single, shape = found[0], found[-1]
     accurate, faithful = single.best[0], shape.best[0]
-    if accurate in shape.best or not single.typical[accurate]:
-        return (
-            f"{METHODS[accurate].title} estimates serve both single units and the whole set here."
-        )
+    first, second = METHODS[accurate].title, METHODS[faithful].title
+    if accurate == faithful or not single.typical[accurate]:
+        return f"{first} estimates are the closest here, both one by one and as a set."
     cost = single.typical[faithful] / single.typical[accurate] - 1
     gain = 1 - shape.typical[faithful] / shape.typical[accurate]
+    doubt = " That gain is too small or too unsteady to choose by." * (accurate in shape.best)
     return (
-        f"{METHODS[accurate].title} estimates are the most accurate one by one. "
-        f"{METHODS[faithful].title} estimates have {cost:.0%} more error per unit, and "
-        f"{gain:.0%} less error in the distribution."
+        f"{first} estimates are the most accurate one by one. {second} estimates have "
+        f"{cost:,.{int(cost < 0.095)}%} more error per unit, and {gain:.{int(gain < 0.095)}%} less "
+        f"error in the distribution.{doubt}"
     )
 
 
@@ -114,6 +114,7 @@ def advice_notes(result: Result, rehearsal: Rehearsal) -> list[str]:
     if result.dimension > 1:
         scale = ", in standard deviations of each" * rehearsal.standardised
         notes.append(f"Those two cover all coordinates together{scale}.")
+    notes += [CUT_SHORT] * rehearsal.cut_short
     if rehearsal.failed:
         notes.append(f"{rehearsal.failed} more data set(s) could not be fitted and are left out.")
     for key, errors in rehearsal.unit_errors.items():

@@ -7,8 +7,16 @@ import numpy as np
 from cbd_core.analysis import Result
 from cbd_core.analysis.comparison import beyond_phrase
 from cbd_core.arrays import Array
-from cbd_core.checks.headlines import Outline
-from cbd_core.checks.resampling import Progress, one_coordinate, quietly, reweighted, shortcuts
+from cbd_core.checks.headlines import Outline, span
+from cbd_core.checks.resampling import (
+    CUT_SHORT,
+    Progress,
+    one_coordinate,
+    paced,
+    quietly,
+    reweighted,
+    shortcuts,
+)
 from cbd_core.errors import InputError
 from cbd_core.priors.model import Sample, fit_model
 from cbd_core.settings import PriorSettings
@@ -20,9 +28,8 @@ MOST_REFITS, FEWEST_REFITS = 100, 20
 # Likelihoods with no closed form are integrated numerically, and tables are the slowest.
 MOST_UNITS = {"normal": 20_000, "table2x2": 1000}
 USUAL_MOST_UNITS = 3000
-# Sizes depend on the problem and never on the clock, so a seed always gives the same band.
-REFITS = {"normal": MOST_REFITS, "table2x2": FEWEST_REFITS}
-USUAL_REFITS = 40
+REFITS = {"normal": MOST_REFITS, "table2x2": 30}
+USUAL_REFITS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,7 @@ class Bootstrap:
     outlines: tuple[Outline, ...]
     failed: int
     units: float
+    cut_short: bool
 
     def band(self, x: Array, width: float | None) -> Array:
         """Lower and upper ends at each point, on the scale of `Outline.curve`."""
@@ -78,26 +86,26 @@ def bootstrap(
     most = MOST_UNITS.get(result.units.data.name, USUAL_MOST_UNITS)
     sample, prior = one_coordinate(result, coordinate, most)
     rng, refits = np.random.default_rng(result.settings.seed), refits or _refits(sample, prior)
-    outlines, refusal = [], ""
-    for done in range(refits):
-        progress(done / refits)
+    outlines, refusals = [], []
+    for _ in paced(refits, FEWEST_REFITS, progress):
         try:
             outlines.append(Outline.of(fit_model(_resampled(sample, rng), prior).latent))
         except InputError as error:
-            refusal = str(error)
-    if len(outlines) <= refits / 2:
-        raise InputError(f"Most refits failed, so there is no band. {refusal}")
-    return Bootstrap(tuple(outlines), refits - len(outlines), float(sample.weights.sum()))
+            refusals.append(str(error))
+    if len(outlines) <= len(refusals):
+        raise InputError(f"Most refits failed, so there is no band. {refusals[0]}")
+    cut_short = len(outlines) + len(refusals) < refits
+    return Bootstrap(tuple(outlines), len(refusals), float(sample.weights.sum()), cut_short)
 
 
 def bootstrap_sentence(result: Result, found: Bootstrap, coordinate: int) -> str:
     own = Outline.of(result.latent, coordinate)
-    spreads = " to ".join(number(end, own.sd) for end in found.sd_range)
-    shares = " to ".join(percent(end) for end in found.share_range(result, coordinate))
+    spreads = span((number(end, own.sd) for end in found.sd_range), "could be ", "refits give ")
+    shares = span(map(percent, found.share_range(result, coordinate)), "could be ", "refits give ")
     return (
-        f"The spread (SD) is estimated at {number(own.sd)}, and could be {spreads}. The share "
+        f"The spread (SD) is estimated at {number(own.sd)}, and {spreads}. The share "
         f"{beyond_phrase(result, coordinate)} is estimated at "
-        f"{percent(own.share_beyond(result, coordinate))}, and could be {shares}."
+        f"{percent(own.share_beyond(result, coordinate))}, and {shares}."
     )
 
 
@@ -107,6 +115,7 @@ def bootstrap_notes(result: Result, found: Bootstrap) -> list[str]:
         f"units (a bootstrap, seed {result.settings.seed}), point by point. They are a rough "
         "guide, and cannot show detail that the smoothing removes."
     ]
+    notes += [CUT_SHORT] * found.cut_short
     if found.failed:
         notes.append(f"{found.failed} more refit(s) failed and are left out.")
     return notes + shortcuts(result, found.units, "the band is wider than all of them would give")

@@ -6,6 +6,7 @@ import numpy as np
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.arrays import Array
+from cbd_core.checks.headlines import span
 from cbd_core.checks.listing import Listing
 from cbd_core.priors.mixture import Mixture
 from cbd_core.priors.model import Model, Stratum
@@ -13,8 +14,8 @@ from cbd_core.priors.uncertainty import PlacedCurves, posterior_curves
 from cbd_core.wording import number, percent
 
 INTERVAL_CAVEAT = (
-    "Intervals, chances and ranks treat the fitted prior as known, so they are somewhat too sure, "
-    "most of all with few units."
+    "Intervals, chances and ranks treat the fitted prior as known. Intervals miss more often than "
+    "they claim when units are few, and for units whose true values are extreme."
 )
 SPIKES_CAVEAT = " Under a discrete prior they can be far too narrow: use the smooth prior for them."
 CELLS = 90
@@ -110,19 +111,28 @@ def explain(found: Listing, row: int) -> list[str]:
     own = unit_model(result, position, j)
     values = {key: float(estimates[position, j]) for key, estimates in result.estimates.items()}
     if own is None:
-        return [_constrained(values, float(result.latent.sd[j])) or "This is your own estimate."]
+        scale, given = float(result.latent.sd[j]), result.units.own
+        assert given is not None
+        start = f"Your own estimate is {number(float(given[position, j]), scale)}."
+        return [start, *filter(None, [_constrained(values, scale)])]
     value = {stem: float(column[row]) for stem, column in found.columns.items()}
     mean = float(own.model.posterior.mean[own.unit, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
     ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
     borrowed = result.units.own is not None or result.settings.prior.kind == "f-model"
+    lead = "The fitted prior gives" if borrowed else "The best single estimate is"
     answer = (
-        f"{'The fitted prior gives' if borrowed else 'The best single estimate is'} "
-        f"{number(mean, scale)} ({100 * result.settings.display.interval_level:g}% interval "
+        f"{lead} {number(mean, scale)} ({100 * result.settings.display.interval_level:g}% interval "
         f"{ends}). The chance that the true value is above {result.reference[j]:,.6g} is "
         f"{_chance(value['chance_above_reference'])}. Its expected rank is "
         f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest."
     )
+    if value["interval_lower"] == value["interval_upper"]:
+        scale = max(scale, min(own.standard_error, abs(mean)))
+        answer = (
+            f"{lead} {number(mean, scale)}. Its interval is a single spike of the fitted prior, "
+            "which claims more than the data can: do not rely on its uncertainty columns."
+        )
     sentences = [answer, _movement(own, values["raw"], mean, scale)]
     if borrowed and "bayes" in values:
         source = "Your own estimate" if result.units.own is not None else "The f-model's estimate"
@@ -146,16 +156,12 @@ def _movement(own: UnitModel, raw: float, mean: float, scale: float) -> str:
     if own.prior_sd == 0:
         return f"{start} gives way to {whose}, as the fitted prior has no spread."
     ratio = own.standard_error / own.prior_sd
-    noise = f"its noise is {ratio:,.2g} times the spread of the true values"
-    if not 0 < ratio < 100:
-        noise = (
-            f"its noise {'dwarfs' if ratio else 'is small beside'} the spread of the true values"
-        )
-    elif ratio >= 9.5:
-        noise = f"its noise is {ratio:.0f} times the spread of the true values"
+    times = f"is {number(ratio, 10 * ratio)} times"
+    size = "is tiny beside" if ratio < 0.01 else "dwarfs" if ratio > 100 else times
+    noise = f"its noise {size} the spread of the true values"
     others = own.model.sample.data.dimension > 1
     if abs(mean - raw) < 0.05 * min(own.standard_error, own.prior_sd) or mean == raw:
-        reason = noise if ratio < 0.35 else "it already lies where true values are common"
+        reason = noise if 0 < ratio < 0.35 else "it already lies where true values are common"
         return f"{start} hardly moves, because {reason}."
     part = (mean - raw) / (centre - raw) if centre != raw else -1.0
     if 0 < part <= 1:
@@ -164,9 +170,9 @@ def _movement(own: UnitModel, raw: float, mean: float, scale: float) -> str:
         if abs(part - usual) > 0.15:
             cause = "Its other coordinates and the" if others else "The"
             verb = "make" if others else "makes"
-            size = "further" if part > usual else "less far"
-            extra = f" {cause} shape of the prior {verb} that {size} than noise alone would."
-        return f"{start} moves {percent(part)} of the way to {whose}: {noise}.{extra}"
+            change = "longer" if part > usual else "shorter"
+            extra = f" {cause} shape of the prior {verb} the move {change} than that suggests."
+        return f"{start} moves {part:.0%} of the way to {whose}: {noise}.{extra}"
     reason = "given its other coordinates, " * others + "more true values lie on that side of it"
     way = "past" if part > 1 else "away from"
     return f"{start} moves {'up' if mean > raw else 'down'}, {way} {whose}, because {reason}."
@@ -176,9 +182,9 @@ def _constrained(values: dict[str, float], scale: float) -> str:
     moved = {key: value for key, value in values.items() if key not in ("raw", "bayes")}
     if not moved:
         return ""
-    ends = dict.fromkeys(number(end(moved.values()), scale) for end in (min, max))
+    ends = span(number(end(moved.values()), scale) for end in (min, max))
     name = METHODS[next(iter(moved))].title.lower() if len(moved) == 1 else "constrained"
     return (
-        f"The {name} estimates put it at {' to '.join(ends)}. They serve the picture of the whole "
+        f"The {name} estimates put it at {ends}. They serve the picture of the whole "
         "set, at some cost to each unit."
     )

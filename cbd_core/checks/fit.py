@@ -65,15 +65,11 @@ def fit_notes(result: Result, check: Predictive) -> list[str]:
 
 
 def by_noise(diagnosis: tests.Diagnosis) -> tuple[Array, Array, Array]:
-    """From the least noisy band of units to the noisiest: size, the mean percentile, and the share
-    in the middle half of what the model expects. Both are 0.5 under the model."""
+    """From the least noisy band of units to the noisiest: its size, and the mean percentiles of
+    how high its values are and how far from the middle. Both are 0.5 under the model."""
     _, band = np.unique(np.floor(diagnosis.noise_ranks * NOISE_BANDS), return_inverse=True)
-    sizes, middle = np.bincount(band), abs(diagnosis.percentiles - 0.5) < 0.25
-    return (
-        sizes,
-        np.bincount(band, diagnosis.percentiles) / sizes,
-        np.bincount(band, middle) / sizes,
-    )
+    sizes, high = np.bincount(band) * 1.0, diagnosis.percentiles
+    return sizes, np.bincount(band, high) / sizes, np.bincount(band, abs(2 * high - 1)) / sizes
 
 
 def _p(value: float) -> str:
@@ -89,9 +85,9 @@ def verdicts(result: Result, check: Predictive, coordinate: int) -> list[Verdict
         fit = (True, f"No sign of a misfit ({_p(own.fit_p)}).")
         noise = (True, f"No clear sign of a link ({_p(own.noise_p)}).")
         if own.fits_poorly:
-            fit = (False, f"{tests.fit_caution(model)} ({_p(own.fit_p)})")
+            fit = (False, tests.fit_caution(model))
         if own.depends_on_noise:
-            noise = (False, f"{tests.noise_caution(model, own)} ({_p(own.noise_p)})")
+            noise = (False, tests.noise_caution(model, own))
         elif not np.ptp(own.noise_ranks):
             noise = (
                 None,

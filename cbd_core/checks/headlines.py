@@ -1,5 +1,6 @@
 """What a reader takes from one coordinate of a latent distribution."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +15,12 @@ from cbd_core.priors.quantiles import Quantiles
 PEAK_CELLS = 100
 # A peak counts if the dip beside it is at least this share of the tallest one.
 LEAST_DIP = 0.08
+
+
+def span(ends: Iterable[str], lead: str = "", alone: str = "") -> str:
+    """Two numbers as a range, or as one number where they read the same."""
+    distinct = list(dict.fromkeys(ends))
+    return (lead if len(distinct) > 1 else alone) + " to ".join(distinct)
 
 
 @dataclass(frozen=True, eq=False)

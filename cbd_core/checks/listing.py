@@ -35,13 +35,15 @@ class Names:
         return (self.shown.astype(float) if numeric else self.folded).rank().to_numpy()
 
     def matches(self, query: str) -> Index:
-        """Per row: 0 for no match, 1 if it has every word, 2 if it is the whole name."""
+        """Per row: 0 unless it has every word; more for whole words, most for the whole name."""
         words = _folded(pd.Series([query], dtype="str")).iloc[0].split()
         found = np.ones(len(self.shown), dtype=bool)
         for word in words:
             found &= self.folded.str.contains(word, regex=False).to_numpy(bool)
-        whole = self.folded.isin([" ".join(words), " ".join(["row", *words])]).to_numpy(bool)
-        return found.astype(np.intp) + (found & whole)
+        phrase, hits, match = " ".join(words), self.folded[found], found.astype(np.intp)
+        match[found] += (" " + hits + " ").str.contains(f" {phrase} ", regex=False).to_numpy(bool)
+        match[found] += (hits == phrase).to_numpy(bool)
+        return match
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ class Listing:
         return {stem: titles[stem] for stem in self.columns}
 
     def rows(self, query: str = "", by: str = ROW, descending: bool = False) -> Index:
-        """Rows that match, in order. A whole name comes first, and missing values last."""
+        """Rows that match, in order. Closer matches come first, and missing values last."""
         everyone = np.arange(len(self.names.shown))
         match = self.names.matches(query) if query.strip() else np.ones_like(everyone)
         rows = everyone[match > 0]

@@ -8,14 +8,14 @@ import numpy as np
 from cbd_core.analysis import Result, analyse_units
 from cbd_core.analysis.diagnostics import replicate
 from cbd_core.arrays import Array, Index
-from cbd_core.checks.resampling import Progress, quietly, require_model, spread_over_groups
+from cbd_core.checks.resampling import Progress, paced, quietly, require_model, spread_over_groups
 from cbd_core.constraints.transport import squared_wasserstein
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.units import Units
 
 # Units and rounds, by the number of coordinates; tables are the slowest likelihood to refit.
-SIZES = {1: (2000, 20), 2: (600, 8), 3: (400, 6), 4: (300, 5), 5: (300, 5)}
+SIZES = {1: (2000, 20), 2: (600, 10), 3: (400, 6), 4: (300, 5), 5: (300, 5)}
 TABLE_SIZES = (800, 12)
 FEWEST_ROUNDS = 5
 
@@ -30,6 +30,7 @@ class Rehearsal:
     shape_errors: Mapping[str, Array]  # (rounds,): 2-Wasserstein distance to the true values
     standardised: bool  # those errors are in standard deviations of each coordinate
     failed: int  # rounds in which no prior could be fitted
+    cut_short: bool
 
 
 def _template(result: Result, picked: Index) -> Units:
@@ -81,18 +82,17 @@ def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = 
             "These counts are too large to simulate. Treat them as measurements with standard "
             "errors."
         )
-    template, truths, found, refusal = _template(result, picked), [], [], ""
-    for done in range(rounds):
-        progress(0.9 * done / rounds)
+    template, truths, found, refusals = _template(result, picked), [], [], []
+    for _ in paced(rounds, FEWEST_ROUNDS, progress):
         truth = model.draw_latent(picked, rng)
         try:
             simulated = replace(template, data=template.data.simulate(truth, rng))
             found.append(analyse_units(simulated, settings).estimates)
             truths.append(truth)
         except InputError as error:
-            refusal = str(error)
-    if len(truths) <= rounds / 2:
-        raise InputError(f"Most simulated data sets could not be analysed. {refusal}")
+            refusals.append(str(error))
+    if len(truths) <= len(refusals):
+        raise InputError(f"Most simulated data sets could not be analysed. {refusals[0]}")
 
     truth, missing = np.array(truths), np.full_like(truths[0], np.nan)
     estimates = {key: np.array([own.get(key, missing) for own in found]) for key in result.methods}
@@ -108,4 +108,7 @@ def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = 
                 for own, true in zip(values, truth, strict=True)
             ]
         )
-    return Rehearsal(truth, estimates, unit_errors, shape_errors, standardised, rounds - len(truth))
+    cut_short = len(truths) + len(refusals) < rounds
+    return Rehearsal(
+        truth, estimates, unit_errors, shape_errors, standardised, len(refusals), cut_short
+    )

@@ -1,7 +1,8 @@
 """Parts of a fitted sample, for the checks that refit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from time import thread_time
 
 import numpy as np
 
@@ -14,10 +15,25 @@ from cbd_core.settings import PriorSettings
 
 Progress = Callable[[float], object]  # is told the share of the work done
 FEWEST_IN_GROUP = 12
+# Seconds of computing. Sizes are chosen to need less, so that a seed fixes the answer; this is for
+# data on which a fit is unusually slow.
+PATIENCE = 15.0
+CUT_SHORT = "These data are slow to fit, so the work stopped early."
 
 
 def quietly(share: float) -> None:
     """For callers that show no progress."""
+
+
+def paced(wanted: int, fewest: int, progress: Progress) -> Iterator[int]:
+    """Counts rounds of work, stopping early if they are slow."""
+    start = thread_time()
+    for done in range(wanted):
+        waited = min((thread_time() - start) / PATIENCE, done / fewest)
+        if waited >= 1:
+            return
+        progress(max(done / wanted, waited))
+        yield done
 
 
 def require_model(result: Result) -> Model:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cbd_core.analysis import Result
 from cbd_core.analysis.comparison import beyond_phrase
-from cbd_core.checks.headlines import Outline
+from cbd_core.checks.headlines import Outline, span
 from cbd_core.checks.resampling import Progress, one_coordinate, quietly, shortcuts
 from cbd_core.priors.components import Shape
 from cbd_core.priors.mixture import Mixture
@@ -19,8 +19,12 @@ from cbd_core.wording import number, percent
 MOST_UNITS = {"normal": 50_000, "table2x2": 3000}
 USUAL_MOST_UNITS = 10_000
 # Total log-likelihood, for each prior fitted. Automatic smoothing itself gives up 2.
-ABOUT_EQUAL = 3.0
+LEAST_ALLOWANCE = 3.0
+# Every spike gains something by chance. With this much for each, a true bell curve is rarely
+# ruled out at any noise level: docs/checks.md has the simulation.
+ALLOWANCE_PER_SPIKE = 0.8
 LADDER = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # as fractions of one bell curve's width
+NEARBY = (1.4, 2.0)  # as multiples of the user's own smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,7 @@ class Candidate:
     log_likelihood: float  # in total
     is_chosen: bool = False  # by the user's settings
     is_bell: bool = False
+    memorises: bool = False  # so its likelihood is no standard for the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,8 @@ class Sensitivity:
     shared: bool  # one prior serves every unit
 
     def loss(self, candidate: Candidate) -> float:
-        return max(own.log_likelihood for own in self.candidates) - candidate.log_likelihood
+        rivals = [own for own in self.candidates if not own.memorises or own is candidate]
+        return max(own.log_likelihood for own in rivals) - candidate.log_likelihood
 
     @property
     def plausible(self) -> list[Candidate]:
@@ -55,7 +61,16 @@ class Sensitivity:
 def _candidate(name: str, model: Model, **marks: bool) -> Candidate:
     outline = Outline.of(model.latent)
     total = model.mean_log_likelihood * float(model.sample.weights.sum())
-    return Candidate(name, outline, outline.peaks, total, **marks)
+    return Candidate(name, outline, outline.peaks, total, memorises=_memorises(model), **marks)
+
+
+def _memorises(model: Model) -> bool:
+    """With nearly a spike for each unit, the likelihood grows without limit as noise shrinks."""
+    return any(
+        len(own.fit.mixture.weights) > max(own.weights.sum() / 4, 8)
+        for own in model.strata
+        if own.fit
+    )
 
 
 def _bell(model: Model) -> Model:
@@ -78,13 +93,18 @@ def sensitivity(result: Result, coordinate: int = 0, progress: Progress = quietl
         (own.fit.mixture.shape.tau[0] for own in chosen.strata if own.fit), default=np.inf
     )
     by_tau = {own_tau: _candidate(f"Yours: {_name(chosen)}", chosen, is_chosen=True)}
-    levels = [0.0, *(float(f"{part * widest:.2g}") for part in LADDER)]
+    tried = [part * widest for part in LADDER] + [part * own_tau for part in NEARBY]
+    levels = [0.0, *sorted({float(f"{tau:.2g}") for tau in tried if 0 < tau < 0.9 * widest})]
+    allowance = 0.0
     for done, tau in enumerate(levels):
         progress(done / len(levels))
         model = fit_model(sample, prior.changed(kind="smooth", tau=tau))
+        if _memorises(model):
+            continue
+        allowance = allowance or _allowance(model)
         # Very precise units raise the finest levels to one floor.
         reached = tau if model.tau is None else float(model.tau[0])
-        if all(abs(reached - other) > 0.03 * widest for other in by_tau):
+        if not np.isclose(reached, list(by_tau), rtol=0.1, atol=0).any():
             name = _name(model) if model.tau is not None else _smoothing_name(tau)
             by_tau[reached] = _candidate(name.capitalize(), model)
     candidates = [by_tau[tau] for tau in sorted(by_tau)]
@@ -94,8 +114,13 @@ def sensitivity(result: Result, coordinate: int = 0, progress: Progress = quietl
         name = "One bell curve" + " each" * (len(chosen.strata) > 1)
         name += f" ({scale} scale)" * (scale != "linear")
         candidates.append(_candidate(name, _bell(chosen), is_bell=True))
-    allowance = ABOUT_EQUAL * len(chosen.strata)
+    allowance = allowance or LEAST_ALLOWANCE
     return Sensitivity(tuple(candidates), allowance, float(sample.weights.sum()), chosen.is_shared)
+
+
+def _allowance(roughest: Model) -> float:
+    spikes = [len(own.fit.mixture.weights) for own in roughest.strata if own.fit]
+    return sum(max(LEAST_ALLOWANCE, 1 + ALLOWANCE_PER_SPIKE * count) for count in spikes)
 
 
 def _smoothing_name(tau: float) -> str:
@@ -110,28 +135,27 @@ def _name(model: Model) -> str:
 
 def _groups_sentence(found: Sensitivity) -> str:
     bell = next((own for own in found.candidates if own.is_bell), None)
-    fewest = min(own.peaks for own in found.plausible)
     if bell is not None and bell in found.plausible:
         # Of the shapes with separate groups, prefer the user's, then the simplest.
         grouped = [own for own in found.plausible if own.peaks > 1 and found.shared]
         if not grouped:
-            return (
-                f"No shape fits much better than one bell curve{'' if found.shared else ' a prior'}"
-                f" (the best gains {found.loss(bell):.1f} in log-likelihood)."
-            )
+            within = "" if found.shared else " for units that are alike"
+            return f"No shape fits better than one bell curve{within}, beyond what chance gives."
         rival = min(grouped, key=lambda own: (not own.is_chosen, own.peaks, -own.log_likelihood))
         gain = rival.log_likelihood - bell.log_likelihood
+        verdict = f"hardly better than one bell curve (by {gain:.1f} in log-likelihood)"
+        if gain < 0.05 or gain > LEAST_ALLOWANCE:
+            verdict = "no better than one bell curve, beyond what chance gives"
         return (
-            f"{_count(rival.peaks).capitalize()} groups fit {'hardly' if gain > 0 else 'no'} "
-            f"better than one bell curve (by {gain:.1f} in log-likelihood), so these data are not "
+            f"{_count(rival.peaks).capitalize()} groups fit {verdict}, so these data are not "
             "evidence of separate groups."
         )
     start = ""
     if bell is not None:
         start = f"One bell curve fits worse (by {found.loss(bell):,.1f} in log-likelihood). "
-    if fewest == 1:
-        return start + "A shape with a single peak fits about as well as any."
-    return start + f"Every smoothing level that fits well shows at least {_count(fewest)} peaks."
+    if min(own.peaks for own in found.plausible) == 1:
+        return start + "A shape with one main peak fits about as well as any."
+    return start + "Each level tried that fits well has several peaks, though some may be chance."
 
 
 def _count(count: int) -> str:
@@ -142,13 +166,14 @@ def sensitivity_sentences(result: Result, found: Sensitivity, coordinate: int) -
     sentences = [_groups_sentence(found)]
     if len(found.plausible) > 1:
         spreads = [own.outline.sd for own in found.plausible]
-        low, high = found.share_range(result, coordinate)
+        shares = span(map(percent, found.share_range(result, coordinate)), "runs from ", "is ")
+        spread = span(map(number, (min(spreads), max(spreads))), "runs from ", "is ")
         sentences.append(
             f"Among shapes that fit about equally well, the share "
-            f"{beyond_phrase(result, coordinate)} runs from {percent(low)} to {percent(high)}, and "
-            f"the spread from {number(min(spreads))} to {number(max(spreads))}."
+            f"{beyond_phrase(result, coordinate)} {shares}, and the spread {spread}."
         )
     chosen = next(own for own in found.candidates if own.is_chosen)
+    # In several dimensions the smoothing is chosen for all coordinates together.
     if chosen not in found.plausible and result.dimension == 1:
         sentences.append(
             f"Your prior fits worse than the best, by {found.loss(chosen):,.1f}: try the smooth "
@@ -177,7 +202,7 @@ def sensitivity_table(result: Result, found: Sensitivity, coordinate: int) -> pd
 
 def sensitivity_notes(result: Result, found: Sensitivity) -> list[str]:
     rule = (
-        f"A shape fits about as well if its total log-likelihood is within {found.allowance:g} of "
-        "the best. Other shapes than these may fit too."
+        f"A shape fits about as well if its total log-likelihood is within {found.allowance:.1f} "
+        "of the best, as spikes can gain that much by chance. Other shapes may fit too."
     )
     return [rule, *shortcuts(result, found.units, "all of them would rule out more shapes")]

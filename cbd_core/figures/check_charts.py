@@ -77,24 +77,19 @@ def fit_figure(result: Result, check: Predictive, coordinate: int, look: Look) -
 
 def noise_figure(diagnosis: Diagnosis, look: Look) -> go.Figure:
     """Bands of units by noise level, each placed among what the model expects of it."""
-    sizes, levels, _ = by_noise(diagnosis)
+    sizes, levels, spreads = by_noise(diagnosis)
     x = np.arange(len(sizes))
     reach, steps = np.repeat(196 / np.sqrt(12 * sizes), 2), np.repeat(x, 2) + [-0.5, 0.5] * len(x)
-    dots = {
-        "type": "scatter",
-        "mode": "markers",
-        "x": x,
-        "y": 100 * levels,
-        "name": "Observed",
-        "marker": {"color": look.ink, "size": 11},
-        "hovertemplate": "%{y:.0f}<extra></extra>",
-    }
+    dots = {"type": "scatter", "mode": "markers", "hovertemplate": "%{y:.0f}"}
+    filled = {"color": look.ink, "size": 11}
+    hollow = {**filled, "symbol": "diamond-open", "line": {"width": 2}}
     traces = [
-        _band(steps, 50 - reach, 50 + reach, "Expected, 19 times in 20"),
+        _band(steps, 50 - reach, 50 + reach, "Expected (95%)"),
         _line(steps[[0, -1]], [50, 50], "", color=look.muted, width=1, dash="dash"),
-        dots,
+        {**dots, "x": x - 0.1, "y": 100 * levels, "name": "Level", "marker": filled},
+        {**dots, "x": x + 0.1, "y": 100 * spreads, "name": "Spread", "marker": hollow},
     ]
-    room = max(20, 1.2 * reach.max(), 120 * abs(levels - 0.5).max())
+    room = max(20, 1.2 * reach.max(), 120 * abs(np.append(levels, spreads) - 0.5).max())
     ends = {"tickvals": [0, len(x) - 1], "ticktext": ["Least noisy", "Noisiest"]}
     return figure(
         traces,
@@ -196,7 +191,12 @@ def trade_off_figure(single: Purpose, shape: Purpose, look: Look) -> go.Figure:
                 "x": [error],
                 "y": [shape.typical[key]],
                 "name": METHODS[key].title,
-                "marker": {**marker, "size": 14, "line": {"color": look.ink, "width": 1}},
+                "marker": {
+                    **marker,
+                    "size": 13,
+                    "opacity": 0.85,
+                    "line": {"color": look.ink, "width": 1},
+                },
                 "hovertemplate": "%{x:.3g} per unit, %{y:.3g} in the distribution",
             }
         )

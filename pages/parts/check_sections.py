@@ -17,7 +17,11 @@ from pages.parts.unit_choices import coordinate_picker, kept_choice
 from pages.parts.workspace import workspace
 
 T = TypeVar("T")
-MARKS = {True: "✓ Yes", False: "✗ No", None: "– Not tested"}
+MARKS = {
+    True: ":green-badge[:material/check: Yes]",
+    False: ":orange-badge[:material/warning: No]",
+    None: ":gray-badge[Not tested]",
+}
 
 
 def _kept(name: str, key: object, message: str, work: Callable[[Progress], T]) -> T:
@@ -58,10 +62,10 @@ def _fit(result: Result, coordinate: int) -> None:
     key, look = (result.model, result.settings.seed), show.look()
     check = _kept("predictive", key, "", lambda progress: fit.predictive(result))
     verdicts = fit.verdicts(result, check, coordinate)
-    widths = [1 + (own.passed is False) for own in verdicts]
+    widths = [2 + (own.passed is False) for own in verdicts]
     for column, own in zip(st.columns(widths, border=True), verdicts, strict=True):
         with column:
-            st.markdown(f"**{own.question} {MARKS[own.passed]}**")
+            st.markdown(f"**{own.question}** {MARKS[own.passed]}")
             show.quiet(own.answer)
     diagnosis = check.diagnoses[coordinate] if check.diagnoses else None
     unequal = diagnosis is not None and np.ptp(diagnosis.noise_ranks) > 0
@@ -84,8 +88,8 @@ def _fit(result: Result, coordinate: int) -> None:
         )
         for text in result.approximations:
             show.quiet(text)
-    told = " ".join(own.answer for own in verdicts)
-    if others := [text for text in result.warnings if text not in told]:
+    told = tuple(own.answer for own in verdicts)
+    if others := [text for text in result.warnings if not text.endswith(told)]:
         with st.expander(f"Other cautions ({len(others)})"):
             show.cautions(others)
 

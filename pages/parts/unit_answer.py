@@ -25,6 +25,9 @@ def answer(found: Listing, chosen: int | None) -> None:
     with words:
         st.html(f'<h2 class="cbd-title" style="font-size:1.35rem">{escape(name)}</h2>')
         show.text(*sentences)
+        if count := len(found.result.general_cautions):
+            doubt = "1 caution applies" if count == 1 else f"{count} cautions apply"
+            show.quiet(f"{doubt} to this analysis: see the Checks page.")
     if found.used_position(chosen) is not None:
         with picture:
             chart = unit_charts.posterior_figure(found, chosen, show.look())

@@ -82,7 +82,10 @@ def _columns(found: Listing) -> dict[str, Any]:
     usual = f"%.{max(decimals, 0)}f" if decimals <= 8 else "%.3e"
     formats = {"chance_above_reference": "percent", "expected_rank": "%,.0f"}
     # The full names would push the uncertainty columns out of view.
-    short = {own.column: own.title.removesuffix("-constrained") for own in METHODS.values()}
+    short = {
+        METHODS[key].column: f"{start}.-constr."
+        for key, start in (("variance", "Var"), ("distribution", "Dist"), ("general", "Gen"))
+    }
     columns = {
         stem: st.column_config.NumberColumn(
             short.get(stem, title),
@@ -93,7 +96,7 @@ def _columns(found: Listing) -> dict[str, Any]:
         for stem, title in found.titles.items()
     }
     return columns | {
-        NAME: st.column_config.TextColumn("Name", pinned=True),
+        NAME: st.column_config.TextColumn("Name"),
         "count": st.column_config.NumberColumn("Units", format="%,.0f"),
         "note": st.column_config.TextColumn("Note"),
     }
@@ -114,8 +117,9 @@ def table(found: Listing, rows: Index, chosen: int | None) -> None:
         own.clicks += 1
 
     if len(rows):
-        page = found.page(shown)
-        page.loc[shown == chosen, NAME] = "▸ " + page.loc[shown == chosen, NAME]
+        # The browser would cut a percentage short instead of rounding it.
+        page = found.page(shown).round({"chance_above_reference": 3})
+        page.loc[shown == chosen, NAME] = "► " + page.loc[shown == chosen, NAME]
         # Selectable columns turn off the browser's own sorting, which would sort only this page.
         st.dataframe(
             page,
@@ -138,8 +142,14 @@ def _table_controls(found: Listing, own: Browsing, pages: int) -> None:
     result, titles = found.result, {ROW: "Order in the file", NAME: "Name", **found.titles}
     with st.container(horizontal=True, vertical_alignment="center"):
         if pages > 1:
-            turn = bound("unit page", own.page, lambda page: own.change(page=page))
-            st.pagination(pages, max_visible_pages=5, **turn)
+            key = f"unit page {own.page} of {pages}"
+            st.pagination(
+                pages,
+                default=own.page,
+                max_visible_pages=5,
+                key=key,
+                on_change=lambda: own.change(page=st.session_state[key]),
+            )
         with st.popover("Sort and intervals", icon=":material/tune:"):
             st.selectbox(
                 "Sort by",
