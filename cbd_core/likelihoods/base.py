@@ -75,6 +75,16 @@ def count_faults(role: str, counts: Array) -> list[Fault]:
     return [
         Fault(counts < 0, role, "is negative"),
         Fault(fractional, role, "is not a whole number"),
+        Fault(counts > 1e15, role, "is too large to compute with"),
+    ]
+
+
+def size_faults(role: str, sizes: Array) -> list[Fault]:
+    """For amounts that must be positive, with room left for their squares and ratios."""
+    extreme = (sizes > 1e70) | ((sizes > 0) & (sizes < 1e-70))
+    return [
+        Fault(sizes <= 0, role, "is zero or negative"),
+        Fault(extreme, role, "is too extreme to compute with"),
     ]
 
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
-from scipy.special import betaln, log_expit
 
 from cbd_core.arrays import Array
 from cbd_core.likelihoods.base import LOGIT, Fault, Form, Likelihood, Role, count_faults, stack
+from cbd_core.likelihoods.counting import log_binomial
 
 TRIALS = Role("trials", "Trials", number_allowed=True)
 
@@ -34,7 +34,11 @@ class Binomial(Likelihood):
         if "value" in columns:
             successes = columns["value"]
             faults += count_faults("value", successes)
-            faults.append(Fault(successes > trials, "value", "is above the number of trials"))
+            faults.append(
+                Fault(
+                    np.round(successes) > np.round(trials), "value", "is above the number of trials"
+                )
+            )
         else:
             role, whole = ("proportion", 1) if "proportion" in columns else ("percent", 100)
             share = columns[role] / whole
@@ -56,11 +60,7 @@ class Binomial(Likelihood):
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
         successes, trials = self.column(coordinate, 0), self.column(coordinate, 1)
-        failures = trials - successes
-        result = successes * log_expit(working)
-        result += failures * log_expit(-working)
-        result -= betaln(successes + 1, failures + 1) + np.log1p(trials)
-        return result
+        return log_binomial(successes, trials - successes, working)
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return latent * self.trials, np.sqrt(latent * (1 - latent) * self.trials)

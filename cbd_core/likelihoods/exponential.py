@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cbd_core.arrays import Array
-from cbd_core.likelihoods.base import LOG, Fault, Form, Likelihood, Role, stack
+from cbd_core.likelihoods.base import LOG, Fault, Form, Likelihood, Role, size_faults, stack
 
 
 class Exponential(Likelihood):
@@ -23,7 +23,7 @@ class Exponential(Likelihood):
     @classmethod
     def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
         waits = columns["value"]
-        return cls(stack(waits)), [Fault(waits <= 0, "value", "is zero or negative")]
+        return cls(stack(waits)), size_faults("value", waits)
 
     def raw(self) -> Array:
         return self.observed

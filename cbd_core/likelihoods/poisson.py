@@ -4,10 +4,19 @@ from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from cbd_core.arrays import Array
-from cbd_core.likelihoods.base import LOG, Fault, Form, Likelihood, Role, count_faults, stack
+from cbd_core.likelihoods.base import (
+    LOG,
+    Fault,
+    Form,
+    Likelihood,
+    Role,
+    count_faults,
+    size_faults,
+    stack,
+)
+from cbd_core.likelihoods.counting import log_poisson
 
 
 class Poisson(Likelihood):
@@ -33,10 +42,7 @@ class Poisson(Likelihood):
     def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
         counts = columns["value"]
         exposure = columns.get("exposure", np.ones_like(counts))
-        faults = [
-            *count_faults("value", counts),
-            Fault(exposure <= 0, "exposure", "is zero or negative"),
-        ]
+        faults = [*count_faults("value", counts), *size_faults("exposure", exposure)]
         return cls(stack(np.round(counts), exposure)), faults
 
     @property
@@ -51,11 +57,7 @@ class Poisson(Likelihood):
         return np.log(counts / self.exposure), counts**-0.5
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
-        count, exposure = self.column(coordinate, 0), self.column(coordinate, 1)
-        result = count * working
-        result -= exposure * np.exp(working)
-        result += xlogy(count, exposure) - gammaln(count + 1)
-        return result
+        return log_poisson(self.column(coordinate, 0), self.column(coordinate, 1), working)
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return latent * self.exposure, np.sqrt(latent * self.exposure)

@@ -4,15 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Self
 
 import numpy as np
-from scipy.special import gammaln
 
 from cbd_core.arrays import Array, Index, distinct_rows
 from cbd_core.likelihoods.base import LINEAR, Fault, Form, Likelihood, Role, count_faults, stack
+from cbd_core.likelihoods.counting import log_factorial_ratio
 
 # Tables with at most this many possible outcomes are summed outright, by one matrix product.
-FULL_SUM = 96
+# They come in classes, so that a long table does not slow the short ones.
+FULL_SUMS = (48, 384)
 # Longer sums are windowed: this many evenly spaced terms either side of the largest.
-WINDOW = np.arange(-18.0, 19.0)
+WINDOW = np.arange(-22.0, 23.0)
 # Beyond this standard deviation the sum is an integral of a near-normal curve.
 SMOOTH_SD = 12.0
 HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
@@ -22,12 +23,12 @@ TREATED = Role("treated_successes", "Treated: successes")
 CONTROL = Role("control_successes", "Control: successes")
 
 
-def _log_ways(treated_successes: Array, treated: Array, control: Array, successes: Array) -> Array:
-    """Log of the number of tables with these margins, less a constant; -inf if there are none."""
-    control_successes = successes - treated_successes
-    failures = (treated - treated_successes, control - control_successes)
-    cells = np.array([treated_successes, control_successes, *failures])
-    return -gammaln(np.maximum(cells, -1) + 1).sum(axis=0)
+def _log_ways(steps: Array, cells: Array) -> Array:
+    """Log of the number of tables with `steps` more treated successes, over the observed one's."""
+    signs = (1, -1, -1, 1)
+    return -np.sum(
+        [log_factorial_ratio(c, s * steps) for c, s in zip(cells, signs, strict=True)], 0
+    )
 
 
 def _peak(log_odds: Array, treated: Array, control: Array, successes: Array) -> tuple[Array, Array]:
@@ -117,10 +118,13 @@ class Table2x2(Likelihood):
         result = np.empty((len(self), working.shape[-1]))
         lowest, highest = self.observation_range()
         # The matrix product needs exp(outcome * point) to stay in range.
-        longest = min(FULL_SUM, 600 / max(abs(working).max(initial=0), 1e-9))
-        short = ((highest - lowest)[:, 0] < longest) & (working.ndim == 1)
-        if short.any():
-            result[short] = self.take(short)._summed_outright(working)
+        longest = 600 / max(abs(working).max(initial=0), 1e-9) * (working.ndim == 1)
+        short = np.zeros(len(self), dtype=bool)
+        for most in FULL_SUMS:
+            own = ((highest - lowest)[:, 0] < min(most, longest)) & ~short
+            if own.any():
+                result[own] = self.take(own)._summed_outright(working)
+                short |= own
         for rows in _batches(np.flatnonzero(~short), working.shape[-1]):
             points = working if working.ndim == 1 else working[rows]
             result[rows] = self.take(rows)._summed_in_window(points)
@@ -129,30 +133,30 @@ class Table2x2(Likelihood):
     def _summed_outright(self, points: Array) -> Array:
         lowest, highest = self.observation_range()
         steps = np.arange((highest - lowest).max() + 1)
-        ways = _log_ways(lowest + steps, *self._margins())
+        ways = _log_ways(lowest + steps - self.observed, self._cells())
         top = ways.max(axis=1, keepdims=True)
         middle = steps[-1] / 2
         total = np.exp(ways - top) @ np.exp(np.outer(steps - middle, points))
-        own = _log_ways(self.observed, *self._margins()) - top
-        return own + (self.observed - lowest - middle) * points - np.log(total)
+        return (self.observed - lowest - middle) * points - np.log(total) - top
 
     def _summed_in_window(self, points: Array) -> Array:
-        points, *table = np.broadcast_arrays(points, self.observed, *self._margins())
-        mean, sd = _peak(points, *table[1:])
-        log_total = np.empty(points.shape)
+        points = np.broadcast_to(points, (len(self), points.shape[-1]))
+        mean, sd = _peak(points, *self._margins())
+        cells, log_total = self._cells(), np.empty(points.shape)
         for smooth, where in ((True, sd > SMOOTH_SD), (False, sd <= SMOOTH_SD)):
             centre, spread, point = (part[where][:, None] for part in (mean, sd, points))
-            observed, *margins = (part[where][:, None] for part in table)
+            table = np.nonzero(where)[0]
             if smooth:
-                outcomes, spacing = centre + spread * HERMITE_NODES, spread * HERMITE_SPACING
+                steps = centre - self.observed[table] + spread * HERMITE_NODES
+                spacing = spread * HERMITE_SPACING
             else:
-                # A bell sampled every 0.8 sd or closer sums to its integral within 1e-13.
-                spacing = np.maximum(np.floor(0.8 * spread), 1 + (spread > 2.5))
-                outcomes = np.round(centre) + spacing * WINDOW
-            terms = _log_ways(outcomes, *margins) + (outcomes - observed) * point
+                # A bell sampled every 0.8 sd or closer sums to its integral within about 1e-8.
+                spacing = np.where(spread > 3.2, np.floor(0.8 * spread), 1.0)
+                steps = np.round(centre) - self.observed[table] + spacing * WINDOW
+            terms = _log_ways(steps, cells[:, table]) + steps * point
             top = terms.max(axis=1, keepdims=True)
             log_total[where] = top[:, 0] + np.log((np.exp(terms - top) * spacing).sum(axis=1))
-        return _log_ways(self.observed, *self._margins()) - log_total
+        return -log_total
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return _peak(latent, *self._margins())
@@ -169,7 +173,9 @@ class Table2x2(Likelihood):
         return np.asarray(drawn, dtype=float).reshape(latent.shape)
 
     def noisiness(self) -> Array:
-        return 1 / _peak(np.zeros((1, 1)), *self._margins())[1][:, 0]
+        # By arm sizes alone: the number of successes itself grows with the effect.
+        treated, control, _ = self._margins()
+        return np.sqrt(1 / treated + 1 / control)[:, 0]
 
     def noise_levels(self) -> Array:
         treated, control, successes = self._margins()

@@ -34,7 +34,11 @@ class Shape:
         return correlation * np.outer(self.tau, self.tau)
 
     def lattice(self, centres: Array, j: int) -> Lattice:
-        return Lattice(j, centres[:, j], self.tau[j], self.lower[j], self.upper[j])
+        tau, lower, upper = self.tau[j], self.lower[j], self.upper[j]
+        # The search probes just past a bound, where a narrow component would have no mass left.
+        return Lattice(
+            j, np.clip(centres[:, j], lower - 4 * tau, upper + 4 * tau), tau, lower, upper
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,10 +106,13 @@ def _by_quadrature(data: Likelihood, lattice: Lattice, moments: bool) -> Compone
         mass = block.likelihood @ block.components + TINY
         log_density[block.rows] = np.log(mass) + block.log_scale
         if moments:
-            latent = data.scale.to_latent(block.nodes)[:, None]
-            first = block.likelihood @ (block.components * latent) / mass
-            second = block.likelihood @ (block.components * latent**2) / mass
-            mean[block.rows], variance[block.rows] = first, np.maximum(second - first**2, 0.0)
+            # Measuring from each unit's own peak keeps the digits of a small variance.
+            latent = data.scale.to_latent(block.nodes)
+            peak = latent[block.likelihood.argmax(axis=1), None]
+            weighted = block.likelihood * (latent - peak)
+            first = weighted @ block.components / mass
+            second = (weighted * (latent - peak)) @ block.components / mass
+            mean[block.rows], variance[block.rows] = peak + first, np.maximum(second - first**2, 0)
     return Components(log_density, [mean], [variance])
 
 

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import product
 from math import comb, prod
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import betaln, gammaln, ndtr, xlog1py, xlogy
+from scipy.special import ndtr
 
 from cbd_core.arrays import Array, Index, blocks, mean_and_covariance, positive_part
 from cbd_core.likelihoods import Likelihood, Normal
+from cbd_core.likelihoods.base import LOGIT
+from cbd_core.likelihoods.counting import log_binomial, log_poisson
 from cbd_core.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.priors.components import Shape, log_kernel
 from cbd_core.priors.mixture import Mixture
@@ -28,12 +31,17 @@ class Family:
     from_moments: Callable[[float, float], tuple[float, float]]
     # E[x^(k+1)] / E[x^k] as numerator and denominator. The moment is finite if both are positive.
     moment_ratio: Callable[[Any, Any, int], tuple[Any, Any]]
-    log_density: Callable[[Any, Any, Any], Any]
+    variance: Callable[[Any, Any], Any]
+    log_density: Callable[[Any, Any, Any], Any]  # of the working value
 
     def frozen(self, a: Any, b: Any) -> Any:
         from scipy import stats
 
         return getattr(stats, self.scipy_name)(*self.scipy_arguments(a, b))
+
+
+def _log_beta_density(a: Array, b: Array, log_odds: Array) -> Array:
+    return np.log(a * b / (a + b)) + log_binomial(a, b, log_odds)
 
 
 FAMILIES = {
@@ -42,7 +50,8 @@ FAMILIES = {
         lambda a, b: (a, 0, 1 / b),
         lambda mean, variance: (mean**2 / variance, mean / variance),
         lambda a, b, k: (a + k, b),
-        lambda a, b, x: xlogy(a, b) + xlogy(a - 1, x) - b * x - gammaln(a),
+        lambda a, b: a / b**2,
+        lambda a, b, x: np.log(a) + log_poisson(a, b, x),
     ),
     "beta": Family(
         "beta",
@@ -52,21 +61,24 @@ FAMILIES = {
             (1 - mean) * size,
         ),
         lambda a, b, k: (a + k, a + b + k),
-        lambda a, b, x: xlogy(a - 1, x) + xlog1py(b - 1, -x) - betaln(a, b),
+        lambda a, b: a * b / ((a + b) ** 2 * (a + b + 1)),
+        _log_beta_density,
     ),
     "inverse-gamma": Family(
         "invgamma",
         lambda a, b: (a, 0, b),
         lambda mean, variance: (mean**2 / variance + 2, mean * (mean**2 / variance + 1)),
         lambda a, b, k: (b, a - k - 1),
-        lambda a, b, x: xlogy(a, b) - xlogy(a + 1, x) - b / x - gammaln(a),
+        lambda a, b: (b / (a - 1)) ** 2 / (a - 2),
+        lambda a, b, x: np.log(a) + log_poisson(a, b, -x),
     ),
     "beta-prime": Family(
         "betaprime",
         lambda a, b: (a, b),
         lambda mean, variance: (mean * (size := mean * (mean + 1) / variance + 1), size + 1),
         lambda a, b, k: (a + k, b - k - 1),
-        lambda a, b, x: xlogy(a - 1, x) - xlog1py(a + b, x) - betaln(a, b),
+        lambda a, b: a * (a + b - 1) / ((b - 1) ** 2 * (b - 2)),
+        _log_beta_density,
     ),
 }
 
@@ -110,13 +122,16 @@ class Conjugate(Prior):
 
     def posterior(self, data: Likelihood) -> Posterior:
         a, b = self._updated(data)
-        mean, ratio = (np.divide(*self.family.moment_ratio(a, b, k)) for k in (0, 1))
+        mean = np.divide(*self.family.moment_ratio(a, b, 0))
         # Bayes' rule holds at any one point: marginal = likelihood * prior / posterior.
         working = data.scale.to_working(mean)
-        terms = self.family.log_density(self.a, self.b, mean) - self.family.log_density(a, b, mean)
+        if data.scale is LOGIT:
+            working = np.log(a / b)  # the mean itself can round to 1
+        terms = self.family.log_density(self.a, self.b, working)
+        terms -= self.family.log_density(a, b, working)
         for j in range(self.dimension):
             terms[:, j] += data.log_density(working[:, [j]], j)[:, 0]
-        return Posterior(mean, np.maximum(mean * (ratio - mean), 0.0), terms.sum(axis=1))
+        return Posterior(mean, self.family.variance(a, b), terms.sum(axis=1))
 
     def curves(self, data: Likelihood, coordinate: int) -> Iterator[tuple[Index, Curves]]:
         a, b = (part[:, [coordinate]] for part in self._updated(data))
@@ -199,23 +214,40 @@ def _most_likely(data: Likelihood, weights: Array, family: Family) -> tuple[floa
         return float(data.raw()[0, 0]), 0.0
     common = common_value(data, weights)
     common_loss = -shares @ log_kernel(data, common, Shape.unbounded(np.zeros(1)))[:, 0]
-    centre, sd = best_bell(data, weights, 0)
-    unit = float(np.hypot(sd, np.median(data.location_and_width()[1]) / 10))
+    location, width = data.location_and_width()
+    finest = float(width.min() / weights.sum() ** 0.25 / 30)
 
-    def moments(parameters: Array) -> tuple[float, float]:
-        mean = float(data.scale.to_latent(centre + unit * parameters[0]))
-        slope = mean * (1 - mean / data.scale.upper)
-        return mean, (slope * unit) ** 2 * float(np.exp(parameters[1]))
+    def moments(centre: float, log_spread: float) -> tuple[float, float]:
+        """The spread is 1 / sqrt(shape) for a gamma curve, and likewise for a beta."""
+        mean = float(data.scale.to_latent(np.array(centre)))
+        room, spread = 1 - mean / data.scale.upper, np.exp(2 * log_spread)
+        if data.scale is LOGIT:
+            spread /= 1 + spread * mean * room
+        return mean, float((mean * room) ** 2 * spread)
 
-    def loss(parameters: Array) -> float:
-        a, b = family.from_moments(*moments(parameters))
+    def loss(centre: float, log_spread: float) -> float:
+        a, b = family.from_moments(*moments(centre, log_spread))
         prior = Conjugate(family, np.array([a]), np.array([b]))
         return -float(shares @ prior.posterior(data).log_marginal)
 
-    options = {"xatol": 1e-7, "fatol": 1e-9, "initial_simplex": [[0, 0], [0.5, 0], [0, -1]]}
-    bounds = [(-5, 5), (-9, 9)]
-    found = minimize(loss, [0.0, 0.0], method="Nelder-Mead", bounds=bounds, options=options)
-    check_converged(found, np.ptp(found.final_simplex[0], axis=0).max(), "the conjugate prior")
+    # The surface can have several dips, so scan it first. A wide curve's mean is near the raw
+    # values' mean, and a narrow one's near the common value.
+    low, high = location.min() - np.log(weights.sum()) - 1, location.max() + 1
+    if data.scale is LOGIT:
+        high = min(high + np.log(weights.sum()), 30.0)
+    centres = np.clip([common[0, 0], *data.scale.to_working(shares @ data.raw())], low, high)
+    spreads = np.linspace(np.log(finest), 4, 20)
+    start = np.array(min(product(centres, spreads), key=lambda pair: loss(*pair)))
+    steps = np.array([min(np.exp(start[1]), 1.0) / 2, 0.5])
+    bounds = (np.array([[low, high], [spreads[0] - 1, 12]]) - start[:, None]) / steps[:, None]
+    found = minimize(
+        lambda move: loss(*(start + steps * move)),
+        [0.0, 0.0],
+        method="Nelder-Mead",
+        bounds=bounds,
+        options={"xatol": 1e-6, "fatol": 1e-9, "initial_simplex": [[0, 0], [1, 0], [0, 1]]},
+    )
+    check_converged(found, np.ptp(found.final_simplex[1]), "the conjugate prior")
     if found.fun >= common_loss - 1e-9:
         return float(data.scale.to_latent(common)[0, 0]), 0.0
-    return moments(found.x)
+    return moments(*(start + steps * found.x))

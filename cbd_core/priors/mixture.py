@@ -155,6 +155,8 @@ class Mixture(Prior):
         step = min(covered / 12_000, tau / 16)
         half = int(np.ceil(REACH * tau / step))
         knots = covering_panels(np.round(centres / step) - half, 2 * half + 1) * step
+        # Around a far outlier the steps are lost in rounding, but its jump must not be.
+        knots = np.union1d(knots, np.nextafter(centres, [[-np.inf], [np.inf]]))
         knots = np.clip(knots, self.shape.lower[coordinate], self.shape.upper[coordinate])
         low, high = (ndtr(cut) for cut in self._cuts(coordinate))
         cdf = [

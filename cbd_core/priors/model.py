@@ -225,20 +225,23 @@ def _shape(data: Likelihood, settings: PriorSettings) -> Shape:
             "already a lot. Give at most 5, or leave it automatic."
         )
     # Finer smoothing than this is lost in rounding, and is the same as none.
-    tau[tau < 1e-8 * data.location_and_width()[1].min(axis=0)] = 0.0
+    location, width = data.location_and_width()
+    tau[tau < 1e-8 * width.min(axis=0)] = 0.0
     shape = Shape(
         tau,
         np.where(lower > scale.lower, scale.to_working(lower), -np.inf),
         np.where(upper < scale.upper, scale.to_working(upper), np.inf),
     )
-    if (
-        isinstance(data, Normal)
-        and data.correlated
-        and shape.bounded.any()
-        and settings.kind != "npmle"
-    ):
+    if not isinstance(data, Normal) or not shape.bounded.any() or settings.kind == "npmle":
+        return shape
+    if data.correlated:
         raise InputError(
             "With correlated noise only the discrete prior can be bounded. Choose it, or remove "
             "the bounds on the latent values."
+        )
+    if (lost := (abs(location) > 1e13 * width) & shape.bounded).any():
+        raise InputError(
+            f"The value {location[lost][0]:.3g} is too large beside its standard error for a "
+            "bounded smooth prior. Leave that row out, or remove the bounds on the latent values."
         )
     return shape

@@ -5,13 +5,14 @@ from itertools import product
 from math import comb, prod
 
 import numpy as np
+from scipy.special import ndtri
 
-from cbd_core.arrays import Array, evenly_spaced
-from cbd_core.priors.base import Distribution, even_uniforms
+from cbd_core.arrays import Array, distinct_rows, evenly_spaced, group_means
+from cbd_core.priors.base import Distribution
 from cbd_core.priors.quantiles import Quantiles
 
-# Beyond this many different placements, a systematic sample of them draws the curve.
-MOST_PLACEMENTS = 1500
+# Beyond this many different placements, near-equal ones are merged to draw the curve.
+MOST_PLACEMENTS = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +37,20 @@ class Placed:
             total += ways * base_moment * float(self.weights @ factors)
         return total
 
-    def thinned(self) -> "Placed":
+    def thinned(self, coordinate: int) -> "Placed":
+        """Near-equal placements merged, for one coordinate. Those in the tails stay apart."""
         if len(self.weights) <= MOST_PLACEMENTS:
             return self
-        order = np.argsort(self.shift[:, 0])
-        cuts = even_uniforms(MOST_PLACEMENTS, 1)[:, 0] * self.weights.sum()
-        rows = order[np.searchsorted(np.cumsum(self.weights[order]), cuts)]
-        weights = np.full(len(rows), self.weights.sum() / len(rows))
-        return Placed(self.base, self.shift[rows], self.stretch[rows], weights)
+        order = np.argsort(self.shift[:, coordinate])
+        shift, stretch, weights = self.shift[order], self.stretch[order], self.weights[order]
+        own, size = shift[:, coordinate], stretch[:, coordinate]
+        kind = np.round(5 * np.log(np.maximum(size, 1e-4 * size.max()) + 1e-300))
+        steps = MOST_PLACEMENTS / np.unique(kind).size ** 0.75
+        rank = ndtri((np.cumsum(weights) - weights / 2) / weights.sum())
+        keys = [np.round(steps / 2 * (key - key[0]) / (np.ptp(key) or 1.0)) for key in (rank, own)]
+        _, cell = distinct_rows(np.column_stack([kind, *keys]))
+        means, totals = group_means(np.hstack([shift, stretch]), weights, cell)
+        return Placed(self.base, means[:, : shift.shape[1]], means[:, shift.shape[1] :], totals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +73,12 @@ class Pooled(Distribution):
     def marginal(self, coordinate: int) -> Quantiles:
         pieces = [
             (part.base.marginals[coordinate], shift, stretch, weight)
-            for part in map(Placed.thinned, self.parts)
+            for part in (whole.thinned(coordinate) for whole in self.parts)
             for shift, stretch, weight in zip(
                 part.shift[:, coordinate], part.stretch[:, coordinate], part.weights, strict=True
             )
         ]
-        each = max(40, 40_000 // len(pieces))
+        each = max(25, 20_000 // len(pieces))
         knots = np.unique(
             np.concatenate(
                 [

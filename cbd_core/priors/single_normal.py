@@ -64,7 +64,12 @@ def best_bell(data: Likelihood, weights: Array, coordinate: int) -> tuple[float,
     options = {"eps": 1e-5, "ftol": 1e-12, "gtol": 1e-6, "maxiter": 60}
     found = minimize(loss, [0.0, (sd / unit) ** 2], bounds=bounds, options=options)
     inward = np.clip(found.x - found.jac, *np.transpose(bounds)) - found.x
-    check_converged(found, abs(inward).max() / 20, "one normal curve")
+    if abs(inward).max() > 1e-3:
+        # Slopes mislead where noise levels are far apart; a simplex needs none.
+        corners = found.x + np.array([[0, 0], [0.3, 0], [0, 0.3]])
+        simplex = {"xatol": 1e-5, "fatol": 1e-9, "initial_simplex": corners}
+        found = minimize(loss, found.x, method="Nelder-Mead", bounds=bounds, options=simplex)
+        check_converged(found, np.ptp(found.final_simplex[1]), "one normal curve")
     variance = found.x[1] if found.x[1] > 1e-8 else 0.0
     return mean + unit * found.x[0], unit * float(np.sqrt(variance))
 

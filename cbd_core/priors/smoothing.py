@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbd_core.arrays import Array, distinct_rows
+from cbd_core.arrays import Array, Mask, distinct_rows
 from cbd_core.likelihoods import Likelihood
 from cbd_core.likelihoods.base import LINEAR
 from cbd_core.priors.candidates import reaches, snap, stranded
@@ -90,12 +90,27 @@ def smoothing_cap(data: Likelihood, weights: Array) -> Array:
     return cap if data.scale is LINEAR else np.minimum(cap, WIDEST_CURVED)
 
 
+def _lone_precise(data: Likelihood, weights: Array) -> Mask:
+    """Units far more precise than most, with none like them nearby.
+
+    Each would get a spike of its own, and one alone can lose more than is allowed by giving it up.
+    """
+    location, reach = data.location_and_width()[0], reaches(data, np.zeros(data.dimension))
+    precise = (reach < np.median(reach, axis=0) / 4).any(axis=1)
+    _, site = distinct_rows(np.hstack(snap(location, reach, 6.0)))
+    lone = precise & (np.bincount(site, weights)[site] <= 1)
+    return lone & (2 * lone.sum() <= len(data))
+
+
 def _choose_smoothing(small: Condensed, floor: Shape) -> tuple[Shape, Array]:
     """The most smoothing that costs no more than the allowed loss, and centres to start from."""
     data, weights = small.data, small.weights
     cap = np.maximum(smoothing_cap(data, weights), floor.tau)
     # One far outlier widens the cap without limit; the search starts from the bulk's spread.
     unit = np.minimum(cap, 2 * bulk_centre_and_spread(data, weights)[1])
+    kept = ~_lone_precise(data, weights)
+    evidence = small.evidence * weights[kept].sum() / weights.sum()
+    data, weights = data.take(kept), weights[kept]
     fits: dict[float, MixtureFit] = {}
 
     def shape_at(amount: float) -> Shape:
@@ -107,10 +122,8 @@ def _choose_smoothing(small: Condensed, floor: Shape) -> tuple[Shape, Array]:
 
     def loss(amount: float) -> float:
         shape, known = shape_at(amount), nearest_centres(amount)
-        fits[amount] = fit_mixture(
-            data, weights, shape, rough_for=small.evidence, known_points=known
-        )
-        return small.evidence * (fits[0.0].mean_log_likelihood - fits[amount].mean_log_likelihood)
+        fits[amount] = fit_mixture(data, weights, shape, rough_for=evidence, known_points=known)
+        return evidence * (fits[0.0].mean_log_likelihood - fits[amount].mean_log_likelihood)
 
     loss(0.0)
     top = float(np.max(cap / np.where(unit > 0, unit, 1.0)))

@@ -48,7 +48,8 @@ def varies(data: Likelihood, weights: Array, log_marginal: Array) -> bool:
     cuts = (np.arange(count) + 0.5) / count * weights.sum()
     template = data.take(np.searchsorted(np.cumsum(weights), cuts))
     latent = np.repeat(data.scale.to_latent(common), count, axis=0)
-    rng, exceeding = np.random.default_rng(0), 0
+    # One fixed seed would give all data sets of a size the same, slightly wrong, critical value.
+    rng, exceeding = np.random.default_rng(round(100 * observed)), 0
     for _ in range(REPLICATES):
         simulated = template.simulate(latent, rng)
         first, place = distinct_rows(simulated.fields.reshape(count, -1))

@@ -36,7 +36,10 @@ def covering_start(kernel: Array, shares: Array, order: Index) -> Array:
 
 def best_nearby(positions: Array, support: Index, gradient: Array) -> Index:
     """For each support point, the steepest of the other candidates that lie nearest to it."""
-    nearest = cdist(positions, positions[support], "sqeuclidean").argmin(axis=1)
+    distances = cdist(positions, positions[support], "sqeuclidean")
+    # A candidate often lies midway, and rounding must not decide where it belongs.
+    distances *= 1 + 1e-6 * np.arange(len(support))
+    nearest = distances.argmin(axis=1)
     others = np.setdiff1d(np.argsort(-gradient), support, assume_unique=True)
     _, first = np.unique(nearest[others], return_index=True)
     return others[first]
@@ -84,7 +87,9 @@ def _newton_direction(ratios: Array, shares: Array, weights: Array, gradient: Ar
         return _nonnegative_step(hessian, slope, current) / size
     count, part = connected_components(csr_array(hessian), directed=False)
     step = np.empty(len(size))
-    for members in np.split(np.argsort(part), np.cumsum(np.bincount(part, minlength=count))[:-1]):
+    ends = np.cumsum(np.bincount(part, minlength=count))[:-1]
+    # Small parts are solved a few dozen candidates at a time, as each call has its overhead.
+    for members in np.split(np.argsort(part), ends[np.diff(ends // 40, prepend=0) > 0]):
         own = hessian[np.ix_(members, members)]
         step[members] = _nonnegative_step(own, slope[members], current[members])
     return step / size
@@ -93,7 +98,7 @@ def _newton_direction(ratios: Array, shares: Array, weights: Array, gradient: Ar
 def _nonnegative_step(hessian: Array, slope: Array, current: Array) -> Array:
     # Neighbouring candidates are nearly collinear. This ridge shortens steps without bias.
     hessian[np.diag_indices_from(hessian)] += 1e-12 * len(slope)
-    if len(slope) >= SPLIT_ABOVE or len(slope) == 1:
+    if len(slope) >= SPLIT_ABOVE:
         step = _by_block_pivots(hessian, slope, current)
         if step is not None:
             return step

@@ -1,0 +1,119 @@
+"""Two simulations behind the default prior.
+
+python -m benchmarks.smoothing [COORDINATES [SEEDS]]: does automatic smoothing help? Latent values
+are seen through standard normal noise, and estimated under the discrete prior and under each
+allowed loss of likelihood. "Distance" is the squared Wasserstein distance from the estimates to the
+true values, and "error" their mean squared error. "Constrained" is distribution-constrained.
+
+python -m benchmarks.smoothing noise: how often does pure noise pass for variation?
+"""
+
+import sys
+from collections.abc import Callable
+from unittest.mock import patch
+
+import numpy as np
+import ot
+
+from cbd_core.arrays import Array, distinct_rows
+from cbd_core.likelihoods import LIKELIHOODS, Normal
+from cbd_core.likelihoods.base import stack
+from cbd_core.priors import smoothing
+from cbd_core.priors.model import Model, Sample, fit_model
+from cbd_core.priors.variation import varies
+from cbd_core.settings import PriorSettings
+
+SIZES = (200, 1000)
+LOSSES = (2.0, 4.0, 8.0, 16.0)
+
+
+def _ring(normal: Array, rng: np.random.Generator) -> Array:
+    return 3 * normal / np.linalg.norm(normal, axis=1, keepdims=True)
+
+
+def _corners(normal: Array, rng: np.random.Generator) -> Array:
+    return 3.5 * np.eye(3, normal.shape[1], -1)[rng.integers(3, size=len(normal))]
+
+
+# Each turns standard normal draws into latent values.
+PRIORS: dict[str, Callable[[Array, np.random.Generator], Array]] = {
+    "normal": lambda normal, rng: 1.5 * normal,
+    "correlated": lambda normal, rng: 0.6 * normal + 1.5 * rng.standard_normal((len(normal), 1)),
+    "clusters": lambda normal, rng: 0.6 * normal + _corners(normal, rng),
+    "skewed": lambda normal, rng: rng.gamma(2.0, size=normal.shape),
+    "ring": _ring,
+    "spikes": _corners,
+}
+
+
+def _transport(source: Array, target: Array, masses: Array) -> tuple[Array, float]:
+    equal = np.full(len(source), 1 / len(source))
+    plan, log = ot.emd(equal, masses, ot.dist(source, target), numItermax=10**7, log=True)
+    if log["result_code"] != 1:
+        sys.exit("A transport problem did not converge.")
+    return plan @ target * len(source), log["cost"]
+
+
+def _errors(model: Model, latent: Array) -> list[float]:
+    """Distances to the true values' distribution, then mean squared errors; Bayes second."""
+    bayes = model.posterior.mean
+    matched, _ = _transport(bayes, *model.latent.points(1000))
+    equal = np.full(len(latent), 1 / len(latent))
+    distances = [_transport(values, latent, equal)[1] for values in (matched, bayes)]
+    return distances + [((values - latent) ** 2).sum(axis=1).mean() for values in (matched, bayes)]
+
+
+def trial(prior: str, count: int, dimension: int, seed: int) -> Array:
+    """(the discrete prior and each allowed loss, errors)."""
+    rng = np.random.default_rng([seed, count])
+    latent = PRIORS[prior](rng.standard_normal((count, dimension)), rng)
+    sample = Sample(Normal(stack(rng.normal(latent), np.ones(1))), np.ones(count))
+    models = [fit_model(sample, PriorSettings(kind="npmle"))]
+    for loss in LOSSES:
+        with patch.dict(smoothing.ALLOWED_LOSS, {dimension: loss * 2 ** (dimension - 2)}):
+            models.append(fit_model(sample, PriorSettings()))
+    return np.array([_errors(model, latent) for model in models])
+
+
+def compare(dimension: int = 2, seeds: int = 4) -> None:
+    found = {
+        f"{prior}, {count}": np.mean(
+            [trial(prior, count, dimension, seed) for seed in range(seeds * (1 + (count < 500)))], 0
+        )
+        for prior in PRIORS
+        for count in SIZES
+    }
+    heads = ["Discrete", *(f"Loss {loss * 2 ** (dimension - 2):g}" for loss in LOSSES)]
+    titles = ("Distance, constrained", "Distance, Bayes", "Error, constrained", "Error, Bayes")
+    for column, title in enumerate(titles):
+        table = np.array([errors[:, column] for errors in found.values()])
+        rows = [*zip(found, table, strict=True), ("Geometric mean", np.exp(np.log(table).mean(0)))]
+        print(f"\n| {title} | {' | '.join(heads)} |\n{'|---' * (len(heads) + 1)}|")
+        for name, row in rows:
+            print(f"| {name} | {' | '.join(f'{value:.3f}' for value in row)} |")
+
+
+def false_alarms() -> None:
+    print("| Likelihood | Coordinates | Units | False alarms |\n|---|---|---|---|")
+    for name, dimension, count, seeds in (
+        ("normal", 1, 200, 200),
+        ("poisson", 1, 200, 200),
+        ("binomial", 1, 20, 100),
+        ("normal", 2, 100, 50),
+    ):
+        alarms, ones = 0, np.ones((count, dimension))
+        for rng in map(np.random.default_rng, range(1, seeds + 1)):
+            template = LIKELIHOODS[name](stack(ones, rng.integers(5, 20, ones.shape)))
+            data = template.simulate(0.3 * ones, rng)
+            first, place = distinct_rows(data.fields.reshape(count, -1))
+            sample = Sample(data.take(first), np.bincount(place) * 1.0)
+            posterior = fit_model(sample, PriorSettings(kind="npmle")).posterior
+            alarms += varies(sample.data, sample.weights, posterior.log_marginal)
+        print(f"| {name} | {dimension} | {count} | {alarms} of {seeds} |", flush=True)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["noise"]:
+        false_alarms()
+    else:
+        compare(*map(int, sys.argv[1:3]))
