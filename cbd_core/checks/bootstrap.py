@@ -113,7 +113,7 @@ def bootstrap_notes(result: Result, found: Bootstrap) -> list[str]:
     notes = [
         f"Ranges and band hold the middle {LEVEL:.0%} of {len(found.outlines)} refits to resampled "
         f"units (a bootstrap, seed {result.settings.seed}), point by point. They are a rough "
-        "guide, and cannot show detail that the smoothing removes."
+        "guide, and too narrow where the smoothing removes real detail."
     ]
     notes += [CUT_SHORT] * found.cut_short
     if found.failed:

@@ -20,8 +20,8 @@ MOST_UNITS = {"normal": 50_000, "table2x2": 3000}
 USUAL_MOST_UNITS = 10_000
 # Total log-likelihood, for each prior fitted. Automatic smoothing itself gives up 2.
 LEAST_ALLOWANCE = 3.0
-# Every spike gains something by chance. With this much for each, a true bell curve is rarely
-# ruled out at any noise level: docs/checks.md has the simulation.
+# Every spike gains something by chance. With this much for each, a true bell curve is ruled out
+# about one time in ten or less: docs/checks.md has the simulation.
 ALLOWANCE_PER_SPIKE = 0.8
 LADDER = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # as fractions of one bell curve's width
 NEARBY = (1.4, 2.0)  # as multiples of the user's own smoothing
