@@ -6,6 +6,8 @@ import numpy as np
 
 from cbd_core.arrays import Array, Index, distinct_rows, mean_and_covariance
 from cbd_core.errors import InputError
+from cbd_core.likelihoods import Likelihood, Normal
+from cbd_core.likelihoods.bands import noise_bands
 from cbd_core.priors.base import Distribution, Prior
 from cbd_core.priors.f_model import f_model_estimates
 from cbd_core.priors.mixture import Mixture
@@ -56,6 +58,11 @@ class Basis:
         return np.where((sd > 0) & np.isfinite(sd), sd, np.where(own > 0, own, 1.0))
 
 
+def follows_trend(data: Likelihood) -> bool:
+    """Whether the prior can follow the noise smoothly. Otherwise each band of noise gets one."""
+    return isinstance(data, Normal) and data.dimension == 1
+
+
 def make_basis(units: Units, settings: PriorSettings, known_prior: Prior | None) -> Basis:
     sample, first, place = _distinct_units(units)
     if units.outcome is not None:
@@ -70,6 +77,10 @@ def make_basis(units: Units, settings: PriorSettings, known_prior: Prior | None)
                 "the noise. Remove those, or choose the smooth prior."
             )
         bayes, source = f_model_estimates(sample.data, sample.weights), "f-model"
+    if settings.depends_on_noise and not follows_trend(sample.data) and sample.groups is None:
+        band, names = noise_bands(sample.data, sample.weights)
+        sample = replace(sample, groups=band, group_names=names)
+        settings = settings.changed(depends_on_noise=False)
     model = None
     if units.has_raw:
         model = (

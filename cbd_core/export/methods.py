@@ -113,6 +113,8 @@ def _prior(result: Result) -> list[str]:
         text += f", within {bounds}"
     sentences = [f"{text}."]
     group = settings.group or result.settings.outcome
+    if model.sample.groups is not None and group is None:
+        return [*sentences, f"It was fitted separately in {len(model.strata)} band(s) of noise."]
     if model.sample.groups is not None:
         sentences.append(f"It was fitted separately in {len(model.strata)} level(s) of “{group}”.")
     predictors = settings.covariates

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from cbd_core.arrays import Array, Index, distinct_rows
+from cbd_core.arrays import Array, Index, blocks, distinct_rows
 from cbd_core.likelihoods.base import LINEAR, Fault, Form, Likelihood, Role, count_faults, stack
 from cbd_core.likelihoods.counting import log_factorial_ratio
 
@@ -161,7 +161,19 @@ class Table2x2(Likelihood):
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return _peak(latent, *self._margins())
 
+    def _draw_in_window(self, latent: Array, rng: np.random.Generator) -> Array:
+        """Picks a run of outcomes, at most a tenth of a standard deviation long, then one of it."""
+        mean, sd = _peak(latent, *self._margins())
+        run = np.maximum(np.floor(sd / 10), 1)
+        steps = np.round(mean) - self.observed + run * np.arange(-150, 151)
+        scores = _log_ways(steps, self._cells()) + steps * latent + rng.gumbel(size=steps.shape)
+        picked = np.take_along_axis(steps, scores.argmax(axis=1)[:, None], axis=1)
+        return self.observed + picked + np.round(run * (rng.random(run.shape) - 0.5))
+
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
+        if self.fields.max(initial=0) >= 2**30:  # SciPy counts in 32 bits
+            parts = [self.take(r)._draw_in_window(latent[r], rng) for r in blocks(len(self), 301)]
+            return np.vstack(parts)
         # Imported here because scipy.stats is slow to load and the fit does not need it.
         from scipy.stats import nchypergeom_fisher
 

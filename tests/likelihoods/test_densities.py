@@ -100,6 +100,15 @@ def test_draws_have_the_stated_moments_and_unbiased_noise(name):
     assert noise is None or noise[0, 0] == pytest.approx(drawn.raw().var(), rel=0.04)
 
 
+@pytest.mark.parametrize("successes", [6, 6e8])
+def test_tables_with_arms_of_billions_can_be_drawn(successes):
+    data = units("table2x2", np.full(1000, successes / 2), 3e9, 3e9, successes)
+    drawn = data.draw(np.zeros((1000, 1)), np.random.default_rng(0))
+    sd = np.sqrt(successes / 4 * (1 - successes / 6e9))
+    assert drawn.mean() == pytest.approx(successes / 2, abs=0.1 * sd)
+    assert drawn.std() == pytest.approx(sd, rel=0.07)
+
+
 @pytest.mark.parametrize(
     ("name", "columns"),
     [
