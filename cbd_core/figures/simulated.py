@@ -166,12 +166,15 @@ def sweep_figure(summary: pd.DataFrame, varied: str, look: Look, logs: bool = Fa
                 continue
             colour, fitted = _colour(title, look), version == EMPIRICAL
             symbol = _SYMBOLS.get(_method(title) or "", "x") + ("" if fitted else "-open")
+            # The fitted prior's line would hide that of the estimates transported onto it.
+            mode = "lines+markers" if _method(title) else "markers"
             traces.append(
                 {"x": rows.setting.to_numpy(), "y": rows["mean"].to_numpy(), "name": title}
-                | {"xaxis": f"x{own}", "yaxis": f"y{own}", "mode": "lines+markers"}
+                | {"xaxis": f"x{own}", "yaxis": f"y{own}", "mode": mode}
                 | {"legendgroup": title, "showlegend": fitted and title not in listed}
                 | {"line": {"color": colour, "width": 2, "dash": "solid" if fitted else "dot"}}
-                | {"marker": {"symbol": symbol, "size": 8}, "error_y": _error_bars(rows, colour)}
+                | {"marker": {"symbol": symbol, "size": 8, "color": colour}}
+                | {"error_y": _error_bars(rows, colour) | {"visible": mode != "markers"}}
                 | {"hovertemplate": f"{title}, {version}: %{{y:.4f}}<extra></extra>"}
             )
             listed |= {title} if fitted else set()

@@ -166,7 +166,7 @@ PRESETS = {
         two_groups(2, 2500),
         _TABLE_NOTES,
         PUBLISHED,
-        "published",
+        "published (2,500 units)",
     ),
     "noise": Preset(
         "More noise",

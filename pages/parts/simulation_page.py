@@ -7,7 +7,7 @@ from cbd_core.figures.simulated import data_figure, score_figure, sweep_figure
 from cbd_core.simulation import findings, paper
 from cbd_core.simulation.design import Design, Simulated, simulate
 from cbd_core.simulation.experiment import Experiment, Run, summarise, summary_table
-from cbd_core.simulation.scores import GAP, errors
+from cbd_core.simulation.scores import GAP, GROUP_VARIANCES, errors
 from pages.parts import show
 from pages.parts import simulation_runs as runs
 from pages.parts.lesson_controls import Control
@@ -51,7 +51,9 @@ def _results(run: Run, figures: paper.Figures | None = None, source: str = "") -
     if varied:
         figure = sweep_figure(summary, varied, look, logs=GAP in set(summary.measure))
     else:
-        figure = score_figure(summary, look, figures, source)
+        # Raw variances would squash the rest; the table has them.
+        drawn = summary[(summary.estimate != paper.RAW) | ~summary.measure.isin(GROUP_VARIANCES)]
+        figure = score_figure(drawn, look, figures, source)
     show.chart(figure, " ".join(sentences), "scores")
     if not varied:
         beside = paper.beside_figures(summary, figures, source) if figures else None
@@ -119,7 +121,7 @@ def preset(key: str) -> None:
     design = chosen.pictured
     st.subheader(f"One data set of {design.units:,} units", anchor=False)
     for setting, own in experiment.designs.items():
-        if own == design and experiment.varied:
+        if own == design and experiment.varied and setting != design.units:
             show.quiet(f"{experiment.varied}: {setting:,g}")
     _data_set(design, by_noise=design.noise_ratio > 1)
     with progress:
