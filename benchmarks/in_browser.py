@@ -1,0 +1,142 @@
+"""What a user waits for, what is sent to them, and what many users cost. All on loopback."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from statistics import median
+from time import perf_counter, sleep
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from benchmarks.computation import Row
+from benchmarks.datasets import simulated
+from cbd_core import denoise
+from tests.browser import chromium, new_page, open_app, serve, settle, upload
+
+USERS, UNITS_EACH = 20, 50_000
+# Resolves with the milliseconds from the next key press to Plotly's next finished drawing.
+WATCH = """() => { window.redrawn = new Promise(done => {
+    let pressed;
+    addEventListener('keydown', () => { pressed = performance.now(); }, {once: true, capture: true});
+    const chart = () => document.querySelector('.js-plotly-plot');
+    const shown = () => [...(chart()?.querySelectorAll('.bars path') ?? [])].map(
+        bar => bar.getAttribute('d')).join();
+    const before = shown();
+    const look = () => shown() && shown() !== before
+        ? requestAnimationFrame(() => done(performance.now() - pressed)) : setTimeout(look, 10);
+    look();
+}); }"""
+
+
+def _table(folder: Path, count: int, seed: int = 0) -> Path:
+    path = folder / f"units{count}-{seed}.csv"
+    frame = simulated("normal", count, seed)[0]
+    frame.assign(value=(frame.value + seed).round(6)).to_csv(path, index=False)
+    return path
+
+
+def _redraw(page: Any, prepare: Callable[[int], None], key: str) -> float:
+    seconds = []
+    for turn in range(5):
+        prepare(turn)
+        page.evaluate(WATCH)
+        page.keyboard.press(key)
+        seconds.append(page.evaluate("window.redrawn") / 1000)
+        settle(page)
+    return median(seconds)
+
+
+def waiting(folder: Path) -> Iterator[Row]:
+    with chromium() as browser:
+        page, received = new_page(browser), []
+        page.on(
+            "websocket",
+            lambda socket: socket.on("framereceived", lambda frame: received.append(len(frame))),
+        )
+        started = perf_counter()
+        with serve() as (address, _):
+            page.goto(address)
+            page.locator(".js-plotly-plot .bars").nth(4).wait_for(state="attached")
+            seconds = perf_counter() - started
+            yield "From `cbd` to five panels", f"{seconds:.1f} s", "", "5 s", seconds <= 5
+
+            settle(page)
+            upload(page, _table(folder, 10_000))
+            smoothing = page.get_by_label("Smoothing", exact=True)
+            model = _redraw(page, lambda turn: smoothing.fill(str(0.2 + turn / 8)), "Enter")
+            yield "Model change, 10,000 units", f"{model:.2f} s", "", "1.5 s", model <= 1.5
+            page.get_by_role("button", name="More", exact=True).click()
+            whole_range = page.get_by_label("Show the whole range")
+            display = _redraw(page, lambda turn: whole_range.focus(), "Space")
+            yield "Display change", f"{display:.2f} s", "", "0.5 s", display <= 0.5
+            page.keyboard.press("Escape")
+
+            sizes = {}
+            for count in (10_000, 1_000_000):
+                path = _table(folder, count, seed=1)
+                received.clear()
+                upload(page, path)
+                for name in ("Data", "Units", "Present", "Compare"):
+                    page.get_by_role("link", name=name).click()
+                    settle(page)
+                sizes[count] = sum(received) / 1000
+            small, large = sizes.values()
+            work = "Bytes sent for an upload and four pages, 1,000,000 units"
+            yield (
+                work,
+                f"{large:.0f} kB",
+                f"10,000 units: {small:.0f} kB",
+                "No growth",
+                large < 1.2 * small,
+            )
+
+
+def many_users(folder: Path) -> Iterator[Row]:
+    # A short memory for closed tabs, so that the run need not wait the usual two minutes.
+    with chromium() as browser, serve("--server.disconnectedSessionTTL", "5") as (address, process):
+        memory = lambda: psutil.Process(process.pid).memory_info().rss / 2**20  # noqa: E731
+        files = [_table(folder, UNITS_EACH, seed) for seed in range(USERS)]
+        first = new_page(browser)
+        open_app(first, address)
+        upload(first, files[0])
+        first.context.close()
+        before, rounds = memory(), []
+        for _ in range(2):
+            right, peak = _crowd(browser, address, files, memory)
+            sleep(25)
+            rounds.append((right, peak, memory()))
+        right = min(count for count, _, _ in rounds)
+        work = f"{USERS} users at once, {UNITS_EACH:,} units each, twice over"
+        held = "; ".join(
+            f"{peak:.0f} MB, then {after:.0f} MB once gone" for _, peak, after in rounds
+        )
+        returned = all(after - before < (peak - before) / 2 for _, peak, after in rounds)
+        outcome = f"{right} of {USERS} downloads right; memory comes back"
+        yield work, held, f"one user: {before:.0f} MB", outcome, right == USERS and returned
+
+
+def _crowd(
+    browser: Any, address: str, files: list[Path], memory: Callable[[], float]
+) -> tuple[int, float]:
+    pages = [new_page(browser) for _ in files]
+    for page in pages:
+        page.goto(address)
+    for page, path in zip(pages, files, strict=True):
+        page.locator("input[type=file]").first.set_input_files(path)
+    for user, (page, path) in enumerate(zip(pages, files, strict=True)):
+        page.get_by_role("heading", name=path.name).wait_for()
+        page.get_by_label("Smoothing", exact=True).fill(str((10 + user) / 50))
+        page.keyboard.press("Enter")
+    right, peak = 0, memory()
+    for user, (page, path) in enumerate(zip(pages, files, strict=True)):
+        settle(page)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download the estimates").click()
+        expected = denoise(path, prior={"tau": (10 + user) / 50}).estimates.general_constrained
+        right += np.allclose(pd.read_csv(download.value.path()).general_constrained, expected)
+        peak = max(peak, memory())
+    for page in pages:
+        page.context.close()
+    return right, peak
