@@ -1,6 +1,7 @@
 """A real server on a free loopback port, and the system's Chromium to drive it."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -101,3 +102,44 @@ def upload(page, path, shown_as=None):
         arg=shown_as or Path(path).name,
     )
     settle(page)
+
+
+SCREENS = {
+    "laptop": (1366, 768, "light"),
+    "wide": (1920, 1080, "dark"),
+    "tablet": (820, 1180, "light"),
+}
+
+
+def use_screen(page, name):
+    width, height, scheme = SCREENS[name]
+    page.set_viewport_size({"width": width, "height": height})
+    page.emulate_media(color_scheme=scheme)
+
+
+def go_to(page, title):
+    """On a narrow screen the last pages are under a "more" menu."""
+    link = page.get_by_role("link", name=title).filter(visible=True)
+    if not link.count():
+        page.get_by_text(re.compile(r"^\d more$")).filter(visible=True).last.click()
+    link.last.click()
+    settle(page)
+
+
+def assert_nothing_spills(page):
+    """No sideways scrolling, and no chart label on top of another."""
+    faults = page.evaluate(
+        """() => {
+            const main = document.querySelector('[data-testid="stMain"]');
+            const faults = main.scrollWidth > main.clientWidth + 1 ? ['the page scrolls sideways'] : [];
+            const labels = [...document.querySelectorAll('.annotation-text, .xtick text')].map(
+                label => [label.textContent, label.getBoundingClientRect()]);
+            labels.forEach(([text, a], i) => labels.slice(i + 1).forEach(([other, b]) => {
+                const across = Math.min(a.right, b.right) - Math.max(a.left, b.left);
+                const down = Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top);
+                if (across > 1 && down > 4) faults.push(`${text} is on ${other}`);
+            }));
+            return faults;
+        }"""
+    )
+    assert faults == []

@@ -8,8 +8,9 @@ import pandas as pd
 
 from cbd_core.analysis import Result
 from cbd_core.analysis.comparison import side
-from cbd_core.arrays import Array, Index, Ranked, weighted_quantile
+from cbd_core.arrays import Array, Index, Ranked
 from cbd_core.errors import InputError
+from cbd_core.likelihoods.bands import noise_bands
 from cbd_core.priors.quantiles import Quantiles
 from cbd_core.wording import number
 
@@ -177,13 +178,9 @@ def split_parts(result: Result) -> dict[str, Index]:
 
 def _by_noise(result: Result) -> dict[str, Index]:
     noise = result.units.data.noisiness()
-    cuts = np.unique(noise)
-    if len(cuts) > 3:
-        cuts = np.unique(weighted_quantile(noise, result.weights, [1 / 3, 2 / 3, 1]))
-    band = np.searchsorted(cuts, noise)
-    names = [["All units"], ["Less noisy", "Noisier"], ["Least noisy", "In between", "Noisiest"]]
+    band, names = noise_bands(result.units.data, result.weights)
     parts = {}
-    for index, name in enumerate(names[len(cuts) - 1]):
+    for index, name in enumerate(names):
         among = np.flatnonzero(band == index)
         if result.units.data.name == "normal" and result.dimension == 1:
             ends = dict.fromkeys(number(end) for end in (noise[among].min(), noise[among].max()))

@@ -1,7 +1,7 @@
 """The main picture: one column of panels for each method."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,8 @@ def result_rows(result: Result) -> list[CloudRow | HistogramRow]:
 class _Grid:
     """Collects traces and layout for rows of panels that share their axes."""
 
-    def __init__(self, columns: Sequence[Column], look: Look, height: float) -> None:
+    def __init__(self, columns: Sequence[Column], look: Look, height: float, compact: bool) -> None:
+        self.compact = compact  # titles and captions take two lines
         self.columns, self.look, self.height = columns, look, height
         self.traces: list[dict[str, Any]] = []
         self.layout: dict[str, Any] = {"annotations": []}
@@ -75,7 +76,8 @@ class _Grid:
         """Axes for the next panel, tied to those of panel number `leader`."""
         self.panels += 1
         own, first = (str(number) if number > 1 else "" for number in (self.panels, leader))
-        x = {**x, "domain": self.span(index), "anchor": f"y{own}", "nticks": 6, "tickangle": 0}
+        x = {**x, "domain": self.span(index), "anchor": f"y{own}", "tickangle": 0}
+        x["nticks"] = self._room_for_ticks(*x["range"])
         y = {**y, "domain": rows, "anchor": f"x{own}", "nticks": 6}
         if self.panels != leader:
             x["matches"], y["matches"] = f"x{first}", f"y{first}"
@@ -83,6 +85,11 @@ class _Grid:
             y |= {"showticklabels": False, "title": None}
         self.layout[f"xaxis{own}"], self.layout[f"yaxis{own}"] = x, y
         return {"xaxis": f"x{own}", "yaxis": f"y{own}"}
+
+    def _room_for_ticks(self, low: float, high: float) -> int:
+        characters = max(len(number(end, 30 * (high - low))) for end in (low, high))
+        label = self.look.font_size * (0.5 * min(characters, 7) + 0.5)
+        return int(np.clip(_panel_width(self.look, len(self.columns)) / label, 2, 6))
 
     def add(self, axes: dict[str, str], name: str = "", **trace: Any) -> None:
         listed = bool(name) and name not in self.in_legend
@@ -143,7 +150,8 @@ class _Grid:
             self.line(axes, curve_name, row.curve_x, row.curve)
             caption = f"SD {number(bars.sd)}"
             if row.reference is not None:
-                caption += f" · {percent(bars.beyond)} {row.side}"
+                caption += "<br>" if self.compact else " · "
+                caption += f"{percent(bars.beyond)} {row.side}"
                 style = {"color": look.muted, "dash": "dash", "width": 1.3}
                 self.line(axes, "Reference line", [row.reference] * 2, [0, 0.93 * top], **style)
             if column.marked is not None:
@@ -204,6 +212,10 @@ class _Grid:
         self.axis_title(safe(row.labels[0]), rows[0])
 
 
+def _panel_width(look: Look, count: int) -> float:
+    return (look.width - 4.2 * look.font_size) / count * (1 - count * GUTTER)
+
+
 def _points(points: Array, colour: str) -> dict[str, Any]:
     few = len(points) < 600
     return {
@@ -243,12 +255,17 @@ def panel_figure(
     pair: tuple[int, int] = (0, 1),
 ) -> go.Figure:
     """Rows of the same coordinate share a vertical scale as well as their bins."""
+    room = _panel_width(look, len(columns))
+    compact = room < 11.5 * look.font_size
+    look = replace(look, font_size=int(np.clip(room / 6.4, 8, look.font_size)))
     size, usual = look.font_size, row_height or (290 if len(rows) == 1 else 130)
     heights = [
         usual * 1.55 if isinstance(row, CloudRow) and len(rows) > 1 else usual for row in rows
     ]
-    gap, top_margin, bottom_margin = 5.6 * size, 3.6 * size, 6.4 * size
-    grid = _Grid(columns, look, sum(heights) + gap * (len(rows) - 1))
+    gap, top_margin, bottom_margin = (
+        size * lines for lines in ((7, 6.4, 8) if compact else (5.6, 3.6, 6.4))
+    )
+    grid = _Grid(columns, look, sum(heights) + gap * (len(rows) - 1), compact)
     tops = shared_tops([row for row in rows if isinstance(row, HistogramRow)], columns)
     used = 0.0
     for row, height in zip(rows, heights, strict=True):
@@ -258,11 +275,11 @@ def panel_figure(
             grid.scatters(row, extent, pair)
         else:
             grid.histograms(row, extent, tops[row.coordinate], curve_name)
-    lift = 1.5 * size if isinstance(rows[0], HistogramRow) else 4
+    lift = (2.8 if compact else 1.5) * size if isinstance(rows[0], HistogramRow) else 4
     for index, column in enumerate(columns):
         middle = float(np.mean(grid.span(index)))
         grid.note(
-            f"<b>{safe(column.title)}</b>",
+            f"<b>{safe(column.title, 13 if compact else None)}</b>",
             middle,
             1,
             1,
@@ -271,7 +288,14 @@ def panel_figure(
             colour=look.ink,
         )
         if column.failure:
-            grid.note(safe(column.failure, 28), middle, 1, -1, yanchor="top", colour=look.ink)
+            grid.note(
+                safe(column.failure, int(2 * room / size)),
+                middle,
+                1,
+                -1,
+                yanchor="top",
+                colour=look.ink,
+            )
     return figure(
         grid.traces,
         look,

@@ -39,6 +39,7 @@ CONFIG = {
 class Look:
     dark: bool = False
     font_size: int = 13
+    width: int = 1000  # of the page, in pixels
 
     @property
     def ink(self) -> str:

@@ -10,8 +10,10 @@ from cbd_core.errors import InputError
 from cbd_core.figures.binning import MOST_ROWS, histogram_rows, nice_step, result_range
 from cbd_core.figures.overlay import overlay_figure
 from cbd_core.figures.panels import compare_figure, result_columns
+from cbd_core.units.guessing import describe
 from pages.parts import show
 from pages.parts.columns import few_level_columns, variable_key
+from pages.parts.data_view import totals_button
 from pages.parts.workspace import bound, setting, workspace
 
 VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulative"}
@@ -20,7 +22,10 @@ VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulat
 def heading(result: Result) -> None:
     own = workspace()
     units = result.settings.display.unit_name
-    about = f"{result.n_used:,} {units}. {result.units.data.title}."
+    about = f"{result.n_used:,} {units}"
+    if result.settings.likelihood:
+        about += f": {describe(result.settings.likelihood, result.settings.columns)}"
+    about += "."
     if result.n_set_aside:
         about += f" {result.n_set_aside:,} set aside: see the Data page."
     show.title(
@@ -28,6 +33,7 @@ def heading(result: Result) -> None:
     )
     # These can change what the picture means, so they go above it.
     show.cautions([*own.doubts, *result.general_cautions[: not result.varies]])
+    totals_button()
 
 
 def view_controls(result: Result) -> int:
@@ -171,12 +177,12 @@ def details(result: Result) -> None:
     for key, estimate in result.methods.items():
         for remark in estimate.remarks:
             show.notice("note", f"{METHODS[key].title}: {remark}")
-    with st.expander("What the five estimates are"):
+    with st.expander("What the estimates are"):
         st.markdown(GLOSSARY)
     with st.expander("Constraints: targets, and what the estimates achieve"):
         _constraints(result)
-    if example := workspace().example:
-        show.quiet(f"Data: {example.source} ({example.terms}).")
+    if credit := workspace().credit:
+        show.quiet(f"Data: {credit}.")
 
 
 GLOSSARY = """

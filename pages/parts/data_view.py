@@ -11,6 +11,7 @@ import streamlit as st
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading, Settings
 from cbd_core.tables import Table, read_table
+from cbd_core.tables.wording import counted
 from cbd_core.units import Units
 from pages.parts import show
 from pages.parts.workspace import bound, open_data, workspace
@@ -121,19 +122,20 @@ def _reading_controls(
             )
 
 
-def left_out_controls() -> None:
+def totals_button() -> None:
     own = workspace()
     left_out = own.settings.left_out
-    totals = [row for row in own.table.totals_rows if row not in left_out]
-    with st.container(horizontal=True):
-        if totals:
-            label = f"Leave out the likely totals (row {', '.join(map(str, totals[:5]))})"
-            st.button(
-                label, type="primary", on_click=own.set, args=("left_out", [*left_out, *totals])
-            )
-        if left_out:
-            label = f"Put back the {len(left_out):,} row(s) that you left out"
-            st.button(label, on_click=own.set, args=("left_out", []))
+    if totals := [row for row in own.table.totals_rows if row not in left_out]:
+        label = f"Leave out the likely totals (row {', '.join(map(str, totals[:5]))})"
+        st.button(label, type="primary", on_click=own.set, args=("left_out", [*left_out, *totals]))
+
+
+def left_out_controls() -> None:
+    own = workspace()
+    totals_button()
+    if own.settings.left_out:
+        label = f"Put back the {counted(len(own.settings.left_out), 'row')} that you left out"
+        st.button(label, on_click=own.set, args=("left_out", []))
 
 
 def checked_units() -> Units | None:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cbd_core.examples import APP_FOLDER
+from pages.parts import screen
 from pages.parts.departure import watch_for_departure
 
 # Each URL equals its file's stem, so that a link works on a server that has just started.
@@ -15,6 +16,7 @@ PAGES = {
     "learn": ("Learn", ":material/school:"),
     "simulate": ("Simulate", ":material/science:"),
 }
+FULL_WIDTH = ("present", "learn")
 ASSETS = APP_FOLDER / "assets"
 
 
@@ -33,12 +35,14 @@ def navigate() -> None:
         page_title="Constrained Bayes Denoiser",
         page_icon=str(ASSETS / "icon.svg"),
         layout="wide",
-        initial_sidebar_state=300,
+        initial_sidebar_state=screen.SIDEBAR,
     )
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "app.css")
     watch_for_departure()
-    _navigation().run()
+    page = _navigation()
+    screen.measure(has_sidebar=page.url_path not in FULL_WIDTH)
+    page.run()
 
 
 def require_frame() -> None:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from cbd_core.likelihoods import Normal
+from cbd_core.analysis.basis import follows_trend
 from cbd_core.likelihoods.base import LINEAR
 from cbd_core.priors.f_model import has_f_model
 from cbd_core.units import Units
@@ -52,17 +52,17 @@ def more_prior_controls(units: Units) -> None:
     if groups or settings.prior.group:
         help = "Units are then pulled towards their own group."
         column_setting("A prior for each level of", "prior.group", groups, help)
-    if not isinstance(units.data, Normal) or count > 1:
+    trend = follows_trend(units.data)
+    offered = not units.data.equal_noise and (trend or settings.prior.group is None)
+    if offered or settings.prior.depends_on_noise:
+        help = "For when noisier units, often the smaller ones, tend to differ from the rest."
+        st.toggle("The prior depends on the noise", help=help, **setting("prior.depends_on_noise"))
+    if not trend:
         return
     others = [name for name in numeric_columns() if name in units.frame and name not in used]
     if others or groups or settings.prior.covariates:
         help = "Units are then pulled towards what these columns predict for them."
         columns_setting("Mean depends on", "prior.covariates", [*others, *groups], help)
-    if not units.data.equal_noise or settings.prior.depends_on_noise:
-        help = "For when noisier units, often the smaller ones, tend to differ from the rest."
-        st.toggle(
-            "Mean and spread depend on the noise", help=help, **setting("prior.depends_on_noise")
-        )
     if others or groups or settings.outcome:
         help = (
             "Errors in variables: the noisy value is a covariate, and this column is an outcome "

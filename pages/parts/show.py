@@ -10,12 +10,13 @@ import streamlit as st
 
 from cbd_core.analysis import METHODS
 from cbd_core.figures.style import COLOURS, CONFIG, Look
+from pages.parts.screen import page_width
 
 _SWATCHES: Mapping[str, str] = {METHODS[key].title: colour for key, colour in COLOURS.items()}
 
 
 def look(font_size: int = 13) -> Look:
-    return Look(st.context.theme.type == "dark", font_size)
+    return Look(st.context.theme.type == "dark", font_size, page_width())
 
 
 def title(heading: str, subtitle: str = "") -> None:

@@ -66,6 +66,7 @@ def _take_in(content: bytes, name: str) -> None:
     if saved.is_saved(content, name):
         analysis = saved.load(content)
         open_data(analysis.content, analysis.name, analysis.settings)
+        workspace().credit = analysis.credit
         return
     try:
         open_data(content, name)

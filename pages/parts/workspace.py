@@ -26,6 +26,7 @@ class Workspace:
     table: Table
     settings: Settings
     example: Example | None = None
+    credit: str = ""  # the source and terms of public data
     doubts: tuple[str, ...] = ()  # about guessed columns, until the user chooses their own
     analyser: Analyser = field(default_factory=Analyser)
     last_units: Units | None = None  # the latest that could be made
@@ -92,6 +93,8 @@ def open_data(
     settings = settings or Settings()
     table = read_table(content, name, settings.reading)
     opened = Workspace(name, content, table, settings, example)
+    if example is not None:
+        opened.credit = f"{example.source} ({example.terms})"
     opened.guess()
     if example is None:
         files = own_workspaces()

@@ -1,0 +1,86 @@
+"""Whole tasks, done as a new user would. The lecturer's is with the tests of the lessons."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xlsxwriter
+from playwright.sync_api import expect
+from pptx import Presentation
+
+from cbd_core import Settings, denoise
+from cbd_core.export.saved import Saved, save
+from tests.browser import (
+    SCREENS,
+    assert_nothing_spills,
+    go_to,
+    open_app,
+    settle,
+    upload,
+    use_screen,
+)
+
+RNG = np.random.default_rng(9)
+VISITS = RNG.integers(40, 400, 120)
+STORES = pd.DataFrame(
+    {
+        "Store": [f"{number:03}" for number in range(120)],
+        "Conversions": RNG.binomial(VISITS, RNG.beta(12, 60, 120)),
+        "Visits": VISITS,
+    }
+)
+
+
+def untidy_workbook(path):
+    with xlsxwriter.Workbook(path) as book:
+        book.add_worksheet("Read me").write(0, 0, "Simulated figures")
+        sheet = book.add_worksheet("Q3")
+        sheet.write(0, 1, "Conversions by store, third quarter")
+        rows = [[f" {name} " for name in STORES], *STORES.to_numpy().tolist(), ["120", "n/a", 55]]
+        rows += [
+            ["Total", int(STORES.Conversions.sum()), int(VISITS.sum()) + 55],
+            [],
+            ["Source: tills"],
+        ]
+        for offset, row in enumerate(rows):
+            sheet.write_row(2 + offset, 1, row)
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_path, screen):
+    untidy_workbook(tmp_path / "stores.xlsx")
+    use_screen(page, screen)
+    open_app(page, server)
+    upload(page, tmp_path / "stores.xlsx")
+    page.get_by_role("button", name="Leave out the likely totals").click()
+    expect(page.get_by_text("Of 120 units")).to_be_visible(timeout=60_000)
+    settle(page)
+    assert_nothing_spills(page)
+
+    go_to(page, "Present")
+    assert_nothing_spills(page)
+    page.get_by_test_id("stPopoverButton").filter(has_text="Download").click()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Slides").click()
+    shapes = [
+        shape for slide in Presentation(download.value.path()).slides for shape in slide.shapes
+    ]
+    assert sum(shape.has_chart for shape in shapes) >= 5
+    spread = denoise(STORES).summary["prior"]["covariance"][0][0] ** 0.5
+    assert any(f"{spread:.4f}" in shape.text for shape in shapes if shape.has_text_frame)
+
+
+@pytest.mark.parametrize("screen", SCREENS)
+def test_a_manager_opens_a_saved_analysis_and_finds_one_unit(page, server, tmp_path, screen):
+    settings = Settings.parse({"prior": {"kind": "conjugate"}, "display": {"unit_name": "stores"}})
+    saved = Saved("stores.csv", STORES.to_csv(index=False).encode(), settings)
+    (tmp_path / "stores.cbd").write_bytes(save(saved))
+    use_screen(page, screen)
+    open_app(page, server)
+    upload(page, tmp_path / "stores.cbd", shown_as="stores.csv")
+    go_to(page, "Units")
+    page.get_by_label("Search by name").fill("007")
+    expect(page.get_by_role("heading", name="007")).to_be_in_viewport(timeout=60_000)
+    best = denoise(STORES, settings).estimates.bayes[7]
+    expect(page.get_by_text(f"The best single estimate is {best:.3f}")).to_be_in_viewport()
+    settle(page)
+    assert_nothing_spills(page)
