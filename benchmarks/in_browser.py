@@ -19,7 +19,7 @@ USERS, UNITS_EACH = 20, 50_000
 # Resolves with the milliseconds from the next key press to Plotly's next finished drawing.
 WATCH = """() => { window.redrawn = new Promise(done => {
     let pressed;
-    addEventListener('keydown', () => { pressed = performance.now(); }, {once: true, capture: true});
+    addEventListener('keydown', () => pressed = performance.now(), {once: true, capture: true});
     const chart = () => document.querySelector('.js-plotly-plot');
     const shown = () => [...(chart()?.querySelectorAll('.bars path') ?? [])].map(
         bar => bar.getAttribute('d')).join();

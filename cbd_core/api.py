@@ -77,7 +77,7 @@ class Denoised:
         from cbd_core.figures.panels import compare_figure
         from cbd_core.figures.style import Look
 
-        return compare_figure(self._result, Look())
+        return compare_figure(self._result, Look(), self.settings.display.panels)
 
 
 def open_source(path: str | os.PathLike) -> saved.Saved:

@@ -106,16 +106,16 @@ def _report(kind: str) -> Writer:
     if kind == "html":
         from cbd_core.export.report import html_report
 
-        return lambda result, source: html_report(result, source.name)
+        return lambda result, source: html_report(result, source.name, source.credit)
     from cbd_core.export.slides import slide_deck
 
-    return lambda result, source: slide_deck(result, source.name)
+    return lambda result, source: slide_deck(result, source.name, source.credit)
 
 
 def _analysis(result: "Result", source: "Saved") -> bytes:
     from cbd_core.export.saved import Saved, save
 
-    return save(Saved(source.name, source.content, result.settings))
+    return save(Saved(source.name, source.content, result.settings, source.credit))
 
 
 def _kind(path: Path, flag: str, kinds: Sequence[str]) -> str:

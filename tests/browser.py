@@ -131,7 +131,7 @@ def assert_nothing_spills(page):
     faults = page.evaluate(
         """() => {
             const main = document.querySelector('[data-testid="stMain"]');
-            const faults = main.scrollWidth > main.clientWidth + 1 ? ['the page scrolls sideways'] : [];
+            const faults = main.scrollWidth > main.clientWidth + 1 ? ['it scrolls sideways'] : [];
             const labels = [...document.querySelectorAll('.annotation-text, .xtick text')].map(
                 label => [label.textContent, label.getBoundingClientRect()]);
             labels.forEach(([text, a], i) => labels.slice(i + 1).forEach(([other, b]) => {

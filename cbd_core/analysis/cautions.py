@@ -33,8 +33,7 @@ def assess(basis: Basis) -> Cautions:
         texts += _variation(model, flat)
         for stratum in model.strata:
             texts += [f"{stratum.name}: {text}" if stratum.name else text for text in _fit(stratum)]
-        if anything:
-            texts += model_cautions(model)
+        texts += model_cautions(model, basis.units.names, anything)
     dominant = _dominant_rows(basis) if anything else np.empty(0, dtype=np.intp)
     if len(dominant):
         texts.append(

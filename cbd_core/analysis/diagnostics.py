@@ -5,6 +5,7 @@ If the model is right these percentiles are uniform, whatever the noise. Fitting
 same data only makes them more even, so the tests err towards silence.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -106,16 +107,9 @@ def diagnose(model: Model) -> list[Diagnosis]:
     below, tied = (drawn < data.observed).sum(axis=0), (drawn == data.observed).sum(axis=0)
     percentiles = (below + rng.random(below.shape) * (tied + 1)) / (REPLICATES + 1)
     return [
-        _tested(percentiles[:, j], noise_by_design(data, j), data.dimension)
+        _tested(percentiles[:, j], data.one_coordinate(j).noisiness(), data.dimension)
         for j in range(data.dimension)
     ]
-
-
-def noise_by_design(data: Likelihood, coordinate: int) -> Array:
-    """A table's total successes grow with its effect, so only its arm sizes count here."""
-    if isinstance(data, Table2x2):
-        return np.sqrt((1 / data.fields[:, 0, 1:3]).sum(axis=1))
-    return data.one_coordinate(coordinate).noisiness()
 
 
 def _tested(percentiles: Array, noise: Array, tests: int) -> Diagnosis:
@@ -164,11 +158,11 @@ def weak_caution(share: float) -> str:
     )
 
 
-def model_cautions(model: Model) -> list[str]:
+def model_cautions(model: Model, names: Sequence[str], varies: bool) -> list[str]:
     """At most one of each kind, about the coordinate where it is plainest."""
 
     def placed(text: str, j: int) -> str:
-        return text if model.sample.data.dimension == 1 else f"Coordinate {j + 1}: {text}"
+        return text if len(names) == 1 else f"'{names[j]}': {text}"
 
     texts = []
     if found := diagnose(model):
@@ -180,6 +174,6 @@ def model_cautions(model: Model) -> list[str]:
         if found[j].depends_on_noise:
             texts.append(placed(noise_caution(model, found[j]), j))
     shares = np.nan_to_num(reliability(model), nan=1.0)
-    if shares.min() < WEAK_RELIABILITY:
+    if varies and shares.min() < WEAK_RELIABILITY:
         texts.append(placed(weak_caution(float(shares.min())), int(shares.argmin())))
     return texts

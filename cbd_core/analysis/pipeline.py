@@ -20,7 +20,6 @@ from cbd_core.tables import Table
 from cbd_core.units import Units, make_units
 
 T = TypeVar("T")
-Progress = Callable[[str], None]
 
 _BAYES_REMARKS = {
     "own": ("These are your own estimates.",),
@@ -33,12 +32,10 @@ class Analyser:
 
     def __init__(self) -> None:
         self._latest: dict[str, tuple[Any, Any]] = {}
-        self._progress: Progress = lambda message: None
 
-    def _stage(self, name: str, key: Any, message: str, work: Callable[[], T]) -> T:
+    def _stage(self, name: str, key: Any, work: Callable[[], T]) -> T:
         latest = self._latest.get(name)
         if latest is None or latest[0] != key:
-            self._progress(message)
             latest = self._latest[name] = (key, work())
         return latest[1]
 
@@ -49,18 +46,10 @@ class Analyser:
         return self._stage(
             "units",
             (key, more, prior.group, prior.covariates),
-            "Checking the rows",
             lambda: make_units(table, settings),
         )
 
-    def run(
-        self,
-        table: Table,
-        settings: Settings,
-        known_prior: Prior | None = None,
-        progress: Progress | None = None,
-    ) -> Result:
-        self._progress = progress or (lambda message: None)
+    def run(self, table: Table, settings: Settings, known_prior: Prior | None = None) -> Result:
         units = self.units(table, settings)
         guessed = {
             name: getattr(units.settings, name)
@@ -75,14 +64,13 @@ class Analyser:
         basis = self._stage(
             "basis",
             (units, settings.prior, known_prior),
-            "Estimating the distribution of the true values",
             lambda: make_basis(units, settings.prior, known_prior),
         )
-        cautions = self._stage("cautions", basis, "Checking the fit", lambda: assess(basis))
+        cautions = self._stage("cautions", basis, lambda: assess(basis))
         wanted = {*settings.methods, *(["raw"] if units.has_raw else [])}
         methods = {key: self._estimate(key, basis, settings) for key in METHODS if key in wanted}
         latent = self._stage(
-            "latent", (basis, settings.variance), "", lambda: latent_distribution(basis, settings)
+            "latent", (basis, settings.variance), lambda: latent_distribution(basis, settings)
         )
         texts = (*cautions.texts, *units.warnings, *scale_cautions(basis, settings.standardise))
         return Result(
@@ -113,7 +101,6 @@ class Analyser:
         return self._stage(
             key,
             (basis, settings.standardise, depends_on),
-            f"Computing the {METHODS[key].title.lower()} estimates",
             lambda: _guarded(key, basis, settings),
         )
 

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from cbd_core.analysis import Result
 from cbd_core.analysis.outputs import estimates_frame
 from cbd_core.errors import InputError
-from cbd_core.export.workbook import workbook
+from cbd_core.export.workbook import refusal, workbook
 
 # Media types, by extension.
 ESTIMATE_FORMATS = {
@@ -34,6 +34,8 @@ def estimates_file(result: Result, kind: str) -> bytes:
             f"Estimates cannot be written as '{kind}'. Choose from {', '.join(ESTIMATE_FORMATS)}."
         )
     frame = estimates_frame(result)
+    if kind == "xlsx" and (reason := refusal(frame)):
+        raise InputError(reason)
     table = pa.table({str(name): _column(series) for name, series in frame.items()})
     if kind == "xlsx":
         return workbook(_simple(table), "Estimates")

@@ -9,10 +9,9 @@ import re
 import zipfile
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
-
-from cbd_core.errors import InputError
 
 MOST_ROWS = 1_048_575  # below the header
 MOST_CHARACTERS = 32_767
@@ -26,7 +25,6 @@ def workbook(table: pa.Table, sheet_name: str) -> bytes:
     """`table` holds numbers, truth values and text. Text is stored as text, never as a formula."""
     from xlsxwriter.utility import xl_rowcol_to_cell
 
-    _check(table)
     file = io.BytesIO()
     with (
         zipfile.ZipFile(_header_only(table.column_names, sheet_name)) as empty,
@@ -49,19 +47,18 @@ def workbook(table: pa.Table, sheet_name: str) -> bytes:
     return file.getvalue()
 
 
-def _check(table: pa.Table) -> None:
-    if table.num_rows > MOST_ROWS:
-        raise InputError(
-            f"There are {table.num_rows:,} rows and an Excel sheet holds {MOST_ROWS:,}. {_REMEDY}"
-        )
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if pa.types.is_string(column.type):
-            row = pc.index(pc.greater(pc.utf8_length(column), MOST_CHARACTERS), True).as_py()
-            if row >= 0:
-                raise InputError(
-                    f"Row {row + 1} of column '{name}' is longer than the {MOST_CHARACTERS:,} "
-                    f"characters that an Excel cell holds. {_REMEDY}"
-                )
+def refusal(frame: pd.DataFrame) -> str | None:
+    """Why a sheet cannot hold this table, if it cannot."""
+    if len(frame) > MOST_ROWS:
+        return f"There are {len(frame):,} rows and an Excel sheet holds {MOST_ROWS:,}. {_REMEDY}"
+    for name, column in frame.select_dtypes(exclude=["number", "bool"]).items():
+        too_long = (column.astype("str").str.len() > MOST_CHARACTERS).to_numpy()
+        if too_long.any():
+            return (
+                f"Row {too_long.argmax() + 1} of column '{name}' is longer than the "
+                f"{MOST_CHARACTERS:,} characters that an Excel cell holds. {_REMEDY}"
+            )
+    return None
 
 
 def _header_only(names: list[str], sheet_name: str) -> io.BytesIO:

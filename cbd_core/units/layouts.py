@@ -54,6 +54,7 @@ class Search:
             yield from self._counts_with("poisson", "exposure", ("extent",))
             if self.likelihood == "poisson":
                 yield from self._counts_with("poisson", "exposure", ("trials", "base"))
+            yield from self._nested_counts()
         yield from self._single_columns()
         yield from self._by_position()
 
@@ -176,6 +177,17 @@ class Search:
             columns, sure = found
             vague = tags != (role,) and len(columns.get("value", ())) < 2
             yield Layout(likelihood, columns, sure and not vague)
+
+    def _nested_counts(self) -> Iterator[Layout]:
+        """Such as conversions of visits: either name alone would be a plain count."""
+        counts = [column for column in self.free if column.counts and not column.measurement]
+        for part, whole in (counts, counts[::-1]) if len(counts) == 2 else ():
+            if whole.says("count") and not whole.says("failure"):
+                never_above = not (part.sample > whole.sample).any()
+                if never_above and not part.binary:
+                    yield Layout(
+                        "binomial", {"value": (part.name,), "trials": (whole.name,)}, False
+                    )
 
     def _shares(self) -> Iterator[Layout]:
         for lead, whole in (("proportion", 1), ("percent", 100)):

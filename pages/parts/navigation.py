@@ -30,13 +30,17 @@ def _navigation() -> st.Page:
     return st.navigation([page(stem, stem == "compare") for stem in PAGES], position="top")
 
 
-def navigate() -> None:
+def _configure() -> None:
     st.set_page_config(
         page_title="Constrained Bayes Denoiser",
         page_icon=str(ASSETS / "icon.svg"),
         layout="wide",
         initial_sidebar_state=screen.SIDEBAR,
     )
+
+
+def navigate() -> None:
+    _configure()
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "app.css")
     watch_for_departure()
@@ -48,5 +52,6 @@ def navigate() -> None:
 def require_frame() -> None:
     """Until `app.py` has run once, Streamlit runs a linked page by itself. Send it through."""
     if "navigated" not in st.session_state:
+        _configure()  # or the page's own icon becomes the tab's, fetched from an outside host
         _navigation()
         st.rerun()

@@ -18,10 +18,9 @@ from cbd_core.export.methods import methods_paragraph
 from cbd_core.export.report import html_report
 from cbd_core.export.saved import Saved, save
 from cbd_core.export.words import CITATION
-from cbd_core.export.workbook import MOST_ROWS
+from cbd_core.export.workbook import refusal
 from cbd_core.figures.binning import split_parts
 from pages.parts import show
-from pages.parts.present_stage import workspace_credit
 from pages.parts.workspace import workspace
 
 _SLIDES = "application/vnd.openxmlformats-officedocument.presentationml.presentation"
@@ -53,13 +52,13 @@ def _can_draw(result: Result) -> bool:
 
 def _saved_button(label: str, result: Result) -> None:
     own = workspace()
-    saved = Saved(own.name, own.content, result.settings, workspace_credit())
+    saved = Saved(own.name, own.content, result.settings, own.credit)
     _button(label, partial(save, saved), f"{file_stem(own.name)}.cbd", _BYTES)
 
 
 def downloads(result: Result) -> None:
-    name, credit, blocked = workspace().name, workspace_credit(), not _can_draw(result)
-    stem, too_long = file_stem(name), len(result.units.frame) > MOST_ROWS
+    name, credit, blocked = workspace().name, workspace().credit, not _can_draw(result)
+    stem, no_excel = file_stem(name), refusal(result.units.frame)
     with _group("For the meeting"):
         report, slides = (partial(make, result, name, credit) for make in (html_report, _slides))
         _button("Report (HTML)", report, f"{stem}_report.html", "text/html", disabled=blocked)
@@ -71,10 +70,10 @@ def downloads(result: Result) -> None:
     with _group("Every estimate"):
         for kind, label in (("csv", "CSV"), ("xlsx", "Excel"), ("parquet", "Parquet")):
             table, mime = partial(estimates_file, result, kind), ESTIMATE_FORMATS[kind]
-            refused = kind == "xlsx" and too_long
+            refused = kind == "xlsx" and bool(no_excel)
             _button(label, table, f"{stem}_estimates.{kind}", mime, disabled=refused)
-    if too_long:
-        show.quiet(f"An Excel sheet holds only {MOST_ROWS:,} rows.")
+    if no_excel:
+        show.quiet(no_excel)
     with _group("To carry on later"):
         _saved_button("Saved analysis (.cbd)", result)
     show.quiet("Holds your whole data file and every setting. Upload it to reopen.")

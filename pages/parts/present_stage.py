@@ -99,10 +99,5 @@ def caption(result: Result) -> None:
     finding = words.finding(result)
     _large("p", "cbd-text", [" ".join(finding)] if result.dimension == 1 else finding, 1.15)
     show.cautions(dict.fromkeys([*workspace().doubts, *result.warnings]))
-    credit = workspace_credit()
+    credit = workspace().credit
     show.quiet(words.figure_key(result) + f" Data: {credit}." * bool(credit))
-
-
-def workspace_credit() -> str:
-    example = workspace().example
-    return f"{example.source} ({example.terms})" if example else ""

@@ -103,7 +103,7 @@ def test_reliability_is_the_textbook_ratio(se, weak):
     values = stats.norm.ppf((np.arange(2000) + 0.5) / 2000) * np.hypot(1, se)
     model = standard_model(values, np.full(2000, se))
     assert reliability(model)[0] == pytest.approx(1 / (1 + se**2), rel=0.002)
-    assert any("magnify noise" in text for text in model_cautions(model)) == weak
+    assert any("magnify noise" in text for text in model_cautions(model, ["x"], True)) == weak
 
 
 def test_row_order_and_frequencies_change_nothing():
@@ -125,3 +125,11 @@ def test_counts_too_large_to_draw_are_not_checked():
     prior = Mixture.spikes(np.array([[1e20]]), np.ones(1), LOG)
     data = Poisson(stack(np.full((20, 1), 1e20), 1.0))
     assert diagnose(known_model(Sample(data, np.ones(20)), prior)) == []
+
+
+def test_overstated_errors_are_a_poor_fit_as_well_as_no_variation():
+    values = np.random.default_rng(0).normal(0, 0.3, 400)
+    result = result_of({"value": values, "se": np.ones(400)})
+    assert warned(result, "no detectable variation")
+    assert warned(result, "fits poorly")
+    assert not warned(result, "magnify noise")

@@ -38,10 +38,12 @@ def test_the_wheel_runs_the_command_and_the_app(browser, tmp_path, monkeypatch):
         sockets = psutil.Process(process.pid).net_connections()
         assert {own.laddr.ip for own in sockets if own.status == "LISTEN"} == {"127.0.0.1"}
         # The very first visit is to an inner page, which Streamlit would run without its frame.
-        page = new_page(browser)
+        page, asked = new_page(browser), []
+        page.context.on("request", lambda sent: asked.append(sent.url))
         page.goto(f"{address}/data")
         page.get_by_text("Overrule any guess below").wait_for()
         settle(page)
         page.get_by_role("link", name="Compare").click()
         page.locator(".js-plotly-plot").wait_for()
         page.context.close()
+        assert [url for url in asked if not url.startswith((address, "data:", "blob:"))] == []

@@ -2,12 +2,13 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser import settle
+from tests.browser import choose, settle
 
 
 def test_a_unit_is_picked_by_name_in_the_table_and_on_a_chart(page, server):
     page.goto(server)
     settle(page)
+    choose(page, "Data: an example, or yours", "Batting averages")
     page.get_by_role("link", name="Units").click()
     settle(page)
     heading, search = page.locator("h2.cbd-title"), page.get_by_label("Search by name")

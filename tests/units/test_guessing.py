@@ -83,6 +83,10 @@ CERTAIN = {
 DOUBTFUL = {
     "alpha:real,gamma:real,se:pos": "normal se=se value=gamma",
     "mean:real,sd:pos": "normal se=sd value=mean",
+    "Conversions:few,Visits:many": "binomial trials=Visits value=Conversions",
+    "orders:many,returns:few": "binomial trials=orders value=returns",
+    "defects:few,inspected:many": "binomial trials=inspected value=defects",
+    "home_goals:few,away_goals:few": "poisson value=home_goals",
     "widgets:few": "poisson value=widgets",
     "wait:pos": "exponential value=wait",
     "failures_before_success:few": "geometric value=failures_before_success",
