@@ -95,7 +95,7 @@ def test_the_coordinate_at_fault_is_named():
     data["linked"] = measurements(400, 1)["value"] * 0.8 + 4 * data["se"]
     columns = {"value": ["value", "linked"], "se": ["se", "se"]}
     result = result_of(data, columns=columns, prior={"kind": "conjugate"})
-    assert warned(result, "Coordinate 2: Values depend")
+    assert warned(result, "'linked': Values depend")
 
 
 @pytest.mark.parametrize("se, weak", [(1.0, False), (2.5, True)])

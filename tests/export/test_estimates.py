@@ -101,9 +101,8 @@ def test_columns_of_other_types_survive(kind):
 
 
 def test_limits_are_explained():
-    with pytest.raises(InputError, match="1,048,576 rows.*CSV or Parquet"):
-        workbook.workbook(pa.table({"a": np.zeros(2**20)}), "S")
-    with pytest.raises(InputError, match="Row 2 of column 'a'"):
-        workbook.workbook(pa.table({"a": ["b", "c" * 40_000]}), "S")
+    assert "1,048,576 rows" in workbook.refusal(pd.DataFrame({"a": np.zeros(2**20)}))
+    with pytest.raises(InputError, match="Row 2 of column 'remark'.*CSV or Parquet"):
+        estimates_file(run(simulated(6)[["a"]].assign(remark=["b", "c" * 40_000] * 3)), "xlsx")
     with pytest.raises(InputError, match="csv, tsv, xlsx, parquet"):
         estimates_file(run(), "doc")

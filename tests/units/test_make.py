@@ -41,7 +41,7 @@ def with_row(roles, row):
         ("value exposure", (0, 0), "'exposure' is zero"),
         ("value exposure", (-1, 1), "'value' is negative"),
         ("value exposure", (1.5, 1), "'value' is not a whole number"),
-        ("value exposure", (1, 1e-300), "too large"),
+        ("value exposure", (1, 1e-300), "too extreme"),
         ("value trials", (0, 0), "'trials' is zero"),
         ("value trials", (11, 10), "'value' is above"),
         (CELLS, (0, 0, 5, 6), "empty arm"),
