@@ -1,6 +1,7 @@
-"""Numbers as people read them."""
+"""Numbers, names and lists as people read them."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 
 def number(value: float, scale: float | None = None) -> str:
@@ -25,3 +26,24 @@ def percent(share: float) -> str:
     if 0.999 < share < 1:
         return "over 99.9%"
     return f"{share:.1%}" if 0 < min(share, 1 - share) < 0.095 else f"{share:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: str, most: int = 60) -> str:
+    text = " ".join(text.split())
+    return f"'{text}'" if len(text) <= most else f"'{text[: most - 1]}…'"
+
+
+def listed(items: Sequence[str], joiner: str = "and") -> str:
+    return ", ".join(items[:-1]) + f" {joiner} " * (len(items) > 1) + "".join(items[-1:])
+
+
+def joined(names: Iterable[object], joiner: str = "and", most: int = 6) -> str:
+    """Quoted and cut short, as in: 'a', 'b' and 3 more."""
+    items = [quoted(str(name)) for name in names]
+    if len(items) > most:
+        items[most - 1 :] = [f"{len(items) - most + 1:,} more"]
+    return listed(items, joiner)

@@ -12,7 +12,7 @@ from cbd_core.priors import targets
 from cbd_core.priors.base import Distribution
 from cbd_core.priors.mixture import Mixture
 from cbd_core.settings import Settings
-from cbd_core.tables.wording import counted
+from cbd_core.wording import counted
 
 NOTABLE_SHORTFALL = 0.05  # of the target's variance
 

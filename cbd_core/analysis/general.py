@@ -25,7 +25,7 @@ from cbd_core.errors import InputError, MethodError
 from cbd_core.priors.base import Distribution
 from cbd_core.priors.model import per_coordinate
 from cbd_core.settings import GeneralSettings, Settings
-from cbd_core.tables.wording import counted
+from cbd_core.wording import counted
 
 MOST_FEATURES = 60
 MOST_FORMULAS = 12

@@ -13,12 +13,11 @@ import numpy as np
 from cbd_core.analysis import Result
 from cbd_core.analysis.comparison import LATENT_TITLE
 from cbd_core.errors import InputError
-from cbd_core.export import scene as parts
-from cbd_core.export.scene import Scene
 from cbd_core.export.words import printable
+from cbd_core.figures import scene as parts
 from cbd_core.figures.binning import HistogramRow
 from cbd_core.figures.clouds import CloudRow
-from cbd_core.figures.panels import Column
+from cbd_core.figures.scene import Column, Scene
 from cbd_core.figures.style import DASHES, Look
 
 IMAGE_FORMATS = {"png": "image/png", "svg": "image/svg+xml"}

@@ -7,10 +7,10 @@ import numpy as np
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.result import Estimate
 from cbd_core.analysis.variance import OUTLIER_SDS
-from cbd_core.export.words import listed, unit_name
+from cbd_core.export.words import unit_name
 from cbd_core.likelihoods import Normal
 from cbd_core.priors.model import Model
-from cbd_core.wording import number
+from cbd_core.wording import listed, number
 
 _NOISE = {
     "normal": "Each value was modelled as normal around its true value, with its noise level "

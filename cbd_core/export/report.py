@@ -6,7 +6,7 @@ from cbd_core.examples import APP_FOLDER
 from cbd_core.export import words
 from cbd_core.export.image import draw
 from cbd_core.export.methods import methods_paragraph
-from cbd_core.export.scene import Scene
+from cbd_core.figures.scene import Scene
 from cbd_core.figures.style import COLOURS
 
 ROWS_ON_A_PAGE = {"panels": 6, "overlay": 3, "cumulative": 3}

@@ -24,10 +24,9 @@ from pptx.util import Inches, Pt
 from cbd_core.analysis.comparison import LATENT_TITLE
 from cbd_core.arrays import Array
 from cbd_core.export.image import INK, MUTED, RULE
-from cbd_core.export.scene import CONTOUR_TITLE, Scene, overlay_line, overlay_name
 from cbd_core.figures.binning import HistogramRow, nice_step
 from cbd_core.figures.clouds import CloudRow
-from cbd_core.figures.panels import Column
+from cbd_core.figures.scene import CONTOUR_TITLE, Column, Scene, overlay_line, overlay_name
 from cbd_core.figures.style import DASHES
 
 Box = tuple[float, float, float, float]  # left, top, width and height, in inches

@@ -17,10 +17,10 @@ from cbd_core.arrays import Array
 from cbd_core.export import slide_charts, words
 from cbd_core.export.image import INK, MUTED
 from cbd_core.export.methods import methods_paragraph
-from cbd_core.export.scene import CONTOUR_TITLE, Scene, bars_note, outside_note, row_label
 from cbd_core.export.slide_charts import Box, rgb
 from cbd_core.figures.binning import HistogramRow
 from cbd_core.figures.clouds import CloudRow
+from cbd_core.figures.scene import CONTOUR_TITLE, Scene, bars_note, outside_note, row_label
 
 # Lengths are in inches.
 WIDTH, HEIGHT, MARGIN = 13.333, 7.5, 0.5

@@ -7,6 +7,7 @@ import numpy as np
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.comparison import findings
+from cbd_core.wording import listed
 
 CITATION = (
     "Adam Quinn Jaffe, Nikolaos Ignatiadis and Bodhisattva Sen, “Constrained Denoising, Empirical "
@@ -35,10 +36,6 @@ class SetAside:
 def printable(text: str) -> str:
     """On one line, and without the characters that XML forbids."""
     return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]+", " ", text)
-
-
-def listed(items: list[str]) -> str:
-    return ", ".join(items[:-1]) + " and " * (len(items) > 1) + "".join(items[-1:])
 
 
 def unit_name(result: Result) -> str:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from cbd_core.analysis.comparison import LATENT_TITLE
 from cbd_core.figures.binning import HistogramRow
-from cbd_core.figures.panels import Column
+from cbd_core.figures.scene import Column, overlay_line, overlay_name, row_label
 from cbd_core.figures.style import DASHES, Look, axis, figure, safe
 
 
@@ -26,16 +26,9 @@ def overlay_figure(
     ]
     for column in columns:
         if (bars := row.bars.get(column.key)) is not None:
-            outside = f" ({bars.outside:,.0f} outside view)" if bars.outside > 0.5 else ""
+            x, y = overlay_line(row, bars, cumulative)
             line = {"color": column.colour, "width": 2.4, "dash": DASHES.get(column.key)}
-            traces.append(
-                {
-                    "x": row.curve_x if cumulative else (row.edges[1:] + row.edges[:-1]) / 2,
-                    "y": bars.cumulative if cumulative else bars.shares,
-                    "name": safe(column.title) + outside,
-                    "line": line,
-                }
-            )
+            traces.append({"x": x, "y": y, "name": safe(overlay_name(column, bars)), "line": line})
     shapes = []
     if row.reference is not None:
         ends = {"x0": row.reference, "x1": row.reference, "y0": 0, "y1": 1, "yref": "paper"}
@@ -43,7 +36,7 @@ def overlay_figure(
             {"type": "line", **ends, "line": {"color": look.muted, "dash": "dash", "width": 1.3}}
         )
     common = {"type": "scatter", "mode": "lines", "hovertemplate": "%{y:.1f}%"}
-    label = " · ".join(filter(None, [row.axis_label, row.name]))
+    label = row_label(row)
     return figure(
         [common | trace for trace in traces],
         look,

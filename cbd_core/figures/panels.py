@@ -1,53 +1,30 @@
 """The main picture: one column of panels for each method."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
-from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis import Result
 from cbd_core.analysis.comparison import LATENT_TITLE, shown_pair
 from cbd_core.arrays import Array
-from cbd_core.figures.binning import HistogramRow, histogram_rows
-from cbd_core.figures.clouds import CONTOUR_SHARES, CloudRow, result_clouds
-from cbd_core.figures.style import COLOURS, Look, axis, figure, safe
-from cbd_core.wording import number, percent
+from cbd_core.figures.binning import HistogramRow
+from cbd_core.figures.clouds import CloudRow
+from cbd_core.figures.scene import (
+    CONTOUR_TITLE,
+    Column,
+    bars_note,
+    outside_note,
+    result_columns,
+    result_rows,
+    shared_tops,
+)
+from cbd_core.figures.style import Look, axis, figure, safe
+from cbd_core.wording import number
 
 GUTTER = 0.018
-
-
-@dataclass(frozen=True)
-class Column:
-    key: str  # into each row's bars or clouds
-    title: str
-    colour: str
-    failure: str | None = None
-    marked: tuple[float, ...] | None = None  # one unit's value in each coordinate
-
-
-def result_columns(
-    result: Result, only: Sequence[str] = (), marked: int | None = None
-) -> list[Column]:
-    """`marked` is a position among the used rows."""
-    chosen = [key for key in result.methods if key in only] or list(result.methods)
-    return [
-        Column(
-            key,
-            METHODS[key].title,
-            COLOURS[key],
-            result.methods[key].failure,
-            tuple(result.estimates[key][marked])
-            if marked is not None and key in result.estimates
-            else None,
-        )
-        for key in chosen
-    ]
-
-
-def result_rows(result: Result) -> list[CloudRow | HistogramRow]:
-    return [*([result_clouds(result)] if result.dimension > 1 else []), *histogram_rows(result)]
 
 
 class _Grid:
@@ -117,8 +94,7 @@ class _Grid:
         )
 
     def outside(self, count: float, index: int, top: float) -> None:
-        if count > 0.5:
-            text = f"{count:,.0f} outside view"
+        if text := outside_note(count):
             self.note(text, self.span(index)[1], top, -2, xanchor="right", yanchor="top")
 
     def histograms(self, row: HistogramRow, rows: list[float], top: float, curve_name: str) -> None:
@@ -148,10 +124,8 @@ class _Grid:
                 hovertemplate="%{customdata}: %{y:.1f}%<extra></extra>",
             )
             self.line(axes, curve_name, row.curve_x, row.curve)
-            caption = f"SD {number(bars.sd)}"
+            caption = bars_note(row, bars, "<br>" if self.compact else " · ")
             if row.reference is not None:
-                caption += "<br>" if self.compact else " · "
-                caption += f"{percent(bars.beyond)} {row.side}"
                 style = {"color": look.muted, "dash": "dash", "width": 1.3}
                 self.line(axes, "Reference line", [row.reference] * 2, [0, 0.93 * top], **style)
             if column.marked is not None:
@@ -173,7 +147,6 @@ class _Grid:
         densest = max(
             (c.density.max() for c in row.clouds.values() if c.density is not None), default=0
         )
-        shares = " and ".join(f"{share:.0%}" for share in CONTOUR_SHARES)
         for index, column in enumerate(self.columns):
             if column.key not in row.clouds:
                 continue
@@ -183,9 +156,7 @@ class _Grid:
             elif cloud.density is not None:
                 self.add(axes, **_density(cloud.density, densest, row, column.colour))
             if len(row.contours):
-                self.line(
-                    axes, f"Contours holding {shares} of true values", *row.contours.T, width=1.1
-                )
+                self.line(axes, CONTOUR_TITLE, *row.contours.T, width=1.1)
             if len(row.spikes):
                 ring = {
                     "size": 4 + 26 * np.sqrt(row.spikes[:, 2]),
@@ -311,17 +282,6 @@ def panel_figure(
         },
         **grid.layout,
     )
-
-
-def shared_tops(rows: Sequence[HistogramRow], columns: Sequence[Column]) -> Mapping[int, float]:
-    """The top of the vertical axis for each coordinate."""
-    tops: dict[int, float] = {}
-    for row in rows:
-        bars = [row.bars[column.key].shares.max() for column in columns if column.key in row.bars]
-        tops[row.coordinate] = max(
-            tops.get(row.coordinate, 1.0), 1.12 * max([row.curve.max(), *bars])
-        )
-    return tops
 
 
 def compare_figure(

@@ -11,7 +11,8 @@ from cbd_core.analysis import METHODS
 from cbd_core.arrays import Array, Ranked
 from cbd_core.figures.binning import HistogramRow, bin_edges, histogram_row, view_range
 from cbd_core.figures.clouds import Box, cloud_row
-from cbd_core.figures.panels import Column, panel_figure
+from cbd_core.figures.panels import panel_figure
+from cbd_core.figures.scene import Column
 from cbd_core.figures.style import COLOURS, Look, axis, figure, safe
 from cbd_core.priors.base import Distribution
 from cbd_core.simulation.design import Simulated

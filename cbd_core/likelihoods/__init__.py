@@ -1,4 +1,4 @@
-"""Noise models. A new one is a file beside these and an entry in `LIKELIHOODS`."""
+"""Noise models. docs/architecture.md says how to add one."""
 
 from cbd_core.likelihoods.base import Fault, Form, Likelihood, Role
 from cbd_core.likelihoods.binomial import Binomial

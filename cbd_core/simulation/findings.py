@@ -5,8 +5,7 @@ import pandas as pd
 from cbd_core.simulation.experiment import decay_rates
 from cbd_core.simulation.paper import BAYES, CONDITIONAL, DISTRIBUTION, VARIANCE
 from cbd_core.simulation.scores import DECONVOLUTION, DENOISING, EMPIRICAL, GAP, GROUP_VARIANCES
-from cbd_core.tables.wording import counted
-from cbd_core.wording import number
+from cbd_core.wording import counted, number
 
 
 def _change(new: float, old: float) -> str:

@@ -8,10 +8,11 @@ import pyarrow.compute as pc
 
 from cbd_core.arrays import Array
 from cbd_core.tables.columns import Column, Draft, name_uniquely, retyped
+from cbd_core.tables.messages import remedy
 from cbd_core.tables.spelling import Mark, Parsed, mostly_numbers, parse
 from cbd_core.tables.table import Table, as_cells, holds_numbers
 from cbd_core.tables.totals import totals_rows
-from cbd_core.tables.wording import counted, quoted, remedy
+from cbd_core.wording import counted, quoted
 
 # The decimal mark that usually goes with a delimiter.
 CUSTOM: dict[str | None, Mark] = {",": ".", ";": ","}

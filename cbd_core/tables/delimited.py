@@ -24,8 +24,8 @@ from cbd_core.tables.delimiter import (
 )
 from cbd_core.tables.grid import Grid
 from cbd_core.tables.layout import lay_out
+from cbd_core.tables.messages import no_data
 from cbd_core.tables.spelling import Cells, edge_bytes
-from cbd_core.tables.wording import no_data
 
 HEAD_BYTES = 500_000
 BLOCK_BYTES = 4 * limits.MEGABYTE

@@ -7,8 +7,9 @@ from collections import Counter
 from itertools import islice
 
 from cbd_core.errors import InputError
+from cbd_core.tables.messages import remedy
 from cbd_core.tables.spelling import is_missing, is_number
-from cbd_core.tables.wording import quoted, remedy
+from cbd_core.wording import quoted
 
 ONE_COLUMN = "\0"  # never present in text
 NAMES = {

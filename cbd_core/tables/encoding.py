@@ -4,7 +4,8 @@ import codecs
 
 from cbd_core.errors import InputError
 from cbd_core.tables.columns import Draft
-from cbd_core.tables.wording import quoted, remedy
+from cbd_core.tables.messages import remedy
+from cbd_core.wording import quoted
 
 # UTF-32 comes first because its mark begins with that of UTF-16.
 MARKS = (

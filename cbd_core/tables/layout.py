@@ -10,7 +10,8 @@ from cbd_core.tables import limits
 from cbd_core.tables.columns import Draft, text_column
 from cbd_core.tables.grid import Grid
 from cbd_core.tables.header import SEARCHED_ROWS, Glance, count_footnotes, find_header, is_units_row
-from cbd_core.tables.wording import counted, no_data, places, quoted, remedy
+from cbd_core.tables.messages import no_data, places, remedy
+from cbd_core.wording import counted, quoted
 
 HEADER_REMEDY = remedy("header row", "header-row")
 

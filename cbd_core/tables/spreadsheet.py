@@ -11,9 +11,10 @@ from cbd_core.tables import limits
 from cbd_core.tables.columns import Draft, from_objects
 from cbd_core.tables.grid import Grid
 from cbd_core.tables.layout import lay_out
+from cbd_core.tables.messages import no_data
 from cbd_core.tables.spelling import is_number
 from cbd_core.tables.table import find_name
-from cbd_core.tables.wording import counted, no_data, quoted
+from cbd_core.wording import counted, quoted
 
 FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 

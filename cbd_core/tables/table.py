@@ -12,8 +12,9 @@ import pyarrow as pa
 from cbd_core.arrays import Array, Mask
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
+from cbd_core.tables.messages import remedy
 from cbd_core.tables.spelling import Cells, Parsed, mostly_numbers, parse
-from cbd_core.tables.wording import listed, quoted, remedy
+from cbd_core.wording import joined, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,11 +111,14 @@ def find_name(name: str, names: Sequence[str], kind: str) -> str:
     if len(same) == 1:
         return same[0]
     if same:
-        raise InputError(f"The {kind} {quoted(name)} could be {listed(same)}. Type one exactly.")
+        raise InputError(
+            f"The {kind} {quoted(name)} could be {joined(same, 'or')}. Type one exactly."
+        )
     by_key = {_loose(known): known for known in names}
     near = [by_key[key] for key in difflib.get_close_matches(wanted, by_key)]
-    hint = f" Did you mean {listed(near)}?" if near else ""
-    raise InputError(f"There is no {kind} {quoted(name)}.{hint} Choose from {listed(names, 20)}.")
+    hint = f" Did you mean {joined(near, 'or')}?" if near else ""
+    choices = joined(names, most=20)
+    raise InputError(f"There is no {kind} {quoted(name)}.{hint} Choose from {choices}.")
 
 
 def _loose(name: str) -> str:

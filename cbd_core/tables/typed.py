@@ -11,7 +11,8 @@ import pyarrow as pa
 from cbd_core.errors import InputError
 from cbd_core.tables import limits
 from cbd_core.tables.columns import Column, Draft, from_objects, text_column
-from cbd_core.tables.wording import no_data, quoted
+from cbd_core.tables.messages import no_data
+from cbd_core.wording import quoted
 
 
 def read_frame(frame: pd.DataFrame, draft: Draft) -> None:

@@ -8,12 +8,11 @@ from cbd_core.arrays import Array, Index, evenly_spaced
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
-from cbd_core.tables.wording import counted
 from cbd_core.units.cells import Notes
 from cbd_core.units.forms import Columns, filled
 from cbd_core.units.guessing import describe, guess
 from cbd_core.units.profiles import SAMPLE_ROWS, profiles_of
-from cbd_core.units.wording import joined
+from cbd_core.wording import counted, joined
 
 FEWEST_UNITS = 3
 FEW_UNITS = 30

@@ -11,8 +11,8 @@ from cbd_core.likelihoods import Fault
 from cbd_core.likelihoods.base import count_faults
 from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
-from cbd_core.tables.wording import counted
 from cbd_core.units.forms import Entries
+from cbd_core.wording import counted
 
 LEFT_OUT = "Left out by choice"
 YES_NO = dict.fromkeys(("yes", "y", "true", "t", "success", "1"), 1.0)

@@ -8,9 +8,8 @@ from cbd_core.arrays import Array, Index
 from cbd_core.errors import InputError
 from cbd_core.likelihoods import Fault
 from cbd_core.settings import Settings
-from cbd_core.tables.wording import counted
 from cbd_core.units.cells import YES_NO, Cells
-from cbd_core.units.wording import joined
+from cbd_core.wording import counted, joined
 
 MOST_LEVELS = 50
 

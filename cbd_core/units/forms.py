@@ -7,8 +7,7 @@ from cbd_core.errors import InputError
 from cbd_core.likelihoods import LIKELIHOODS, Form, Likelihood
 from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
-from cbd_core.tables.wording import counted
-from cbd_core.units.wording import joined
+from cbd_core.wording import counted, joined
 
 Entries = tuple[str | float, ...]
 Columns = Mapping[str, Entries]

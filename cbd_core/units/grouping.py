@@ -11,10 +11,9 @@ from cbd_core.errors import InputError
 from cbd_core.likelihoods import Fault, Form, Likelihood, Role
 from cbd_core.settings import Arm, Settings
 from cbd_core.tables.table import Table
-from cbd_core.tables.wording import counted
 from cbd_core.units.cells import Cells
 from cbd_core.units.forms import Entries, check_entries, filled
-from cbd_core.units.wording import joined
+from cbd_core.wording import counted, joined
 
 _OUTCOME = Role("value", "Outcome")
 _TRIALS = Role("trials", "Trials (one a row if none)", optional=True, number_allowed=True)

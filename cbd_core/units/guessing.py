@@ -17,7 +17,7 @@ from cbd_core.units.forms import (
 )
 from cbd_core.units.layouts import Layout, Search
 from cbd_core.units.profiles import Profile, profiles_of
-from cbd_core.units.wording import joined
+from cbd_core.wording import joined
 
 
 def guess(table: Table, settings: Settings) -> Settings:

@@ -9,7 +9,8 @@ from cbd_core.analysis.comparison import ASSUMPTION, comparison_table, findings,
 from cbd_core.errors import InputError
 from cbd_core.figures.binning import MOST_ROWS, histogram_rows, nice_step, result_range
 from cbd_core.figures.overlay import overlay_figure
-from cbd_core.figures.panels import compare_figure, result_columns
+from cbd_core.figures.panels import compare_figure
+from cbd_core.figures.scene import result_columns
 from cbd_core.units.guessing import describe
 from pages.parts import show
 from pages.parts.columns import few_level_columns, variable_key
@@ -133,8 +134,12 @@ def picture(result: Result, coordinate: int) -> None:
             figure = overlay_figure(row, result_columns(result), look, view == "cumulative")
             show.chart(figure, description, f"overlay {index}")
     except InputError as error:
-        show.notice("problem", str(error))
-        st.button("Stop splitting", on_click=workspace().set, args=("display.split", None))
+        refuse_split(error)
+
+
+def refuse_split(error: InputError) -> None:
+    show.notice("problem", str(error))
+    st.button("Stop splitting", on_click=workspace().set, args=("display.split", None))
 
 
 def reading(result: Result, coordinate: int) -> None:

@@ -11,8 +11,8 @@ import streamlit as st
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading, Settings
 from cbd_core.tables import Table, read_table
-from cbd_core.tables.wording import counted
 from cbd_core.units import Units
+from cbd_core.wording import counted
 from pages.parts import show
 from pages.parts.workspace import bound, open_data, workspace
 

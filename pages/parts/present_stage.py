@@ -9,12 +9,12 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.comparison import shown_pair
 from cbd_core.errors import InputError
 from cbd_core.export import words
-from cbd_core.export.scene import Scene
 from cbd_core.figures.binning import HistogramRow
 from cbd_core.figures.overlay import overlay_figure
 from cbd_core.figures.panels import panel_figure
+from cbd_core.figures.scene import Scene
 from pages.parts import show
-from pages.parts.comparison import VIEWS
+from pages.parts.comparison import VIEWS, refuse_split
 from pages.parts.workspace import bound, setting, workspace
 
 TYPE_SIZES = {"Normal": 14, "Large": 17, "Largest": 20}
@@ -80,8 +80,7 @@ def picture(result: Result) -> None:
     try:
         scene = Scene.of(result)
     except InputError as error:
-        show.notice("problem", str(error))
-        st.button("Stop splitting", on_click=workspace().set, args=("display.split", None))
+        refuse_split(error)
         return
     look, key = show.look(TYPE_SIZES[_type_size()]), words.figure_key(result)
     if scene.view == "panels":

@@ -9,7 +9,7 @@ from PIL import Image
 
 from cbd_core.errors import InputError
 from cbd_core.export.image import _Sheet, figure_image
-from cbd_core.export.scene import Scene
+from cbd_core.figures.scene import Scene
 from cbd_core.figures.style import COLOURS
 from tests.export.helpers import AWKWARD, awkward, pair, run, simulated
 

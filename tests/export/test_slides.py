@@ -6,8 +6,8 @@ import pytest
 from pptx import Presentation
 
 from cbd_core.export import words
-from cbd_core.export.scene import Scene
 from cbd_core.export.slides import SAMPLED_POINTS, _Deck, slide_deck
+from cbd_core.figures.scene import Scene
 from tests.export.helpers import AWKWARD, awkward, pair, run, simulated
 
 

@@ -1,17 +1,60 @@
-"""What the presented figure holds, whichever program draws it."""
+"""What the main figure holds, whichever program draws it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from cbd_core.analysis import Result
+from cbd_core.analysis import METHODS, Result
 from cbd_core.arrays import Array
 from cbd_core.figures.binning import Bars, HistogramRow, histogram_rows
-from cbd_core.figures.clouds import CONTOUR_SHARES, CloudRow
-from cbd_core.figures.panels import Column, result_columns, result_rows, shared_tops
+from cbd_core.figures.clouds import CONTOUR_SHARES, CloudRow, result_clouds
+from cbd_core.figures.style import COLOURS
 from cbd_core.wording import number, percent
 
 _SHARES = " and ".join(f"{share:.0%}" for share in CONTOUR_SHARES)
 CONTOUR_TITLE = f"Contours holding {_SHARES} of true values"
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # into each row's bars or clouds
+    title: str
+    colour: str
+    failure: str | None = None
+    marked: tuple[float, ...] | None = None  # one unit's value in each coordinate
+
+
+def result_columns(
+    result: Result, only: Sequence[str] = (), marked: int | None = None
+) -> list[Column]:
+    """`marked` is a position among the used rows."""
+    chosen = [key for key in result.methods if key in only] or list(result.methods)
+    return [
+        Column(
+            key,
+            METHODS[key].title,
+            COLOURS[key],
+            result.methods[key].failure,
+            tuple(result.estimates[key][marked])
+            if marked is not None and key in result.estimates
+            else None,
+        )
+        for key in chosen
+    ]
+
+
+def result_rows(result: Result) -> list[CloudRow | HistogramRow]:
+    return [*([result_clouds(result)] if result.dimension > 1 else []), *histogram_rows(result)]
+
+
+def shared_tops(rows: Sequence[HistogramRow], columns: Sequence[Column]) -> Mapping[int, float]:
+    """The top of the vertical axis for each coordinate."""
+    tops: dict[int, float] = {}
+    for row in rows:
+        bars = [row.bars[column.key].shares.max() for column in columns if column.key in row.bars]
+        tops[row.coordinate] = max(
+            tops.get(row.coordinate, 1.0), 1.12 * max([row.curve.max(), *bars])
+        )
+    return tops
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +84,9 @@ def row_label(row: HistogramRow) -> str:
     return " · ".join(filter(None, [row.axis_label, row.name]))
 
 
-def bars_note(row: HistogramRow, bars: Bars) -> str:
-    return f"SD {number(bars.sd)} · {percent(bars.beyond)} {row.side}"
+def bars_note(row: HistogramRow, bars: Bars, separator: str = " · ") -> str:
+    share = "" if row.reference is None else f"{separator}{percent(bars.beyond)} {row.side}"
+    return f"SD {number(bars.sd)}{share}"
 
 
 def outside_note(count: float) -> str:
