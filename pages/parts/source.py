@@ -35,8 +35,7 @@ def source_controls() -> None:
             "source", ("example", own.example.key) if own.example else ("own", own.name), choose
         ),
     )
-    # A new key empties the box once its file has been taken in.
-    key = f"upload {st.session_state.get('uploads', 0)}"
+    key = _upload_key()
     st.file_uploader(
         "Upload your own",
         key=key,
@@ -51,9 +50,14 @@ def source_controls() -> None:
         st.button("Use these cells", on_click=lambda: attempt(_pasted), type="primary")
 
 
+def _upload_key() -> str:
+    """A new key empties the box once its file has been taken in."""
+    return f"upload {st.session_state.get('uploads', 0)}"
+
+
 def _uploaded(key: str) -> None:
-    file = st.session_state[key]
-    if file is not None:
+    # A browser that lags behind resends the old box's file, which would undo the user's next edit.
+    if key == _upload_key() and (file := st.session_state[key]) is not None:
         st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
         _take_in(file.getvalue(), file.name)
 

@@ -123,21 +123,33 @@ def attempt(change: Callable[[], object]) -> None:
         st.session_state["refusal"] = str(error)
 
 
+@dataclass
+class _Widget:
+    """The widget that shows a value at present, and what it last held."""
+
+    key: str
+    holds: Any = None
+    replacements: int = 0
+
+
 def bound(name: str, value: Any, save: Callable[[Any], object]) -> dict[str, Any]:
     """Widget arguments that make it show `value`, and pass the user's edits to `save`."""
     state = st.session_state
-    keys = state.setdefault("widget keys", {})
-    count, key = keys.get(name, (0, name))
-    if key in state and state[key] != value:
+    widget = state.setdefault("bound widgets", {}).setdefault(name, _Widget(name))
+    if widget.key in state and state[widget.key] != value:
         # The value changed behind the widget's back. The browser may still send the old one, as it
         # does from a closed popover, and that must not pass for an edit: so start a new widget.
-        count, key = keys[name] = count + 1, f"{name} #{count + 1}"
+        widget.replacements += 1
+        widget.key = f"{name} #{widget.replacements}"
+    key, shown_for = widget.key, state.get("workspace")
     # On every run: a widget that the browser has just rebuilt would otherwise show its default.
-    state[key] = value
-    shown_for = state.get("workspace")
+    state[key] = widget.holds = value
 
     def edited() -> None:
-        if state.get("workspace") is shown_for:
+        # A browser that lags behind resends widgets that are gone. Streamlit calls that a change.
+        is_current = key == widget.key and state.get("workspace") is shown_for
+        if is_current and state[key] != widget.holds:
+            widget.holds = state[key]
             attempt(lambda: save(state[key]))
 
     return {"key": key, "on_change": edited}

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.browser import choose, open_app, settle, upload
 
@@ -66,3 +67,46 @@ def test_a_closed_popover_leaves_no_stale_choice_behind(page, server):
     choose(page, "Data", "School maths scores")
     choose(page, "Shape of the true values", "One curve (conjugate)")
     assert page.get_by_role("columnheader", name="Share below 10").is_visible()
+
+
+class Lag:
+    """Once started, holds back all that the server says from the end of its next run on."""
+
+    def __init__(self, page):
+        self.started, self.held = False, []
+        page.route_web_socket("**/stream", self._relay)
+
+    def _relay(self, socket):
+        self.socket = socket
+        socket.connect_to_server().on_message(self._pass_on)
+
+    def _pass_on(self, message):
+        ends_run = ForwardMsg.FromString(message).WhichOneof("type") == "script_finished"
+        if self.held or (self.started and ends_run):
+            self.held.append(message)
+        else:
+            self.socket.send(message)
+
+    def end(self):
+        while self.held:
+            self.socket.send(self.held.pop(0))
+        self.started = False
+
+
+def test_an_edit_survives_a_browser_that_lags_behind(page, server, tmp_path):
+    values = np.random.default_rng(6).normal(10, 1.5, 200)
+    pd.DataFrame({"score": values, "se": 1.0}).to_csv(tmp_path / "scores.csv", index=False)
+    lag = Lag(page)
+    open_app(page, server)
+    lag.started = True
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "scores.csv")
+    page.get_by_role("heading", name="scores.csv").wait_for()
+    while not lag.held:
+        page.wait_for_timeout(50)
+    page.get_by_label("Smoothing", exact=True).fill("3")
+    page.keyboard.press("Enter")
+    page.wait_for_timeout(500)
+    lag.end()
+    page.get_by_text("Chosen from the data").wait_for(state="hidden", timeout=20_000)
+    settle(page)
+    assert page.get_by_label("Smoothing", exact=True).input_value() == "3"

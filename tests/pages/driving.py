@@ -23,7 +23,7 @@ def upload(app, name, content):
 
 def widget(app, name):
     """A widget's key gains a suffix whenever the app itself changes its value."""
-    key = app.session_state["widget keys"].get(name, (0, name))[1]
+    key = getattr(app.session_state["bound widgets"].get(name), "key", name)
     return next(node for node in app._tree if getattr(node, "key", None) == key)
 
 
