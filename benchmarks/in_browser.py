@@ -48,21 +48,30 @@ def _redraw(page: Any, prepare: Callable[[int], None], key: str) -> float:
     return median(seconds)
 
 
+def _start_up(browser: Any) -> float:
+    page, started = new_page(browser), perf_counter()
+    with serve() as (address, _):
+        page.goto(address)
+        page.locator(".js-plotly-plot .bars").nth(4).wait_for(state="attached")
+        seconds = perf_counter() - started
+    page.context.close()
+    return seconds
+
+
 def waiting(folder: Path) -> Iterator[Row]:
     with chromium() as browser:
+        first, *later = (_start_up(browser) for _ in range(3))
+        seconds = median([first, *later])
+        ours = f"{seconds:.1f} s; the first start, {first:.1f} s"
+        yield "From `cbd` to five panels", ours, "", "5 s", seconds <= 5
+
         page, received = new_page(browser), []
         page.on(
             "websocket",
             lambda socket: socket.on("framereceived", lambda frame: received.append(len(frame))),
         )
-        started = perf_counter()
         with serve() as (address, _):
-            page.goto(address)
-            page.locator(".js-plotly-plot .bars").nth(4).wait_for(state="attached")
-            seconds = perf_counter() - started
-            yield "From `cbd` to five panels", f"{seconds:.1f} s", "", "5 s", seconds <= 5
-
-            settle(page)
+            open_app(page, address)
             upload(page, _table(folder, 10_000))
             smoothing = page.get_by_label("Smoothing", exact=True)
             model = _redraw(page, lambda turn: smoothing.fill(str(0.2 + turn / 8)), "Enter")

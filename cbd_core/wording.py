@@ -12,7 +12,7 @@ def number(value: float, scale: float | None = None) -> str:
     size = size or abs(value)
     if size == 0:
         return "0"
-    decimals = 2 - math.floor(math.log10(size))
+    decimals = 2 - math.floor(math.log10(float(f"{size:.3g}")))
     if decimals > 8 or abs(value) >= 1e12:
         return f"{value:.4g}"
     decimals = max(decimals, 0)

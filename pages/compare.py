@@ -1,11 +1,12 @@
 """What do my units look like raw, and under each estimate?"""
 
-from pages.parts import comparison
+from pages.parts import comparison, show
 from pages.parts.navigation import require_frame
 from pages.parts.sidebar import analysis_with_sidebar
 
 require_frame()
-result = analysis_with_sidebar()
+with show.charts_loading():
+    result = analysis_with_sidebar()
 if result is not None:
     comparison.heading(result)
     coordinate = comparison.view_controls(result)

@@ -122,6 +122,7 @@ def go_to(page, title):
     link = page.get_by_role("link", name=title).filter(visible=True)
     if not link.count():
         page.get_by_text(re.compile(r"^\d more$")).filter(visible=True).last.click()
+        link = page.get_by_role("menuitem", name=title)
     link.last.click()
     settle(page)
 

@@ -16,7 +16,7 @@ PAGES = {
     "learn": ("Learn", ":material/school:"),
     "simulate": ("Simulate", ":material/science:"),
 }
-FULL_WIDTH = ("present", "learn")
+FULL_WIDTH = ("present", "learn", "simulate")
 ASSETS = APP_FOLDER / "assets"
 
 

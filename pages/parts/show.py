@@ -1,6 +1,7 @@
 """Output that may quote the user's text. Streamlit's own would read it as Markdown."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from html import escape
 from typing import Any, Literal
 
@@ -60,3 +61,14 @@ def table(frame: pd.DataFrame) -> None:
 def chart(figure: go.Figure, description: str, key: str, **options: Any) -> Any:
     """`description` says what the chart shows, for those who cannot see it."""
     return st.plotly_chart(figure, theme=None, config=CONFIG, alt=description, key=key, **options)
+
+
+@contextmanager
+def charts_loading() -> Iterator[None]:
+    """On a first visit, a hidden chart has the browser load Plotly while the server works."""
+    with st.container(key="preload"):
+        place = st.empty()
+    if "workspace" not in st.session_state:
+        place.plotly_chart({"data": [{"type": "bar"}], "layout": {"template": {}}}, theme=None)
+    yield
+    place.empty()

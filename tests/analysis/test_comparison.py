@@ -50,6 +50,7 @@ def test_numbers_are_not_rounded_into_falsehoods():
     assert [percent(share) for share in (0, 1e-5, 0.004, 0.5, 0.996, 1)] == [
         *("0%", "under 0.1%", "0.4%", "50%", "99.6%", "100%")
     ]
+    assert number(0.9999) == number(1.0001) == "1.00"
     assert [number(1234.5), number(-1e-5, 1), number(1000.123, 0.5)] == [
         "1,234",
         "0.00",

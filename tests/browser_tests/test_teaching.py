@@ -1,14 +1,16 @@
 import pandas as pd
+import pytest
 
-from tests.browser import choose, open_app, settle
+from tests.browser import SCREENS, assert_nothing_spills, choose, open_app, settle, use_screen
 
 
 def go_to(page, name):
     page.get_by_role("radio", name=name).click()
     settle(page)
+    assert_nothing_spills(page)
     for chart in page.locator(".js-plotly-plot").all():
         box = chart.bounding_box()
-        assert box["y"] + box["height"] <= 768
+        assert box["y"] + box["height"] <= page.viewport_size["height"]
 
 
 def headline(page):
@@ -19,7 +21,9 @@ def dots(page):
     return page.locator(".scatterlayer .trace").nth(1).locator(".point").first
 
 
-def test_a_lecturer_walks_through_the_first_four_lessons(page, server):
+@pytest.mark.parametrize("screen", SCREENS)
+def test_a_lecturer_walks_through_the_first_four_lessons(page, server, screen):
+    use_screen(page, screen)
     open_app(page, f"{server}/learn?lesson=1&shape=two-groups&noise=0.8")
     assert page.get_by_role("combobox", name="True effects").input_value() == "Two groups"
     before = headline(page)
