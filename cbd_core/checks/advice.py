@@ -104,6 +104,17 @@ def advice_sentence(found: list[Purpose]) -> str:
     )
 
 
+def lucky_share(found: list[Purpose]) -> list[str]:
+    """Too wide or too narrow a histogram still has the right share beyond some lines."""
+    spread, winner = found[1], found[2].best[0]
+    if winner not in ("raw", "bayes") or winner in spread.best:
+        return []
+    return [
+        f"{METHODS[winner].title} estimates have the wrong spread, so they count best only at "
+        "some reference values. For another value, check again."
+    ]
+
+
 def advice_notes(result: Result, rehearsal: Rehearsal) -> list[str]:
     rounds, units, _ = rehearsal.truth.shape
     notes = [

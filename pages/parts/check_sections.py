@@ -140,6 +140,7 @@ def _which(result: Result, coordinate: int) -> None:
     with left:
         show.text(sentence)
         show.table(advice.advice_table(purposes))
+        show.text(*advice.lucky_share(purposes))
         show.notice("note", advice.ASSUMPTION)
     with right:
         chart = check_charts.trade_off_figure(purposes[0], purposes[-1], show.look())

@@ -50,3 +50,14 @@ def test_methods_within_chance_of_the_best_count_as_good():
     best = np.array([1.0, 2.0, 3.0, 4.0])
     errors = {"raw": best + 0.5, "bayes": best, "variance": best + [1, -1, 1, -0.5]}
     assert advice.Purpose("", "", errors).best == ["bayes", "variance"]
+
+
+@pytest.mark.parametrize(
+    "raw_spread, raw_share, told", [(5, 0, True), (5, 5, False), (0, 0, False)]
+)
+def test_a_share_that_is_right_by_luck_is_pointed_out(raw_spread, raw_share, told):
+    found = [
+        advice.Purpose("", "", {"raw": np.full(5, error), "distribution": np.ones(5)})
+        for error in (5, raw_spread, raw_share, 5)
+    ]
+    assert any("Raw estimates have the wrong" in text for text in advice.lucky_share(found)) == told
