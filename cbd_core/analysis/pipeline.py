@@ -1,6 +1,8 @@
 """Settings and a table in, a result out. Each stage is redone only when its settings change."""
 
 from collections.abc import Callable
+from concurrent.futures import Future
+from threading import Lock
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,13 +33,22 @@ class Analyser:
     """Keeps the latest outcome of each stage. One belongs to one user, and is never shared."""
 
     def __init__(self) -> None:
-        self._latest: dict[str, tuple[Any, Any]] = {}
+        self._latest: dict[str, tuple[Any, Future]] = {}
+        self._lock = Lock()
 
     def _stage(self, name: str, key: Any, work: Callable[[], T]) -> T:
-        latest = self._latest.get(name)
-        if latest is None or latest[0] != key:
-            latest = self._latest[name] = (key, work())
-        return latest[1]
+        """An interrupted page runs on beside its successor, so the two share work in progress."""
+        mine: Future[T] = Future()
+        with self._lock:
+            latest = self._latest.get(name)
+            if latest is None or latest[0] != key or _has_failed(latest[1]):
+                latest = self._latest[name] = (key, mine)
+        if latest[1] is mine:
+            try:
+                mine.set_result(work())
+            except BaseException as error:
+                mine.set_exception(error)
+        return latest[1].result()
 
     def units(self, table: Table, settings: Settings) -> Units:
         prior = settings.prior
@@ -103,6 +114,10 @@ class Analyser:
             (basis, settings.standardise, depends_on),
             lambda: _guarded(key, basis, settings),
         )
+
+
+def _has_failed(outcome: Future) -> bool:
+    return outcome.done() and outcome.exception() is not None
 
 
 def _guarded(key: str, basis: Basis, settings: Settings) -> Estimate:

@@ -5,7 +5,6 @@ program in CVXPY sets the prices. The answer is then refined off the grid.
 """
 
 import warnings
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -45,9 +44,12 @@ def standard_rows(features: tuple[Feature, ...], grid: Array) -> Array:
 def solved(program: Any, solver: str) -> float:
     import cvxpy as cp
 
-    with suppress(cp.SolverError):
+    try:
         program.solve(solver=solver)
-    if program.status != cp.OPTIMAL:
+        status = program.status
+    except (cp.SolverError, ValueError):  # the latter for a status that CVXPY does not know
+        status = None  # the program keeps that of its previous solve
+    if status != cp.OPTIMAL:
         raise MethodError(
             "The solver could not settle these constraints, which usually means that their values "
             "differ hugely in size. Match fewer moments, or use smaller powers."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from cbd_core.tables.assemble import assemble
 from cbd_core.tables.columns import Draft
 from cbd_core.tables.delimited import read_delimited
 from cbd_core.tables.encoding import to_utf8
+from cbd_core.tables.labelled import read_labelled
 from cbd_core.tables.table import Table
 
 EXTENSIONS = (
@@ -53,7 +54,9 @@ def read_table(content: bytes, name: str = "", reading: Reading = DETECT) -> Tab
     else:
         with _damage_reported(draft):
             _read_binary(content, reading, draft)
-    return assemble(draft, reading.decimal)
+    # Only delimited text has been decoded already. Other formats can still hold broken characters.
+    with nullcontext() if draft.format == "text" else _damage_reported(draft):
+        return assemble(draft, reading.decimal)
 
 
 def read_file(path: str | PathLike, reading: Reading = DETECT) -> Table:
@@ -104,7 +107,7 @@ def _read_binary(content: bytes, reading: Reading, draft: Draft) -> None:
     if draft.format == "parquet":
         typed.read_parquet(content, draft)
     elif draft.format in ("stata", "spss"):
-        typed.read_labelled(content, draft)
+        read_labelled(content, draft)
     else:
         spreadsheet.read_workbook(content, reading, draft)
 

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from typing import Any
+from xml.parsers import expat
 
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
@@ -27,9 +28,10 @@ def zipped_format(content: bytes) -> str:
         if "xl/workbook.xml" in names:
             for name in names:
                 if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-                    _check_extent(archive, name)
+                    _check_xlsx_extent(archive, name)
             return "xlsx"
         if "mimetype" in names and b"spreadsheet" in archive.read("mimetype"):
+            _check_ods_extent(archive)
             return "ods"
     raise InputError(
         "The file is an archive or a document, not an xlsx or ods workbook. "
@@ -37,8 +39,38 @@ def zipped_format(content: bytes) -> str:
     )
 
 
-def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
+def _check_extent(rows: int, columns: int) -> None:
     """The reader allocates the whole rectangle, which one far-off cell can make enormous."""
+    if rows * columns > limits.MAX_OBJECT_CELLS:
+        raise InputError(
+            f"A sheet reaches row {rows:,} and column {columns:,}, and the limit is "
+            f"{limits.MAX_OBJECT_CELLS:,} cells. Delete any stray cells far from the table, or "
+            "save it as CSV."
+        )
+
+
+def _check_ods_extent(archive: zipfile.ZipFile) -> None:
+    row = column = widest = 0
+
+    def opened(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal row, column, widest
+        if tag == "table:table":
+            row = widest = 0
+        elif tag == "table:table-row":
+            row, column = row + int(attributes.get("table:number-rows-repeated", 1)), 0
+        elif tag in ("table:table-cell", "table:covered-table-cell"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if "office:value-type" in attributes:
+                widest = max(widest, column)
+                _check_extent(row, widest)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = opened
+    with archive.open("content.xml") as sheets:
+        parser.ParseFile(sheets)
+
+
+def _check_xlsx_extent(archive: zipfile.ZipFile, name: str) -> None:
     rows = columns = 0
     with archive.open(name) as sheet:
         block = b""
@@ -48,12 +80,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
                 letters, numbers = map(set, zip(*cells, strict=True))
                 rows = max(rows, *map(int, numbers))
                 columns = max(columns, *map(_column_number, letters))
-                if rows * columns > limits.MAX_OBJECT_CELLS:
-                    raise InputError(
-                        f"A sheet reaches row {rows:,} and column {columns:,}, and the limit is "
-                        f"{limits.MAX_OBJECT_CELLS:,} cells. Delete any stray cells far from the "
-                        "table, or save it as CSV."
-                    )
+                _check_extent(rows, columns)
 
 
 def _column_number(letters: bytes) -> int:

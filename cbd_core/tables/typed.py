@@ -1,10 +1,8 @@
-"""Sources whose cells already have types: data frames, Parquet, Stata, SPSS and JSON."""
+"""Sources whose cells already have types: data frames, Parquet and JSON."""
 
-import io
 import json
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -46,45 +44,22 @@ def read_parquet(content: bytes, draft: Draft) -> None:
     groups = (about.row_group(group) for group in range(about.num_row_groups))
     limits.check_unpacked(sum(group.total_byte_size for group in groups))
     # Repeated text is stored once, so the stated size can be far too small.
-    batches, size = [], 0
+    batches, size, schema = [], 0, file.schema_arrow
+    # Categories become plain values, or every batch would hold its own copy of them all.
+    for place, field in enumerate(schema):
+        if pa.types.is_dictionary(field.type):
+            schema = schema.set(place, field.with_type(field.type.value_type))
     for batch in file.iter_batches(batch_size=4096):
-        size += batch.nbytes
+        batches.append(batch.cast(schema))
+        batches[-1].validate(full=True)
+        size += batches[-1].nbytes
         limits.check_unpacked(size)
-        batches.append(batch)
-    table = pa.Table.from_batches(batches, file.schema_arrow)
+    read_arrow(pa.Table.from_batches(batches, schema), draft)
+
+
+def read_arrow(table: pa.Table, draft: Draft) -> None:
     # As floats, long identifiers with gaps would lose digits.
     read_frame(table.to_pandas(integer_object_nulls=True), draft)
-
-
-def read_labelled(content: bytes, draft: Draft) -> None:
-    """Stata and SPSS. A fully labelled column shows its labels and counts as its codes."""
-    import pyreadstat
-
-    read: Any = pyreadstat.read_dta if draft.format == "stata" else pyreadstat.read_sav
-    _, about = read(io.BytesIO(content), metadataonly=True)
-    rows = about.number_rows or 0
-    limits.check_shape(rows, about.number_columns)
-    limits.check_unpacked(rows * sum(about.variable_storage_width.values()))
-    # SPSS files need not state their length.
-    most = min(limits.MAX_ROWS, limits.MAX_CELLS // max(about.number_columns, 1))
-    frame, about = read(io.BytesIO(content), row_limit=0 if rows else most + 1)
-    limits.check_shape(*frame.shape)
-    read_frame(frame, draft)
-    for column in draft.columns:
-        labels = about.variable_value_labels.get(column.name, {})
-        if column.series.dtype.kind in "iuf":
-            codes = column.series.to_numpy(dtype=float, na_value=np.nan)
-        elif column.stored is not None and not np.isnan(column.stored).all():
-            codes = column.stored
-        else:
-            continue
-        present = np.unique(codes[~np.isnan(codes)])
-        if len(present) and np.isin(present, [*labels]).all():
-            column.series = pd.Series(codes).map(labels).astype("str").fillna("")
-            column.stored, column.retype = codes, False
-        elif column.stored is None and (present % 1 == 0).all() and (abs(present) < 2**53).all():
-            # SPSS has floats only, and school 7 should not become 7.0.
-            column.series = column.series.astype("Int64" if np.isnan(codes).any() else "int64")
 
 
 def read_json(content: bytes, draft: Draft) -> None:

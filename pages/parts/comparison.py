@@ -18,6 +18,8 @@ from pages.parts.data_view import totals_button
 from pages.parts.workspace import bound, setting, workspace
 
 VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulative"}
+# Streamlit tells options apart by their labels, so no column may pass for one of the others.
+SPLITS = {"none": "Nothing", "noise": "Noise level", "column": "Column: {}"}
 
 
 def heading(result: Result) -> None:
@@ -101,9 +103,7 @@ def _more_options(result: Result, coordinate: int) -> None:
         st.selectbox(
             "Split into rows by",
             splits,
-            format_func=lambda split: (
-                split[1] or {"none": "Nothing", "noise": "Noise level"}[split[0]]
-            ),
+            format_func=lambda split: SPLITS[split[0]].format(split[1]),
             **bound(
                 "split",
                 current if current in splits else splits[0],

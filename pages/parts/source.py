@@ -1,6 +1,7 @@
 """Choosing the data: an example, an upload or pasted cells."""
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from cbd_core.errors import InputError
 from cbd_core.examples import examples
@@ -59,6 +60,9 @@ def _uploaded(key: str) -> None:
     # A browser that lags behind resends the old box's file, which would undo the user's next edit.
     if key == _upload_key() and (file := st.session_state[key]) is not None:
         st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
+        if context := get_script_run_ctx():
+            # Streamlit would keep its own copy of every upload until the tab closes.
+            context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]
         _take_in(file.getvalue(), file.name)
 
 

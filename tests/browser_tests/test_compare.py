@@ -1,8 +1,10 @@
+import re
+
 import numpy as np
 import pandas as pd
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
-from tests.browser import choose, open_app, settle, upload
+from tests.browser import choose, new_page, open_app, serve, settle, upload
 
 TITLES = ["Raw", "Bayes", "Variance-constrained", "Distribution-constrained", "General-constrained"]
 
@@ -44,6 +46,18 @@ def test_upload_change_and_download(page, server, tmp_path):
         page.get_by_role("combobox", name="What was measured").input_value()
         == "Measurements (normal)"
     )
+
+
+def test_the_server_keeps_no_second_copy_of_an_upload(browser, tmp_path):
+    (tmp_path / "few.csv").write_text("value,se\n1,1\n5,1\n9,1\n")
+    with serve() as (address, _):
+        page = new_page(browser)
+        open_app(page, address)
+        upload(page, tmp_path / "few.csv")
+        metrics = page.request.get(f"{address}/_stcore/metrics?families=cache_memory_bytes").text()
+        page.context.close()
+    assert "cache_memory_bytes" in metrics
+    assert not re.search(r"UploadedFileManager.*} [1-9]", metrics)
 
 
 def test_the_marketing_study(page, server, studies):

@@ -1,10 +1,14 @@
 """The general constraint's solvers against the paper's linear program and one another."""
 
+from unittest.mock import Mock
+
+import cvxpy as cp
 import numpy as np
 import pytest
 
-from cbd_core.constraints import general
+from cbd_core.constraints import general, gridded
 from cbd_core.constraints.expressions import parse
+from cbd_core.errors import MethodError
 from tests.constraints.cases import estimate, formulas, run, squared_move, two_groups
 from tests.constraints.oracle import least_cost
 
@@ -106,3 +110,13 @@ def test_units_that_start_on_a_strict_wall_end_just_inside_it():
     frame = two_groups(5).assign(value0=1.0, se0=1.0)
     found = estimate(frame, "general", general={"moments": 0, "support": "x < 1 or x > 1.5"})
     assert (found.values < 1).all() and found.values == pytest.approx(1)
+
+
+@pytest.mark.parametrize("failure", [cp.SolverError, ValueError])
+def test_a_failed_solve_does_not_pass_on_the_status_of_the_last(failure, monkeypatch):
+    x = cp.Variable()
+    program = cp.Problem(cp.Minimize(x), [x >= 2])
+    assert gridded.solved(program, "HIGHS") == pytest.approx(2)
+    monkeypatch.setattr(program, "solve", Mock(side_effect=failure))
+    with pytest.raises(MethodError, match="could not settle"):
+        gridded.solved(program, "HIGHS")

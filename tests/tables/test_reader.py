@@ -230,6 +230,6 @@ def test_frames_are_shared_and_left_alone():
 def test_find():
     table = read_table(b"Score,se,SE\n1,2,3\n")
     assert (table.find(" score "), table.find("SE")) == ("Score", "SE")
-    for name, message in (("Se", "could be 'se', 'SE'"), ("scor", "Did you mean 'Score'")):
+    for name, message in (("Se", "could be 'se' or 'SE'"), ("scor", "Did you mean 'Score'")):
         with pytest.raises(InputError, match=message):
             table.find(name)
