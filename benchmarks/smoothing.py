@@ -96,10 +96,10 @@ def compare(dimension: int = 2, seeds: int = 4) -> None:
 def false_alarms() -> None:
     print("| Likelihood | Coordinates | Units | False alarms |\n|---|---|---|---|")
     for name, dimension, count, seeds in (
-        ("normal", 1, 200, 200),
-        ("poisson", 1, 200, 200),
-        ("binomial", 1, 20, 100),
-        ("normal", 2, 100, 50),
+        ("normal", 1, 200, 1000),
+        ("poisson", 1, 200, 1000),
+        ("binomial", 1, 20, 500),
+        ("normal", 2, 100, 200),
     ):
         alarms, ones = 0, np.ones((count, dimension))
         for rng in map(np.random.default_rng, range(1, seeds + 1)):
