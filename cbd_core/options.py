@@ -21,6 +21,7 @@ ROLE_FLAGS = {
     "size": "the sample size behind --sd",
     "correlation": "correlation of the noise, once per pair of coordinates",
     "exposure": "Poisson exposure",
+    "per": "give Poisson rates per this much exposure, such as 100000",
     "trials": "binomial trials",
     "proportion": "binomial successes as a share of --trials, from 0 to 1",
     "percent": "the same, from 0 to 100",

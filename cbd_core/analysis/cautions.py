@@ -6,6 +6,7 @@ import numpy as np
 
 from cbd_core.analysis.basis import Basis
 from cbd_core.analysis.diagnostics import model_cautions
+from cbd_core.analysis.humps import has_doubtful_humps
 from cbd_core.arrays import Index, mean_and_covariance
 from cbd_core.likelihoods import Normal
 from cbd_core.likelihoods.base import LINEAR
@@ -13,6 +14,7 @@ from cbd_core.priors.conjugate import Conjugate
 from cbd_core.priors.model import Model, Stratum
 from cbd_core.priors.npmle import GAP
 from cbd_core.priors.variation import varies
+from cbd_core.wording import number
 
 NOTABLE_EDGE_MASS = 0.01
 WIDELY_DIFFERENT_SCALES = 10.0
@@ -34,6 +36,12 @@ def assess(basis: Basis) -> Cautions:
         for stratum in model.strata:
             texts += [f"{stratum.name}: {text}" if stratum.name else text for text in _fit(stratum)]
         texts += model_cautions(model, basis.units.names, anything)
+        if anything and any(map(has_doubtful_humps, model.strata)):
+            texts.append(
+                "The curve has more than one hump, but a single hump fits these data nearly as "
+                "well. Do not read the humps as separate groups."
+            )
+    texts += _own_scale(basis)
     dominant = _dominant_rows(basis) if anything else np.empty(0, dtype=np.intp)
     if len(dominant):
         texts.append(
@@ -55,6 +63,21 @@ def _variation(model: Model, flat: list[Stratum]) -> list[str]:
     where = f" within {', '.join(stratum.name for stratum in flat)}" if flat[0].name else ""
     beyond = " beyond what the predictors explain" if flat[0].trend else ""
     return [f"There is no detectable variation between units{where}{beyond}."]
+
+
+def _own_scale(basis: Basis) -> list[str]:
+    """Shrunken estimates lie among the raw values. Others are of some other quantity or scale."""
+    if basis.source != "own" or not basis.units.has_raw:
+        return []
+    own, own_covariance = mean_and_covariance(basis.bayes, basis.weights)
+    raw, covariance = mean_and_covariance(basis.sample.data.raw(), basis.weights)
+    own_sd, sd = np.sqrt(np.diag(own_covariance)), np.sqrt(np.diag(covariance))
+    return [
+        f"Your estimates in '{basis.units.settings.own.columns[j]}' (mean {number(own[j])}, SD "
+        f"{number(own_sd[j])}) do not look like shrunken raw values (mean {number(raw[j])}, SD "
+        f"{number(sd[j])}). Check the column and its scale; add the intercept to random effects."
+        for j in np.flatnonzero((abs(own - raw) > sd) | (own_sd > 2 * sd))
+    ]
 
 
 def _fit(stratum: Stratum) -> list[str]:

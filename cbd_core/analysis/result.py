@@ -143,5 +143,11 @@ class Result:
         labels, name = self.settings.display.axis_labels, self.units.names[coordinate]
         if coordinate < len(labels) and labels[coordinate]:
             return labels[coordinate]
-        quantity = self.units.data.quantity
+        quantity, per = self.units.data.quantity, self.settings.columns.get("per", ())
+        if arm := self.settings.grouping.arm:
+            return f"{name}: {arm.treated} against {arm.control} ({quantity})"
+        if "percent" in self.settings.columns:
+            return f"{name}, as a proportion"
+        if per and not isinstance(size := per[min(coordinate, len(per) - 1)], str):
+            quantity += f" per {size:,.10g}"
         return name if quantity in (name, "value") else f"{name} ({quantity})"

@@ -199,7 +199,12 @@ def conditional_estimate(basis: Basis, standardise: bool) -> Estimate:
     if basis.model is None or basis.source != "prior":
         raise MethodError(
             "This constraint works out how the Bayes estimate behaves at each noise level, so it "
-            "needs estimates from a fitted prior. Choose the smooth prior."
+            "needs estimates from a fitted prior. "
+            + (
+                "Remove your own estimates."
+                if basis.source == "own"
+                else "Choose the smooth prior."
+            )
         )
     values, interpolated = np.empty_like(basis.bayes), False
     for stratum in basis.model.strata:

@@ -9,8 +9,10 @@ import pandas as pd
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.outputs import added_columns, column_name
 from cbd_core.arrays import Array, Index
+from cbd_core.tables.table import as_text
 
 NAME, ROW = "name", "row"  # what can be sorted by, besides the columns of numbers
+CODE_COLUMNS = 4  # from the left, searched when no name matches
 
 
 def _folded(texts: pd.Series) -> pd.Series:
@@ -22,6 +24,7 @@ class Names:
     """Of every row of the units' frame."""
 
     def __init__(self, result: Result) -> None:
+        self.frame = result.units.frame
         self.shown = pd.Series(result.units.labels(np.arange(len(result.units.frame))), dtype="str")
 
     @cached_property
@@ -40,10 +43,22 @@ class Names:
         found = np.ones(len(self.shown), dtype=bool)
         for word in words:
             found &= self.folded.str.contains(word, regex=False).to_numpy(bool)
+        if not found.any():
+            return self._in_other_columns(query.strip())
         phrase, hits, match = " ".join(words), self.folded[found], found.astype(np.intp)
         match[found] += (" " + hits + " ").str.contains(f" {phrase} ", regex=False).to_numpy(bool)
         match[found] += (hits == phrase).to_numpy(bool)
         return match
+
+    def _in_other_columns(self, query: str) -> Index:
+        """A code is often beside the name: rows of the first column in which it is a whole cell."""
+        for _, column in self.frame.iloc[:, :CODE_COLUMNS].items():
+            if (
+                column.dtype.kind != "f"
+                and (found := as_text(column).str.lower() == query.lower()).any()
+            ):
+                return found.to_numpy(np.intp)
+        return np.zeros(len(self.shown), dtype=np.intp)
 
 
 @dataclass(frozen=True, eq=False)

@@ -189,7 +189,7 @@ class _Sheet:
         bars, step = row.bars[column.key], row.edges[1] - row.edges[0]
         axes.bar(row.edges[:-1] + step / 2, bars.shares, 0.93 * step, color=column.colour, lw=0)
         self._line(axes, LATENT_TITLE, row.curve_x, row.curve)
-        self.legend["Reference line"] = _mark_reference(axes, row, 0.92)
+        self.legend[parts.reference_title(row)] = _mark_reference(axes, row, 0.92)
         axes.set_title(parts.bars_note(row, bars), size=FONT_SIZE - 1, color=MUTED, pad=4)
         _mark_outside(axes, bars.outside)
 

@@ -26,7 +26,14 @@ from cbd_core.arrays import Array
 from cbd_core.export.image import INK, MUTED, RULE
 from cbd_core.figures.binning import HistogramRow, nice_step
 from cbd_core.figures.clouds import CloudRow
-from cbd_core.figures.scene import CONTOUR_TITLE, Column, Scene, overlay_line, overlay_name
+from cbd_core.figures.scene import (
+    CONTOUR_TITLE,
+    Column,
+    Scene,
+    overlay_line,
+    overlay_name,
+    reference_title,
+)
 from cbd_core.figures.style import DASHES
 
 Box = tuple[float, float, float, float]  # left, top, width and height, in inches
@@ -207,7 +214,7 @@ def overlay(slide: Any, box: Box, row: HistogramRow, scene: Scene) -> None:
             name = overlay_name(column, bars)
             drawn.append(_Series(name, points, column.colour, 2.25, DASHES[column.key]))
     upright = np.array([[row.reference, 0], [row.reference, top]])
-    drawn.append(_Series("Reference line", upright, MUTED, 1.0, "dash"))
+    drawn.append(_Series(reference_title(row), upright, MUTED, 1.0, "dash"))
     chart = _xy_chart(slide, box, drawn, "Every estimate's distribution on one pair of axes")
     chart.has_legend, chart.font.size = True, Pt(13)
     chart.legend.position, chart.legend.include_in_layout = XL_LEGEND_POSITION.RIGHT, False

@@ -130,7 +130,9 @@ class _Shapes:
             "yref": "paper",
             "line": style,
         }
-        height = "Share at or below" if self.width is None else f"Share per {self.width:g}"
+        height = (
+            "Share at or below" if self.width is None else f"Share in a bin {self.width:g} wide"
+        )
         label, ends = self.result.axis_label(self.coordinate), self.x[[0, -1]].tolist()
         return figure(
             traces,

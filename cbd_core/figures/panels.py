@@ -17,6 +17,7 @@ from cbd_core.figures.scene import (
     Column,
     bars_note,
     outside_note,
+    reference_title,
     result_columns,
     result_rows,
     shared_tops,
@@ -127,7 +128,7 @@ class _Grid:
             caption = bars_note(row, bars, "<br>" if self.compact else " · ")
             if row.reference is not None:
                 style = {"color": look.muted, "dash": "dash", "width": 1.3}
-                self.line(axes, "Reference line", [row.reference] * 2, [0, 0.93 * top], **style)
+                self.line(axes, reference_title(row), [row.reference] * 2, [0, 0.93 * top], **style)
             if column.marked is not None:
                 at = float(np.clip(column.marked[row.coordinate], edges[0], edges[-1]))
                 self.line(axes, "", [at, at], [0, 0.85 * top], width=1.5)

@@ -84,6 +84,10 @@ def row_label(row: HistogramRow) -> str:
     return " · ".join(filter(None, [row.axis_label, row.name]))
 
 
+def reference_title(row: HistogramRow) -> str:
+    return f"Reference line at {row.reference:,.6g}"
+
+
 def bars_note(row: HistogramRow, bars: Bars, separator: str = " · ") -> str:
     share = "" if row.reference is None else f"{separator}{percent(bars.beyond)} {row.side}"
     return f"SD {number(bars.sd)}{share}"

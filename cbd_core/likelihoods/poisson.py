@@ -34,6 +34,7 @@ class Poisson(Likelihood):
             (
                 Role("value", "Count"),
                 Role("exposure", "Exposure", optional=True, number_allowed=True),
+                Role("per", "Rate per (type 1000, say)", optional=True, number_allowed=True),
             ),
         ),
     )
@@ -43,6 +44,9 @@ class Poisson(Likelihood):
         counts = columns["value"]
         exposure = columns.get("exposure", np.ones_like(counts))
         faults = [*count_faults("value", counts), *size_faults("exposure", exposure)]
+        if "per" in columns:
+            exposure = exposure / columns["per"]
+            faults += [*size_faults("per", columns["per"]), *size_faults("per", exposure)]
         return cls(stack(np.round(counts), exposure)), faults
 
     @property

@@ -13,7 +13,7 @@ from cbd_core.settings import Settings
 from cbd_core.simulation.design import Design, Simulated, simulate
 from cbd_core.simulation.scores import deconvolution_error, mean_squared_distance, reference_points
 from cbd_core.simulation.truths import never_negative
-from cbd_core.wording import percent
+from cbd_core.wording import number, percent
 
 SCHOOLS, DOTS, CLINICS = 4000, 400, 1000
 MOST_MOMENTS = 6
@@ -76,8 +76,8 @@ def shrinkage(shape: str, noise: float, threshold: float) -> Scene:
         f"Shrinking cuts the error by {percent(1 - unit[1] / unit[0])}, and leaves the histogram "
         f"{percent(1 - bayes.std() / truth.std())} too narrow.",
         f"The Bayes estimate is closer than the raw score for {percent(closer)} of schools.",
-        f"Yet it puts {(bayes > threshold).sum():,} schools above the line, where "
-        f"{(truth > threshold).sum():,} belong.",
+        f"Schools above the line: {(bayes > threshold).sum():,} by Bayes estimates, and "
+        f"{(truth > threshold).sum():,} in truth.",
     )
     return Scene(data.prior, {"": values}, takeaway, threshold)
 
@@ -96,13 +96,13 @@ def unshrinking(shape: str, noise: float, restored: float) -> Scene:
     takeaway = [
         f"The right spread multiplies the error by {error(1) / error(0):.2f}. In theory the factor "
         "is at most 2.",
-        f"The mean squared error goes from {error(0):.2f} to {error(1):.2f}. For the raw scores it "
-        f"is {raw_error:.2f}.",
+        f"The mean squared error goes from {number(error(0))} to {number(error(1))}. For the raw "
+        f"scores it is {number(raw_error)}.",
     ]
     if restored != 1:
         takeaway.append(
             f"At {restored:.0%} the standard deviation is {values['variance'].std():.2f}, against "
-            f"a target of {data.prior.sd[0]:.2f}, and the error is {error(restored):.2f}."
+            f"a target of {data.prior.sd[0]:.2f}, and the error is {number(error(restored))}."
         )
     amounts = np.linspace(0, FURTHEST_STRETCH, 31)
     series = {

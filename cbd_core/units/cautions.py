@@ -7,12 +7,12 @@ import numpy as np
 from cbd_core.arrays import Array, Index, evenly_spaced
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
-from cbd_core.tables.table import Table
+from cbd_core.tables.table import Table, as_text
 from cbd_core.units.cells import Notes
 from cbd_core.units.forms import Columns, filled
 from cbd_core.units.guessing import describe, guess
-from cbd_core.units.profiles import SAMPLE_ROWS, profiles_of
-from cbd_core.wording import counted, joined
+from cbd_core.units.profiles import SAMPLE_ROWS, impossible_shares, profiles_of, rounding_step
+from cbd_core.wording import counted, joined, quoted
 
 FEWEST_UNITS = 3
 FEW_UNITS = 30
@@ -72,6 +72,20 @@ def _better_choice(table: Table, settings: Settings, column: str, reason: str) -
     return "Correct it, or choose another column."
 
 
+def about_limits(table: Table, columns: Columns) -> Iterator[str]:
+    """Cells such as "<5" are not missing at random."""
+    named = dict.fromkeys(entry for entries in columns.values() for entry in entries)
+    for name in (name for name in named if name in table.columns):
+        if (unreadable := table.unreadable(str(name))).any():
+            cells = as_text(table.frame[name][unreadable])
+            if len(limits := cells[cells.str.match(r"\s*[<>≤≥]")]):
+                yield (
+                    f"Column '{name}' gives only a limit, such as {quoted(limits.iloc[0])}, in "
+                    f"{counted(len(limits), 'row')}. Leaving these out biases the mean and the "
+                    "shape, because they are the extreme ones. Use the exact values if you can."
+                )
+
+
 def about_totals(table: Table, counted_rows: Index) -> Iterator[str]:
     included = [row for row in table.totals_rows if row - 1 in counted_rows]
     for row in included[:3]:
@@ -91,7 +105,7 @@ def about_values(
     for role, whole in (("proportion", 1), ("percent", 100)):
         for position, name in enumerate(columns.get(role, ())):
             shares, trials = sample[role][position], sample["trials"][position]
-            yield from _unsquared(str(name), shares / whole, trials, _step(shares) / whole)
+            yield from _unsquared(str(name), shares / whole, trials, rounding_step(shares) / whole)
     scaled = ("value", "se", "sd", "ci_lower", "ci_upper")
     if len(columns.get("value", ())) == 1 and "trials" not in columns:
         names = [e for role in scaled for e in filled(columns).get(role, ()) if isinstance(e, str)]
@@ -103,19 +117,11 @@ def about_values(
             )
 
 
-def _step(values: Array) -> float:
-    """The last decimal place that the values were rounded to."""
-    for places in range(7):
-        if np.allclose(values, np.round(values, places), rtol=1e-12, atol=0):
-            return 10.0**-places
-    return 1e-7 * float(abs(values).max())
-
-
 def _lopsided(name: str, interval: Array) -> Iterator[str]:
     def lean(ends: Array) -> Array:
         return abs(ends[2] + ends[0] - 2 * ends[1]) / (ends[2] - ends[0])
 
-    beyond_rounding = lean(interval) - 2 * _step(interval) / (interval[2] - interval[0])
+    beyond_rounding = lean(interval) - 2 * rounding_step(interval) / (interval[2] - interval[0])
     if np.mean(beyond_rounding > 0.1) < 0.2:
         return
     ratios = (interval > 0).all() and np.median(lean(np.log(interval))) < np.median(
@@ -129,8 +135,7 @@ def _lopsided(name: str, interval: Array) -> Iterator[str]:
 
 
 def _unsquared(name: str, shares: Array, trials: Array, step: float) -> Iterator[str]:
-    successes = shares * trials
-    off = abs(successes - np.round(successes)) > trials * step / 2 + 1e-6
+    off = impossible_shares(shares, trials, step)
     if off.mean() > 0.1:
         yield (
             f"In about {off.mean():.0%} of rows, no whole number of successes gives '{name}' at "

@@ -89,8 +89,8 @@ def _checked_roles(settings: Settings, family: type[Likelihood]) -> dict[str, En
         )
     if (family.name == "table2x2") != (settings.grouping.arm is not None):
         raise InputError(
-            "Grouping into 2x2 tables needs both the 'table2x2' likelihood and an arm column with "
-            "its treated and control values. Choose both, or neither."
+            "Treated against control (table2x2) needs a column of treatment arms, and arms suit "
+            "nothing else. Choose both, or neither: the arms are beside the grouping, or --arm."
         )
     form, given = GROUPED_FORMS[family.name], filled(settings.columns)
     if extra := [role for role in given if role not in [known.name for known in form.roles]]:
@@ -147,6 +147,7 @@ def _observed(cells: Cells, given: dict[str, Entries], likelihood: str) -> tuple
         texts = [not cells.table.is_numeric(str(name)) for name in names]
         if role == "trials" or all(texts):
             outcomes = np.column_stack([cells.yes_no(str(name)) for name in names])
+            _refuse_amounts(outcomes, names, likelihood)
             return outcomes, np.ones_like(outcomes)
     outcomes = cells.matrix(names, len(names))
     cells.notes.add_fault(
@@ -162,6 +163,23 @@ def _observed(cells: Cells, given: dict[str, Entries], likelihood: str) -> tuple
             cells.notes.add_fault(above, names)
         cells.notes.add_fault(Fault(amounts <= 0, role, "is zero or negative"), entries)
     return outcomes, amounts
+
+
+def _refuse_amounts(outcomes: Array, names: Entries, likelihood: str) -> None:
+    """Amounts that are mostly zero would pass as a yes/no outcome with hardly any yes."""
+    for name, values in zip(names, outcomes.T, strict=True):
+        others = np.isfinite(values) & (values != 0) & (values != 1)
+        if (values == 1).sum() < others.sum() <= (values == 0).sum():
+            remedy = (
+                "To compare arms on an amount, work out each group's difference and its standard "
+                "error, and give those as measurements"
+                if likelihood == "table2x2"
+                else "Counts are Poisson, and any amount can be a measurement (normal)"
+            )
+            raise InputError(
+                f"Column '{name}' is not a yes/no outcome: row {others.argmax() + 1:,} holds "
+                f"{values[others][0]:g}. Choose another outcome. {remedy}."
+            )
 
 
 def _constant_columns(table: Table, settings: Settings, group: Index, first: Index) -> list[str]:

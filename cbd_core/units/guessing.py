@@ -1,5 +1,7 @@
 """Filling in the likelihood, columns and label that the settings leave open."""
 
+import numpy as np
+
 from cbd_core.errors import InputError
 from cbd_core.likelihoods import LIKELIHOODS
 from cbd_core.settings import Settings
@@ -16,8 +18,18 @@ from cbd_core.units.forms import (
     resolved,
 )
 from cbd_core.units.layouts import Layout, Search
-from cbd_core.units.profiles import Profile, profiles_of
+from cbd_core.units.profiles import Profile, mostly, profiles_of
 from cbd_core.wording import joined
+
+ROLE_WORDS = {
+    "se": "standard error",
+    "sd": "standard deviation",
+    "size": "sample size",
+    "ci_lower": "lower end",
+    "ci_upper": "upper end",
+    "ci_level": "confidence level",
+    "per": "the rate's base",
+}
 
 
 def guess(table: Table, settings: Settings) -> Settings:
@@ -48,9 +60,10 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
         if not layout.sure:
             doubts.append(
                 f"The table was taken to hold {describe(layout.likelihood, columns)}. "
-                "That is a guess: check the likelihood and its columns."
+                "That is a guess: check what was measured (the likelihood) and its columns."
             )
         doubts += _unused_exposure(profiles, settings)
+        doubts += _percentage_doubts(profiles, settings, layout.columns)
     if settings.label is None and not grouping.by:
         settings = settings.changed(label=_label(profiles, settings))
     return settings, doubts
@@ -59,7 +72,9 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
 def describe(likelihood: str, columns: Columns) -> str:
     title = LIKELIHOODS[likelihood].title
     roles = [
-        f"{joined(names)} as {role.replace('_', ' ')}" for role, names in columns.items() if names
+        f"{joined(names)} as {ROLE_WORDS.get(role, role.replace('_', ' '))}"
+        for role, names in columns.items()
+        if names
     ]
     return f"{title[0].lower()}{title[1:]}, with {', '.join(roles)}"
 
@@ -156,6 +171,37 @@ def _unused_exposure(profiles: dict[str, Profile], settings: Settings) -> list[s
         "each was exposed, choose it as the exposure."
     )
     return [doubt] if likely else []
+
+
+def _percentage_doubts(
+    profiles: dict[str, Profile], settings: Settings, guessed: Columns
+) -> list[str]:
+    if settings.likelihood != "binomial" or settings.grouping.by:
+        return []
+    doubts = []
+    for role, taken, other in (("percent", "0.5%", "50%"), ("proportion", "50%", "0.5%")):
+        for column in (profiles[str(name)] for name in guessed.get(role, ())):
+            if (
+                column.says("percent")
+                and column.at_most(1)
+                and not column.table.is_percent(column.name)
+            ):
+                doubts.append(
+                    f"In '{column.name}', 0.5 was taken to mean {taken}. If it means {other}, "
+                    "change how the column is given: as a proportion, or as a percentage."
+                )
+    unused = [column for column in _free(profiles, settings) if column.percentage]
+    if unused and len(guessed.get("value", ())) == 1 and guessed.get("trials"):
+        won, trials = (profiles[str(guessed[role][0])].sample for role in ("value", "trials"))
+        share = won / np.where(trials > 0, trials, np.nan)
+        misses = (abs(c.sample / whole - share) for c in unused for whole in (1, 100))
+        if not any(mostly(miss < 0.01) for miss in misses):
+            doubts.append(
+                f"{joined(guessed['value'])} out of {joined(guessed['trials'])} is being analysed, "
+                f"and not {joined([column.name for column in unused], 'or', 3)}. For that, choose "
+                "the columns as a percentage and its sample size."
+            )
+    return doubts
 
 
 def _what_is_missing(search: Search, likelihood: str | None) -> str:

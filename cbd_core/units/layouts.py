@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
+import numpy as np
+
 from cbd_core.units.forms import Columns, Entries
-from cbd_core.units.profiles import Profile
+from cbd_core.units.profiles import Profile, impossible_shares, rounding_step
 
 Fits = Callable[[Profile, Profile | float], bool]
 MOST_CANDIDATES = 20  # keeps the search quick in very wide tables
@@ -202,14 +204,26 @@ class Search:
             found = self._paired(
                 lead, pool, "trials", ("trials", "base"), lambda _, n: getattr(n, "counts", True)
             )
-            if found:
+            if found and not (whole == 1 and self._small_percentages({**self.given, **found[0]})):
                 # A "percent" below 1, or an "average" or "rate" above it, may be something else.
-                plain = all(
-                    (c.says("percent") or c.table.is_percent(c.name)) == (whole == 100)
-                    for c in pool
-                )
+                plain = all(column.percentage == (whole == 100) for column in pool)
                 if plain or whole == 1 or not all(c.says("estimate") for c in pool):
                     yield Layout("binomial", found[0], found[1] and plain)
+
+    def _small_percentages(self, columns: Columns) -> bool:
+        """Values below 1 named as percentages are just that, if whole successes can give them."""
+        if "proportion" in self.given:
+            return False
+        for name, size in zip(columns["proportion"], columns["trials"], strict=False):
+            column = self.profiles[str(name)]
+            trials = self.profiles[size].sample if isinstance(size, str) else np.array(size)
+            step = rounding_step(column.finite) / 100
+            if (
+                not column.percentage
+                or impossible_shares(column.sample / 100, trials, step).mean() > 0.1
+            ):
+                return False
+        return True
 
     def _tables_by_name(self) -> Iterator[Layout]:
         pool = [*self.free, *(column for role in {*CELLS, *SIZES} for column in self._chosen(role))]

@@ -57,6 +57,7 @@ def make_units(table: Table, settings: Settings) -> Units:
     used = np.flatnonzero(notes.usable)
 
     warnings += cautions.about_rows(table, settings, notes, weights[used].sum())
+    warnings += cautions.about_limits(table, settings.columns)
     counted_rows = used if unit_of_row is None else np.flatnonzero(np.isin(unit_of_row, used))
     warnings += cautions.about_totals(table, counted_rows)
     warnings += cautions.about_values(table, columns, values, used)

@@ -20,6 +20,20 @@ def mostly(holds: Mask) -> bool:
     return holds.size > 0 and holds.mean() >= 0.75
 
 
+def rounding_step(values: Array) -> float:
+    """The last decimal place that the values were rounded to."""
+    for places in range(7):
+        if np.allclose(values, np.round(values, places), rtol=1e-12, atol=0):
+            return 10.0**-places
+    return 1e-7 * float(abs(values).max())
+
+
+def impossible_shares(shares: Array, trials: Array, step: float) -> Mask:
+    """Those that no whole number of successes gives, once rounded to `step`."""
+    successes = shares * trials
+    return abs(successes - np.round(successes)) > trials * step / 2 + 1e-6
+
+
 @dataclass(frozen=True, eq=False)
 class Profile:
     table: Table
@@ -83,6 +97,10 @@ class Profile:
     def measurement(self) -> bool:
         """Named like something that is no count, even in whole numbers. A bare `x` may be one."""
         return len(self.words) > 1 and self.says("measure", "estimate") and not self.says("count")
+
+    @property
+    def percentage(self) -> bool:
+        return self.table.is_percent(self.name) or self.says("percent")
 
     @cached_property
     def binary(self) -> bool:

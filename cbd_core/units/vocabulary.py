@@ -23,7 +23,7 @@ _PATTERNS = {
     r"|visitors|impressions|sent|shots|operations|^n$|^ni$",
     # Often the number of trials, but also an ordinary count.
     "base": r"total|size|patients|students|pupils|respondents|users|sessions|views"
-    r"|births|tests|inspected|applicants|enrolled|participants|^n(?= )|n$",
+    r"|births|tests|responses|inspected|applicants|enrolled|participants|^n(?= )|n$",
     "share": r"proportion|prop|share|fraction|rate|percent|percentage|pct|prevalence|avg|average"
     r"|^p$|ctr",
     "percent": r"percent|percentage|pct",

@@ -11,6 +11,7 @@ from cbd_core.likelihoods import LIKELIHOODS, Form, Role
 from cbd_core.settings import Settings
 from cbd_core.units import GROUPED_FORMS, guess
 from cbd_core.units.forms import forms_with, only_own_estimates
+from cbd_core.units.profiles import profiles_of
 from pages.parts.columns import numeric_columns
 from pages.parts.widgets import column_setting, for_coordinate, pick_column
 from pages.parts.workspace import UNCHOSEN, bound, workspace
@@ -54,6 +55,8 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
     """Columns are guessed afresh; those that cannot be are left for the user to choose."""
     own = workspace()
     previous = values or own.settings.columns.get("value", ())[:1]
+    if own.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
+        values = previous  # any outcome has a mean, so there is no need to guess another
     own.forget_model()
     if name == OWN_ONLY:
         own.guess(likelihood=None, columns={}, own={"columns": [UNCHOSEN]})
@@ -85,6 +88,10 @@ def _switch_form(old: Form, new: Form) -> None:
     ):
         pairs = zip(old.roles, new.roles, strict=True)
         columns = {after.name: columns.get(before.name, ()) for before, after in pairs}
+        lead, profiles = new.roles[0].name, profiles_of(workspace().table)
+        named = [profiles[name] for name in columns[lead] if name in profiles]
+        if old.roles[0].name == "value" != lead and any(column.counts for column in named):
+            columns[lead] = ()  # successes are no percentages
     _use_form(new, columns)
 
 
@@ -142,7 +149,7 @@ def _role_picker(form: Form, role: Role, position: int, count: int, label: str) 
         entry if isinstance(entry, str) else f"{entry:.15g}",
         numeric_columns(),
         partial(_set_entry, form, role, position, count),
-        placeholder="None" if role.optional else "Choose",
+        blank="none" if role.optional else "choose",
         **(options if role.number_allowed else {}),
     )
 

@@ -34,9 +34,15 @@ def heading(result: Result) -> None:
     show.title(
         result.settings.display.title or own.name, own.example.story if own.example else about
     )
-    # These can change what the picture means, so they go above it.
-    show.cautions([*own.doubts, *result.general_cautions[: not result.varies]])
+    show.cautions([*own.doubts, *_urgent(result)])
     totals_button()
+
+
+def _urgent(result: Result) -> list[str]:
+    """Cautions that change what the picture means, and so go above it."""
+    many_missing = result.n_set_aside > len(result.units.frame) / 10
+    about_rows = result.units.warnings if many_missing and not result.settings.grouping.by else ()
+    return [*result.general_cautions[: not result.varies], *about_rows]
 
 
 def view_controls(result: Result) -> int:
@@ -144,7 +150,7 @@ def refuse_split(error: InputError) -> None:
 
 def reading(result: Result, coordinate: int) -> None:
     show.text(" ".join(findings(result, coordinate)))
-    show.cautions(result.warnings[not result.varies :])
+    show.cautions(text for text in result.warnings if text not in _urgent(result))
     if len(result.dominant_rows):
         st.button(
             f"Leave out the {len(result.dominant_rows)} named above",

@@ -1,6 +1,7 @@
 """Building units from a table with one row per observation."""
 
 import re
+from functools import partial
 
 import streamlit as st
 
@@ -12,7 +13,9 @@ from pages.parts.workspace import UNCHOSEN, bound, setting, workspace
 
 MOST_ARMS = 12
 CONTROL_NAME = re.compile(
-    r"\b(control|placebo|no|none|baseline|holdout|0|a|false)\b", re.IGNORECASE
+    r"\b(control|ctrl|placebo|no|none|baseline|holdout|0|a|false|old|existing|current|original"
+    r"|usual|standard|default|untreated|before|off)\b",
+    re.IGNORECASE,
 )
 
 
@@ -43,11 +46,26 @@ def _choose_arm(column: str | None) -> None:
         levels = _levels(column)
         if len(levels) < 2:
             raise InputError(f"'{column}' has only one level, so it cannot name two arms.")
-        control = next((level for level in levels if CONTROL_NAME.search(level)), levels[0])
+        named = [level for level in levels if CONTROL_NAME.search(level.replace("_", " "))]
+        control = (named or levels)[0]
         treated = next(level for level in levels if level != control)
         arm = {"column": column, "treated": treated, "control": control}
     workspace().set("grouping.arm", arm)
     choose_likelihood("table2x2" if arm else None)
+    if arm and (len(named), len(levels)) != (1, 2):
+        workspace().doubts += (
+            f"'{treated}' was taken as treated and '{control}' as control, so a positive effect "
+            f"means more successes with '{treated}'. Change them in the sidebar if that is wrong.",
+        )
+
+
+def _set_arm(which: str, level: str) -> None:
+    """Choosing the other arm's level swaps the two."""
+    own = workspace()
+    arm, other = own.settings.grouping.arm, "control" if which == "treated" else "treated"
+    swap = {other: getattr(arm, which)} if level == getattr(arm, other) else {}
+    own.set("grouping.arm", {which: level, **swap})
+    own.doubts = ()
 
 
 def grouping_controls() -> None:
@@ -72,8 +90,9 @@ def grouping_controls() -> None:
     )
     if arm is not None:
         levels = list(dict.fromkeys([*_levels(arm.column), arm.treated, arm.control]))
-        st.selectbox("Treated", levels, **setting("grouping.arm.treated"))
-        st.selectbox("Control", levels, **setting("grouping.arm.control"))
+        for which in ("treated", "control"):
+            choice = bound(f"grouping.arm.{which}", getattr(arm, which), partial(_set_arm, which))
+            st.selectbox(which.capitalize(), levels, **choice)
     label = "Fewest rows in each arm" if arm else "Fewest rows in a group"
     st.number_input(label, min_value=1, step=1, **setting("grouping.min_rows"))
     if own.settings.likelihood == "normal":

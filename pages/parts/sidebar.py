@@ -26,7 +26,9 @@ def data_sidebar() -> None:
             own.kept["columns open"] = True
         with st.expander("Columns", expanded=own.kept.get("columns open", False)):
             column_controls()
-        with st.expander("One row per observation"):
+        if own.settings.likelihood is None and not only_own_estimates(own.settings):
+            own.kept["grouping open"] = True
+        with st.expander("One row per observation", expanded=own.kept.get("grouping open", False)):
             grouping_controls()
 
 

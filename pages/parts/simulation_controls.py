@@ -82,7 +82,7 @@ def design_controls() -> Design:
                 step=5 if noise.whole else noise.usual / 5,
                 format=None if noise.whole else "%g",
                 width=135,
-                **kept(noise.role),
+                **kept(f"noise as {noise.role}"),
             )
             ratio = st.selectbox(
                 "Noise across units",

@@ -68,6 +68,8 @@ def own_experiment() -> None:
     data = _data_set(design)
     show.cautions(f"Oracle. {text}" for text in data.oracle.warnings)
     show.cautions(f"Empirical. {text}" for text in data.empirical.warnings)
+    if data.oracle.warnings or data.empirical.warnings:
+        show.quiet("To change a setting that a caution names, open these data in Compare.")
     st.subheader("Errors", anchor=False)
     show.quiet(MEANINGS)
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -20,6 +20,8 @@ def answer(found: Listing, chosen: int | None) -> None:
         query = browsing(found.result).query
         show.notice("note", f"No name contains '{query}'. Try part of it, or clear the search.")
         return
+    if not found.result.varies:
+        show.notice("caution", f"{found.result.general_cautions[0]} The ranks mean nothing.")
     words, picture = st.columns(2, gap="medium")
     sentences, name = explain(found, chosen), found.names.shown.iloc[chosen]
     with words:

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from cbd_core.constraints.expressions import variable_names
-from pages.parts.workspace import bound, setting, workspace
+from pages.parts.workspace import UNCHOSEN, bound, setting, workspace
 
 
 def pick(label: str, path: str, titles: Mapping[Any, str], help: str | None = None) -> Any:
@@ -24,12 +24,19 @@ def pick_column(
     current: str | None,
     columns: Sequence[str],
     save: Callable[[Any], object],
+    blank: str = "none",
     **options: Any,
 ) -> None:
     """A column, or none."""
-    offered = list(dict.fromkeys([*columns, *filter(None, [current])]))
-    options.setdefault("placeholder", "None")
-    st.selectbox(label, offered, index=None, **options, **bound(key, current or None, save))
+    # None is an option like the rest. A box that can be emptied is emptied by the Escape key too.
+    offered = list(dict.fromkeys([UNCHOSEN, *columns, current or UNCHOSEN]))
+    st.selectbox(
+        label,
+        offered,
+        format_func=lambda name: name or f"({blank})",
+        **options,
+        **bound(key, current or UNCHOSEN, lambda name: save(name or None)),
+    )
 
 
 def column_setting(label: str, path: str, columns: Sequence[str], help: str) -> None:

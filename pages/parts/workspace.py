@@ -106,7 +106,12 @@ def open_data(
 
 
 def open_example(example: Example) -> None:
-    open_data(example.path.read_bytes(), example.path.name, example.settings, example)
+    """As the user last left it."""
+    opened = st.session_state.setdefault("example workspaces", {})
+    if example.key not in opened:
+        open_data(example.path.read_bytes(), example.path.name, example.settings, example)
+        opened[example.key] = workspace()
+    switch_to(opened[example.key])
 
 
 def workspace() -> Workspace:

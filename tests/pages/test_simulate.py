@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from cbd_core.errors import InputError
+from cbd_core.likelihoods import LIKELIHOODS
 from cbd_core.simulation.experiment import Run
 from cbd_core.simulation.paper import PRESETS
 from pages.parts.simulation_controls import components_from
@@ -56,3 +57,11 @@ def test_rows_of_a_mixture():
     assert [own.centre for own in components_from(rows)] == [(1,), (3, 4)]
     with pytest.raises(InputError, match="Row 2 of your mixture"):
         components_from(pd.DataFrame([[1, 0, 2, None], [1, None, 1, None]]))
+
+
+def test_every_likelihood_can_be_simulated(app):
+    app.number_input("simulate units").set_value(60)
+    for name in LIKELIHOODS:
+        change(app.selectbox("simulate likelihood"), name)
+        assert app.session_state["simulated"][0].likelihood == name
+        assert "For the one data set above" in text(app)

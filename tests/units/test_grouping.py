@@ -141,7 +141,7 @@ def test_built_columns_do_not_replace_the_users(rows):
         ({"columns": {"value": "score", "se": 1}}, "'se' cannot be used"),
         ({"columns": {"value": "altitude"}}, "does not vary within any group"),
         ({"likelihood": "exponential"}, "cannot be grouped"),
-        ({"likelihood": "table2x2"}, "an arm column"),
+        ({"likelihood": "table2x2"}, "column of treatment arms"),
         ({"likelihood": "binomial"}, "is not 0/1"),
         ({"left_out": list(range(1, 401))}, "No row can be grouped"),
         ({"grouping": BY | {"min_rows": 500}}, "Lower the minimum"),

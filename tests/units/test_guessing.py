@@ -200,3 +200,31 @@ def test_the_papers_studies(studies, study, expected):
     units = make_units(read_file(studies / f"{study}.csv"), Settings())
     assert summary(units.settings) == expected
     assert units.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "sizes, chance, written, role, meaning",
+    [
+        ((1000, 5000), 0.004, lambda share: (100 * share).round(2), "percent", "0.5%"),
+        ((30, 90), 0.4, lambda share: share.round(2), "proportion", "50%"),
+        ((1000, 5000), 0.4, lambda share: share, "proportion", "50%"),
+    ],
+)
+def test_percentages_below_one(sizes, chance, written, role, meaning):
+    rng = np.random.default_rng(1)
+    trials = rng.integers(*sizes, ROWS)
+    share = rng.binomial(trials, chance) / trials
+    units = units_of({"Units inspected": trials, "Defect rate (%)": written(share)})
+    np.testing.assert_allclose(units.data.raw()[:, 0], share)
+    assert role in units.settings.columns
+    assert warned(units, f"0.5 was taken to mean {meaning}.")
+
+
+@pytest.mark.parametrize("is_the_ratio", [True, False])
+def test_a_percentage_of_something_else_is_pointed_out(is_the_ratio):
+    rng = np.random.default_rng(1)
+    sent = rng.integers(200, 900, ROWS)
+    back = rng.binomial(sent, 0.25)
+    share = back / sent if is_the_ratio else rng.binomial(back, 0.8) / back
+    units = units_of({"Surveys sent": sent, "Replies": back, "%": [f"{x:.1%}" for x in share]})
+    assert warned(units, "'Replies' out of 'Surveys sent'", "not '%'") != is_the_ratio
