@@ -1,7 +1,7 @@
 """Two simulations behind the default prior.
 
 python -m benchmarks.smoothing [COORDINATES [SEEDS]]: does automatic smoothing help? Latent values
-are seen through standard normal noise, and estimated under the discrete prior and under each
+are seen through normal noise, and estimated under the discrete prior and under multiples of the
 allowed loss of likelihood. "Distance" is the squared Wasserstein distance from the estimates to the
 true values, and "error" their mean squared error. "Constrained" is distribution-constrained.
 
@@ -24,7 +24,8 @@ from cbd_core.priors.variation import varies
 from cbd_core.settings import PriorSettings
 
 SIZES = (200, 1000)
-LOSSES = (2.0, 4.0, 8.0, 16.0)
+NOISES = (1.0, 0.4)
+MULTIPLES = (0.25, 0.5, 1.0, 2.0)  # of the allowed loss
 
 
 def _ring(normal: Array, rng: np.random.Generator) -> Array:
@@ -63,27 +64,36 @@ def _errors(model: Model, latent: Array) -> list[float]:
     return distances + [((values - latent) ** 2).sum(axis=1).mean() for values in (matched, bayes)]
 
 
-def trial(prior: str, count: int, dimension: int, seed: int) -> Array:
-    """(the discrete prior and each allowed loss, errors)."""
+def trial(prior: str, count: int, dimension: int, noise: float, seed: int) -> Array:
+    """(the discrete prior and each multiple, errors)."""
     rng = np.random.default_rng([seed, count])
     latent = PRIORS[prior](rng.standard_normal((count, dimension)), rng)
-    sample = Sample(Normal(stack(rng.normal(latent), np.ones(1))), np.ones(count))
+    sample = Sample(Normal(stack(rng.normal(latent, noise), np.full(1, noise))), np.ones(count))
     models = [fit_model(sample, PriorSettings(kind="npmle"))]
-    for loss in LOSSES:
-        with patch.dict(smoothing.ALLOWED_LOSS, {dimension: loss * 2 ** (dimension - 2)}):
+    usual = smoothing.allowed_loss
+    for multiple in MULTIPLES:
+        with patch.object(smoothing, "allowed_loss", lambda *a, by=multiple: by * usual(*a)):
             models.append(fit_model(sample, PriorSettings()))
     return np.array([_errors(model, latent) for model in models])
 
 
 def compare(dimension: int = 2, seeds: int = 4) -> None:
+    for noise in NOISES:
+        print(f"\nNoise {noise:g}")
+        _compare_at(noise, dimension, seeds)
+
+
+def _compare_at(noise: float, dimension: int, seeds: int) -> None:
     found = {
         f"{prior}, {count}": np.mean(
-            [trial(prior, count, dimension, seed) for seed in range(seeds * (1 + (count < 500)))], 0
+            # Seeds from 10 on, which had no part in choosing the rule.
+            [trial(prior, count, dimension, noise, 10 + seed) for seed in range(seeds)],
+            0,
         )
         for prior in PRIORS
         for count in SIZES
     }
-    heads = ["Discrete", *(f"Loss {loss * 2 ** (dimension - 2):g}" for loss in LOSSES)]
+    heads = ["Discrete", *(f"Loss × {multiple:g}" for multiple in MULTIPLES)]
     titles = ("Distance, constrained", "Distance, Bayes", "Error, constrained", "Error, Bayes")
     for column, title in enumerate(titles):
         table = np.array([errors[:, column] for errors in found.values()])

@@ -14,9 +14,9 @@ from cbd_core.priors.condense import Condensed, bulk_centre_and_spread, condense
 from cbd_core.priors.npmle import MixtureFit, fit_mixture
 from cbd_core.priors.single_normal import best_bell
 
-# Total log-likelihood given up for smoothness, by number of coordinates. The unsmoothed fit
-# overfits more in each further dimension; docs/methods.md has the simulation behind these.
-ALLOWED_LOSS = {1: 2.0, 2: 8.0, 3: 16.0, 4: 32.0, 5: 64.0}
+# By number of coordinates. docs/methods.md has the simulation behind these.
+LEAST_LOSS = {1: 2.0, 2: 8.0, 3: 16.0, 4: 32.0, 5: 64.0}
+LOSS_PER_SPIKE = {1: 0.3, 2: 0.45, 3: 0.6, 4: 0.6, 5: 0.6}
 # On a log or logit scale, wider components give the latent values tails that no data support.
 WIDEST_CURVED = 1.0
 # Units this precise would need a spike apiece. Smoothing then starts from a floor, given as a
@@ -102,6 +102,11 @@ def _lone_precise(data: Likelihood, weights: Array) -> Mask:
     return lone & (2 * lone.sum() <= len(data))
 
 
+def allowed_loss(dimension: int, spikes: int) -> float:
+    """Total log-likelihood given up for smoothness. Each spike had gained some by chance."""
+    return max(LEAST_LOSS[dimension], LOSS_PER_SPIKE[dimension] * spikes)
+
+
 def _choose_smoothing(small: Condensed, floor: Shape) -> tuple[Shape, Array]:
     """The most smoothing that costs no more than the allowed loss, and centres to start from."""
     data, weights = small.data, small.weights
@@ -127,7 +132,8 @@ def _choose_smoothing(small: Condensed, floor: Shape) -> tuple[Shape, Array]:
 
     loss(0.0)
     top = float(np.max(cap / np.where(unit > 0, unit, 1.0)))
-    amount = _largest_within(loss, ALLOWED_LOSS[data.dimension], top) if top > 0 else 0.0
+    spikes = int((evidence * fits[0.0].mixture.weights > 0.5).sum())
+    amount = _largest_within(loss, allowed_loss(data.dimension, spikes), top) if top > 0 else 0.0
     centres = nearest_centres(amount)
     assert centres is not None
     return shape_at(amount), centres

@@ -8,6 +8,7 @@ from cbd_core.settings import Settings
 from cbd_core.tables.table import Table
 from cbd_core.units.forms import (
     Columns,
+    Entries,
     family_named,
     filled,
     form_of,
@@ -19,7 +20,7 @@ from cbd_core.units.forms import (
 )
 from cbd_core.units.layouts import Layout, Search
 from cbd_core.units.profiles import Profile, mostly, profiles_of
-from cbd_core.wording import joined
+from cbd_core.wording import joined, listed, quoted
 
 ROLE_WORDS = {
     "se": "standard error",
@@ -72,11 +73,15 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
 def describe(likelihood: str, columns: Columns) -> str:
     title = LIKELIHOODS[likelihood].title
     roles = [
-        f"{joined(names)} as {ROLE_WORDS.get(role, role.replace('_', ' '))}"
+        f"{_spelt(names)} as {ROLE_WORDS.get(role, role.replace('_', ' '))}"
         for role, names in columns.items()
         if names
     ]
     return f"{title[0].lower()}{title[1:]}, with {', '.join(roles)}"
+
+
+def _spelt(entries: Entries) -> str:
+    return listed([quoted(own) if isinstance(own, str) else f"{own:,.10g}" for own in entries])
 
 
 def _taken(settings: Settings) -> set[object]:

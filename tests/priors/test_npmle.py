@@ -45,10 +45,18 @@ def test_little_likelihood_is_left_off_the_candidates_in_two_dimensions():
 
 
 @pytest.mark.parametrize("name", ["normal", "poisson", "binomial"])
-def test_automatic_smoothing_gives_up_the_allowed_likelihood(name):
+def test_automatic_smoothing_gives_up_the_allowed_likelihood(name, monkeypatch):
+    monkeypatch.setattr(smoothing, "allowed_loss", lambda dimension, spikes: 2.0)
     data = simulated_units(name, 300)
     loss = fitted(data, kind="npmle").mean_log_likelihood - fitted(data).mean_log_likelihood
     assert 300 * loss == pytest.approx(2, abs=0.25)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_spikes_that_fit_precise_units_by_chance_are_smoothed_away(seed):
+    values = np.random.default_rng(seed).normal(0, np.hypot(1, 0.1), 1000)
+    # The truth is one curve of width 1. Giving up only 2 in log-likelihood leaves widths near 0.1.
+    assert fitted(units("normal", values, 0.1)).tau[0] > 0.25
 
 
 def test_automatic_smoothing_stops_at_the_best_single_normal():
