@@ -1,6 +1,7 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 from cbd_core.likelihoods import LIKELIHOODS
 from cbd_core.priors import smoothing
@@ -53,10 +54,17 @@ def test_automatic_smoothing_gives_up_the_allowed_likelihood(name, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_spikes_that_fit_precise_units_by_chance_are_smoothed_away(seed):
-    values = np.random.default_rng(seed).normal(0, np.hypot(1, 0.1), 1000)
-    # The truth is one curve of width 1. Giving up only 2 in log-likelihood leaves widths near 0.1.
-    assert fitted(units("normal", values, 0.1)).tau[0] > 0.25
+def test_an_allowance_for_each_spike_brings_the_curve_nearer_the_truth(seed, monkeypatch):
+    data = units("normal", np.random.default_rng(seed).normal(0, np.hypot(1, 0.1), 1000), 0.1)
+    grid = np.linspace(-4, 4, 801)
+
+    def misplaced_mass():
+        masses = np.diff(fitted(data).latent.marginals[0].cdf(grid))
+        return abs(masses - np.diff(norm.cdf(grid))).sum()
+
+    usual = misplaced_mass()
+    monkeypatch.setitem(smoothing.LOSS_PER_SPIKE, 1, 0)
+    assert usual < misplaced_mass() / 2
 
 
 def test_automatic_smoothing_stops_at_the_best_single_normal():
