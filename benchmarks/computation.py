@@ -90,7 +90,7 @@ def scaling(folder: Path) -> Iterator[Row]:
         small, large = _simulation(kind, count), _simulation(kind, 10 * count)
         time, memory = (large[key] / small[key] for key in ("seconds", "megabytes"))
         outcome = f"{time:.1f}x the time, {memory:.1f}x the memory (12x); "
-        misses = [f"{figures['calibration'] - 1:+.0%}" for figures in (large, small)]
+        misses = [f"{figures['calibration'] - 1:+.1%}" for figures in (large, small)]
         outcome += f"error against predicted {' and '.join(misses)} (±5%)"
         met = max(time, memory) <= 12 and _sound(large) and _sound(small)
         yield f"{10 * count:,} {kind} units", _cost(large), f"a tenth: {_cost(small)}", outcome, met

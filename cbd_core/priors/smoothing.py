@@ -26,6 +26,7 @@ FLOOR = {1: 1 / 30, 2: 1 / 12, 3: 1 / 5, 4: 1 / 4, 5: 1 / 4}
 # Units on which the components are first placed, and on which their weights are then refined.
 FIRST_SAMPLE = {1: 3000, 2: 3000, 3: 1500, 4: 1000, 5: 1000}
 FINAL_SAMPLE = {2: 30_000, 3: 15_000, 4: 8000, 5: 8000}
+NARROWING, MOST_NARROWINGS = 0.9, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,11 +78,28 @@ def fit_smooth(data: Likelihood, weights: Array, shape: Shape, automatic: bool) 
     alone = alone[distinct_rows(snap(location, reach, 3.0)[0][alone])[0]] if len(alone) else alone
     points = np.vstack([placed.mixture.centres, location[alone]])
     fit = fit_mixture(large.data, large.weights, shape, known_points=points, only_known=True)
+    if automatic:
+        fit = _narrowed(fit, large, least)
     notes[0] = (
         f"The prior's components{' and smoothing' if automatic else ''} were first found on a "
         f"stratified sample of {len(small.data):,} units, then refined on {len(large.data):,}."
     )
     return SmoothFit(fit, tuple(notes), raised and not automatic)
+
+
+def _narrowed(fit: MixtureFit, large: Condensed, least: Array) -> MixtureFit:
+    """A small sample tolerates more smoothing than a large one, which may call for less."""
+    for _ in range(MOST_NARROWINGS):
+        mixture = fit.mixture
+        shape = replace(mixture.shape, tau=np.maximum(NARROWING * mixture.shape.tau, least))
+        tried = fit_mixture(
+            large.data, large.weights, shape, known_points=mixture.centres, only_known=True
+        )
+        gain = large.evidence * (tried.mean_log_likelihood - fit.mean_log_likelihood)
+        if gain <= LEAST_LOSS[large.data.dimension] / 4:
+            break
+        fit = tried
+    return fit
 
 
 def smoothing_cap(data: Likelihood, weights: Array) -> Array:

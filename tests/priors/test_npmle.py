@@ -95,3 +95,16 @@ def test_a_sample_agrees_with_the_exact_route(monkeypatch):
     assert sampled.strata[0].approximations
     assert sampled.posterior.mean[0] == pytest.approx([40, -40])
     assert np.sqrt(((sampled.posterior.mean - exact.posterior.mean) ** 2).mean()) < 0.05
+
+
+def test_smoothing_chosen_on_a_sample_is_narrowed_to_suit_all_units(monkeypatch):
+    rng = np.random.default_rng(0)
+    truth = rng.choice([-1.5, 1.5], (8000, 1)) + rng.normal(0, 0.4, (8000, 2))
+    data = units("normal", rng.normal(truth, 0.8), 0.8)
+    monkeypatch.setitem(smoothing.FIRST_SAMPLE, 2, 1000)
+    posterior = fitted(data).posterior
+    predicted = posterior.variance.mean()
+    exact = fitted(data, tau=0.4).posterior.variance.mean()
+    assert predicted == pytest.approx(exact, rel=0.1)
+    monkeypatch.setattr(smoothing, "MOST_NARROWINGS", 0)
+    assert fitted(data).posterior.variance.mean() > 1.1 * exact
