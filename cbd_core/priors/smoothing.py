@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import logsumexp
 
 from cbd_core.arrays import Array, Mask, distinct_rows
 from cbd_core.likelihoods import Likelihood
 from cbd_core.likelihoods.base import LINEAR
 from cbd_core.priors.candidates import reaches, snap, stranded
-from cbd_core.priors.components import Shape
+from cbd_core.priors.components import Shape, log_kernel
 from cbd_core.priors.condense import Condensed, bulk_centre_and_spread, condense
 from cbd_core.priors.npmle import MixtureFit, fit_mixture
 from cbd_core.priors.single_normal import best_bell
@@ -26,7 +27,7 @@ FLOOR = {1: 1 / 30, 2: 1 / 12, 3: 1 / 5, 4: 1 / 4, 5: 1 / 4}
 # Units on which the components are first placed, and on which their weights are then refined.
 FIRST_SAMPLE = {1: 3000, 2: 3000, 3: 1500, 4: 1000, 5: 1000}
 FINAL_SAMPLE = {2: 30_000, 3: 15_000, 4: 8000, 5: 8000}
-NARROWING, MOST_NARROWINGS = 0.9, 5
+NARROWING, MOST_NARROWINGS, CLEAR_GAIN = 0.9, 5, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,17 +90,18 @@ def fit_smooth(data: Likelihood, weights: Array, shape: Shape, automatic: bool) 
 
 def _narrowed(fit: MixtureFit, large: Condensed, least: Array) -> MixtureFit:
     """A small sample tolerates more smoothing than a large one, which may call for less."""
+    data, mixture = large.data, fit.mixture
+    shape, best = mixture.shape, large.evidence * fit.mean_log_likelihood
     for _ in range(MOST_NARROWINGS):
-        mixture = fit.mixture
-        shape = replace(mixture.shape, tau=np.maximum(NARROWING * mixture.shape.tau, least))
-        tried = fit_mixture(
-            large.data, large.weights, shape, known_points=mixture.centres, only_known=True
-        )
-        gain = large.evidence * (tried.mean_log_likelihood - fit.mean_log_likelihood)
-        if gain <= LEAST_LOSS[large.data.dimension] / 4:
+        tried = replace(shape, tau=np.maximum(NARROWING * shape.tau, least))
+        logs = logsumexp(log_kernel(data, mixture.centres, tried), axis=1, b=mixture.weights)
+        value = large.evidence * np.average(logs, weights=large.weights)
+        if value - best <= CLEAR_GAIN:
             break
-        fit = tried
-    return fit
+        shape, best = tried, value
+    if shape is mixture.shape:
+        return fit
+    return fit_mixture(data, large.weights, shape, known_points=mixture.centres, only_known=True)
 
 
 def smoothing_cap(data: Likelihood, weights: Array) -> Array:
