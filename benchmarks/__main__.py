@@ -1,5 +1,6 @@
 """python -m benchmarks [GROUP ...] prints a Markdown table. With no group, all of them run."""
 
+import compileall
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,6 +21,9 @@ VERDICTS = {True: "met", False: "**missed**", None: "not run"}
 chosen = sys.argv[1:] or list(GROUPS)
 if not set(chosen) <= GROUPS.keys():
     sys.exit(f"Choose groups from: {', '.join(GROUPS)}")
+# As installing does. Where Python is told to keep no bytecode, every start would compile it anew.
+for source in ("cbd_core", "pages"):
+    compileall.compile_dir(Path(__file__).parents[1] / source, quiet=1)
 print("| Work | Ours | Beside | Outcome (target) | |\n|---|---|---|---|---|")
 with TemporaryDirectory() as folder:
     for name in chosen:
