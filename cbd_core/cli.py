@@ -1,5 +1,6 @@
 """`cbd` starts the app; `cbd denoise` runs the same analysis without a browser."""
 
+import atexit
 import gc
 import os
 import sys
@@ -62,6 +63,7 @@ def _launch(arguments: list[str]) -> None:
 def _denoise(options: Namespace) -> None:
     # Loading the libraries makes many objects and no garbage. Looking less often saves a tenth.
     gc.set_threshold(100_000)
+    atexit.register(gc.freeze)  # nor is there any point in looking on the way out
     from cbd_core.analysis import analyse
     from cbd_core.api import open_source
     from cbd_core.settings import Settings
