@@ -8,7 +8,7 @@ import pandas as pd
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.result import METHODS, Result
 from cbd_core.arrays import mean_and_covariance
-from cbd_core.wording import number, percent
+from cbd_core.wording import listed, number, percent
 
 LATENT_TITLE = "Estimated true values"
 ASSUMPTION = (
@@ -141,9 +141,8 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
         span = f"{least:,.0f}" if least == most else f"{least:,.0f} to {most:,.0f}"
         counts.append(f"{span} by the constrained estimates")
     if counts:
-        listed = ", ".join(counts[:-1]) + " and " * (len(counts) > 1) + counts[-1]
         beyond = beyond_phrase(result, coordinate)
-        sentences.append(f"Of {result.n_used:,} {units}, the number {beyond} is {listed}.")
+        sentences.append(f"Of {result.n_used:,} {units}, the number {beyond} is {listed(counts)}.")
     by_method = slopes(result)
     if {"raw", "variance"} <= by_method.keys():
         sentences.append(

@@ -40,4 +40,6 @@ def has_doubtful_humps(stratum: Stratum) -> bool:
         single = log_kernel(data.take(rows), centre[None, :], Shape.unbounded(sd))[:, 0]
         return float(stratum.weights[rows] @ (stratum.posterior.log_marginal[rows] - single))
 
-    return gain(FIRST_LOOK) < 5 * CHANCE_GAIN and gain(len(data)) < CHANCE_GAIN
+    if len(data) > FIRST_LOOK and gain(FIRST_LOOK) >= 5 * CHANCE_GAIN:
+        return False
+    return gain(len(data)) < CHANCE_GAIN

@@ -13,7 +13,7 @@ from cbd_core.settings import Settings
 from cbd_core.simulation.design import Design, Simulated, simulate
 from cbd_core.simulation.scores import deconvolution_error, mean_squared_distance, reference_points
 from cbd_core.simulation.truths import never_negative
-from cbd_core.wording import number, percent
+from cbd_core.wording import listed, number, percent
 
 SCHOOLS, DOTS, CLINICS = 4000, 400, 1000
 MOST_MOMENTS = 6
@@ -154,10 +154,9 @@ def in_between(noise: float, moments: int, bounded: bool) -> Scene:
     negative, names = int((general < 0).sum()), MOMENT_NAMES[:moments]
     headline = "With nothing to match, these are the Bayes estimates."
     if moments:
-        listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         closed = 1 - gaps[-2] / gaps[0]
         effect = f"closes {percent(closed)} of" if closed >= 0.005 else "does not narrow"
-        headline = f"Matching the {listed} {effect} the gap to the true distribution."
+        headline = f"Matching the {listed(names)} {effect} the gap to the true distribution."
     if negative:
         sign = f"{negative:,} of {CLINICS:,} estimates are below zero, which no true wait can be."
     else:

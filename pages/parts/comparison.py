@@ -150,7 +150,8 @@ def refuse_split(error: InputError) -> None:
 
 def reading(result: Result, coordinate: int) -> None:
     show.text(" ".join(findings(result, coordinate)))
-    show.cautions(text for text in result.warnings if text not in _urgent(result))
+    shown_above = _urgent(result)
+    show.cautions(text for text in result.warnings if text not in shown_above)
     if len(result.dominant_rows):
         st.button(
             f"Leave out the {len(result.dominant_rows)} named above",

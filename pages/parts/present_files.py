@@ -58,7 +58,9 @@ def _saved_button(label: str, result: Result) -> None:
 
 def downloads(result: Result) -> None:
     name, credit, blocked = workspace().name, workspace().credit, not _can_draw(result)
-    stem, no_excel = file_stem(name), refusal(result.units.frame)
+    if "excel refusal" not in result.memo:  # it reads every text cell
+        result.memo["excel refusal"] = refusal(result.units.frame)
+    stem, no_excel = file_stem(name), result.memo["excel refusal"]
     with _group("For the meeting"):
         report, slides = (partial(make, result, name, credit) for make in (html_report, _slides))
         _button("Report (HTML)", report, f"{stem}_report.html", "text/html", disabled=blocked)
