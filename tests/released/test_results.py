@@ -1,0 +1,50 @@
+"""Settings and scripts from release 0.1.0 give that release's numbers.
+
+`results.json` and `reproduce.py.txt` were written by that release, and are never rewritten.
+"""
+
+import json
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cbd_core import denoise
+from tests.browser import ROOT
+from tests.released.fingerprint import fingerprint
+
+HERE, EXAMPLES = Path(__file__).parent, ROOT / "assets" / "examples"
+RECORDED = json.loads((HERE / "results.json").read_text(encoding="utf-8"))
+
+
+def assert_same(result, recorded):
+    found = fingerprint(result)
+    assert found["n_used"] == recorded["n_used"]
+    for name, expected in recorded["columns"].items():
+        assert found["columns"][name] == pytest.approx(expected, abs=1e-4 * expected[1]), name
+    assert found["prior"].pop("kind") == recorded["prior"]["kind"]
+    for name, value in found["prior"].items():
+        expected = np.array(recorded["prior"][name], dtype=float)
+        np.testing.assert_allclose(np.array(value, dtype=float), expected, rtol=1e-4, err_msg=name)
+
+
+@pytest.mark.parametrize("name", RECORDED["examples"])
+def test_examples(name):
+    case = RECORDED["examples"][name]
+    assert_same(denoise(EXAMPLES / case["file"], case["settings"]), case)
+
+
+@pytest.mark.parametrize("name", RECORDED["studies"])
+def test_studies(name, studies):
+    case = RECORDED["studies"][name]
+    assert_same(denoise(studies / case["file"], case["settings"]), case)
+
+
+def test_an_exported_script(tmp_path, monkeypatch):
+    shutil.copy(EXAMPLES / "batting.csv", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    result = runpy.run_path(str(HERE / "reproduce.py.txt"))["result"]
+    assert_same(result, RECORDED["examples"]["batting"])
+    assert (tmp_path / "figure.html").exists()
