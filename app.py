@@ -1,5 +1,5 @@
 """Constrained Bayes Denoiser. Start it with `cbd`, or `streamlit run app.py`."""
 
-from pages.parts.navigation import navigate
+from pages.parts.shared.navigation import navigate
 
 navigate()

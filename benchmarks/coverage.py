@@ -11,13 +11,13 @@ import pandas as pd
 from scipy.special import expit
 
 from cbd_core.analysis import Result, analyse
+from cbd_core.analysis.checks.bootstrap import bootstrap
+from cbd_core.analysis.checks.smoothing import sensitivity
 from cbd_core.analysis.diagnostics import diagnose
 from cbd_core.analysis.outputs import uncertainty
-from cbd_core.arrays import Array
-from cbd_core.checks.bootstrap import bootstrap
-from cbd_core.checks.smoothing import sensitivity
+from cbd_core.data.tables import as_table
 from cbd_core.settings import Settings
-from cbd_core.tables import as_table
+from cbd_core.stats.arrays import Array
 
 Rng = np.random.Generator
 Study = tuple[Array, dict, str]  # true values, columns named after their roles, likelihood

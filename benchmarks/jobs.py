@@ -13,9 +13,9 @@ import pandas as pd
 
 from benchmarks.datasets import STUDIES, simulated, stars
 from cbd_core.analysis import Result, analyse
-from cbd_core.arrays import mean_and_covariance
+from cbd_core.data.tables import as_table
 from cbd_core.settings import Settings
-from cbd_core.tables import as_table
+from cbd_core.stats.arrays import mean_and_covariance
 
 Figures = dict[str, Any]
 ROOKIES = {"prior": {"kind": "npmle"}, "general": {"support": "0 <= y <= x"}}

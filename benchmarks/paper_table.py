@@ -9,9 +9,9 @@ import time
 import numpy as np
 from scipy.stats import norm
 
-from cbd_core.simulation import paper
-from cbd_core.simulation.experiment import NO_VALUE, complete, summarise, with_error
-from cbd_core.simulation.scores import DECONVOLUTION, DENOISING, EMPIRICAL, ORACLE
+from cbd_core.teaching import paper
+from cbd_core.teaching.experiment import NO_VALUE, complete, summarise, with_error
+from cbd_core.teaching.scores import DECONVOLUTION, DENOISING, EMPIRICAL, ORACLE
 
 # Denoising and deconvolution errors from a separate NumPy implementation: 10 trials of 2,500.
 REPRODUCED = {

@@ -15,13 +15,13 @@ from unittest.mock import patch
 import numpy as np
 import ot
 
-from cbd_core.arrays import Array, distinct_rows
-from cbd_core.likelihoods import LIKELIHOODS, Normal
-from cbd_core.likelihoods.base import stack
-from cbd_core.priors import smoothing
-from cbd_core.priors.model import Model, Sample, fit_model
-from cbd_core.priors.variation import varies
 from cbd_core.settings import PriorSettings
+from cbd_core.stats.arrays import Array, distinct_rows
+from cbd_core.stats.likelihoods import LIKELIHOODS, Normal
+from cbd_core.stats.likelihoods.base import stack
+from cbd_core.stats.priors import smoothing
+from cbd_core.stats.priors.model import Model, Sample, fit_model
+from cbd_core.stats.priors.variation import varies
 
 SIZES = (200, 1000)
 NOISES = (1.0, 0.4)

@@ -10,15 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from cbd_core.analysis import Result, analyse, outputs
+from cbd_core.data.tables import as_table, read_bytes, read_table
+from cbd_core.data.units import guess
 from cbd_core.errors import InputError
-from cbd_core.export import saved
-from cbd_core.likelihoods import LIKELIHOODS
-from cbd_core.priors.components import Shape
-from cbd_core.priors.mixture import Mixture
-from cbd_core.priors.model import per_coordinate
+from cbd_core.report.documents import saved
 from cbd_core.settings import Settings
-from cbd_core.tables import as_table, read_bytes, read_table
-from cbd_core.units import guess
+from cbd_core.stats.likelihoods import LIKELIHOODS
+from cbd_core.stats.priors.components import Shape
+from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors.model import per_coordinate
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +74,8 @@ class Denoised:
 
     def figure(self) -> Any:
         """The side-by-side panels, as a Plotly figure."""
-        from cbd_core.figures.panels import compare_figure
-        from cbd_core.figures.style import Look
+        from cbd_core.report.charts.panels import compare_figure
+        from cbd_core.report.charts.style import Look
 
         return compare_figure(self._result, Look(), self.settings.display.panels)
 

@@ -19,7 +19,7 @@ from cbd_core.options import apply_options, parse_options
 
 if TYPE_CHECKING:
     from cbd_core.analysis import Result
-    from cbd_core.export.saved import Saved
+    from cbd_core.report.documents.saved import Saved
 
 USAGE = """\
 usage: cbd [Streamlit options]     start the app, as in: cbd --server.port 8600
@@ -56,7 +56,7 @@ def _launch(arguments: list[str]) -> None:
         # Whoever serves another address means it to be reached by other names than localhost.
         arguments = [*arguments, "--server.allowedHosts=*"]
     # The numerical libraries load while the server starts and the browser opens.
-    Thread(target=import_module, args=("cbd_core.figures.panels",), daemon=True).start()
+    Thread(target=import_module, args=("cbd_core.report.charts.panels",), daemon=True).start()
     cli.main(["run", str(APP_FOLDER / "app.py"), *arguments], prog_name="cbd")
 
 
@@ -66,8 +66,8 @@ def _denoise(options: Namespace) -> None:
     atexit.register(gc.freeze)  # nor is there any point in looking on the way out
     from cbd_core.analysis import analyse
     from cbd_core.api import open_source
+    from cbd_core.data.tables import read_bytes, read_table
     from cbd_core.settings import Settings
-    from cbd_core.tables import read_bytes, read_table
 
     writers = _writers(options)
     source = open_source(options.file)
@@ -94,7 +94,7 @@ Writer = Callable[["Result", "Saved"], bytes]
 
 
 def _estimates(kind: str) -> Writer:
-    from cbd_core.export.estimates import estimates_file
+    from cbd_core.report.documents.estimates import estimates_file
 
     return lambda result, source: estimates_file(result, kind)
 
@@ -109,16 +109,16 @@ def _summary(result: "Result", source: "Saved") -> bytes:
 
 def _report(kind: str) -> Writer:
     if kind == "html":
-        from cbd_core.export.report import html_report
+        from cbd_core.report.documents.report import html_report
 
         return lambda result, source: html_report(result, source.name, source.credit)
-    from cbd_core.export.slides import slide_deck
+    from cbd_core.report.documents.slides import slide_deck
 
     return lambda result, source: slide_deck(result, source.name, source.credit)
 
 
 def _analysis(result: "Result", source: "Saved") -> bytes:
-    from cbd_core.export.saved import Saved, save
+    from cbd_core.report.documents.saved import Saved, save
 
     return save(Saved(source.name, source.content, result.settings, source.credit))
 
@@ -137,7 +137,7 @@ def _writers(options: Namespace) -> dict[Path, Writer]:
     """Checked before the analysis, so that a mistyped path costs no time."""
     wanted: list[tuple[Path, Writer]] = []
     if options.out:
-        from cbd_core.export.estimates import ESTIMATE_FORMATS
+        from cbd_core.report.documents.estimates import ESTIMATE_FORMATS
 
         wanted.append(
             (options.out, _estimates(_kind(options.out, "--out", list(ESTIMATE_FORMATS))))

@@ -170,7 +170,7 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
 
 def _with_columns(settings: Settings, given: dict[str, Any]) -> Settings:
     """Columns in the settings stay only as far as they fit those in the options."""
-    from cbd_core.likelihoods import LIKELIHOODS
+    from cbd_core.stats.likelihoods import LIKELIHOODS
 
     columns = {role: given[role] for role in ROLE_FLAGS if role in given}
     for flag, roles in CELL_ROLES.items():

@@ -1,10 +1,10 @@
 """Can I trust this, and which estimate should I report?"""
 
-from pages.parts import check_sections
-from pages.parts.navigation import require_frame
-from pages.parts.sidebar import analysis_with_sidebar
+from pages.parts.checks import sections
+from pages.parts.shared.navigation import require_frame
+from pages.parts.sidebar.outline import analysis_with_sidebar
 
 require_frame()
 result = analysis_with_sidebar()
 if result is not None:
-    check_sections.sections(result)
+    sections.tabs(result)

@@ -1,7 +1,7 @@
 """Why does any of this happen?"""
 
-from pages.parts.lesson_page import show_lesson
-from pages.parts.navigation import require_frame
+from pages.parts.learn.lesson import show_lesson
+from pages.parts.shared.navigation import require_frame
 
 require_frame()
 show_lesson()

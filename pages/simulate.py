@@ -1,15 +1,16 @@
 """How do the methods do when the truth is known?"""
 
 from cbd_core.errors import InputError, MethodError
-from pages.parts import show, simulation_page
-from pages.parts.navigation import require_frame
+from pages.parts.shared import show
+from pages.parts.shared.navigation import require_frame
+from pages.parts.simulate import sections
 
 require_frame()
-chosen = simulation_page.EXPERIMENT.draw()
+chosen = sections.EXPERIMENT.draw()
 try:
     if chosen == "own":
-        simulation_page.own_experiment()
+        sections.own_experiment()
     else:
-        simulation_page.preset(chosen)
+        sections.preset(chosen)
 except (InputError, MethodError) as error:
     show.notice("problem", str(error))

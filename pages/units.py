@@ -1,14 +1,14 @@
 """What about this one school, player or segment?"""
 
-from pages.parts import unit_answer, unit_table
-from pages.parts.navigation import require_frame
-from pages.parts.sidebar import analysis_with_sidebar
+from pages.parts.shared.navigation import require_frame
+from pages.parts.sidebar.outline import analysis_with_sidebar
+from pages.parts.units import answer, table
 
 require_frame()
 result = analysis_with_sidebar()
 if result is not None:
-    found, rows = unit_table.search(result)
-    chosen = unit_table.chosen_row(found, rows)
-    unit_answer.answer(found, chosen)
-    unit_table.table(found, rows, chosen)
-    unit_answer.among_the_others(found, chosen)
+    found, rows = table.search(result)
+    chosen = table.chosen_row(found, rows)
+    answer.answer(found, chosen)
+    table.table(found, rows, chosen)
+    answer.among_the_others(found, chosen)

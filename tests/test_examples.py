@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cbd_core.data.tables import read_file
+from cbd_core.data.units import guess, make_units
 from cbd_core.examples import APP_FOLDER, examples
-from cbd_core.likelihoods import LIKELIHOODS
 from cbd_core.settings import Settings
-from cbd_core.tables import read_file
-from cbd_core.units import guess, make_units
+from cbd_core.stats.likelihoods import LIKELIHOODS
 
 EXAMPLES = examples()
 FOLDER = APP_FOLDER / "assets" / "examples"

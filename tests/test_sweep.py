@@ -8,12 +8,12 @@ import pytest
 
 from cbd_core.analysis import analyse, outputs
 from cbd_core.analysis.comparison import comparison_table, findings
+from cbd_core.data.tables import as_table
 from cbd_core.errors import InputError
-from cbd_core.figures.panels import compare_figure
-from cbd_core.figures.style import Look
-from cbd_core.likelihoods import LIKELIHOODS
+from cbd_core.report.charts.panels import compare_figure
+from cbd_core.report.charts.style import Look
 from cbd_core.settings import Settings
-from cbd_core.tables import as_table
+from cbd_core.stats.likelihoods import LIKELIHOODS
 
 COUNT = 90
 METHODS = ["bayes", "variance", "distribution", "general", "conditional"]

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbd_core.analysis.basis import Basis
+from cbd_core.analysis.baseline import Basis
 from cbd_core.analysis.diagnostics import model_cautions
-from cbd_core.analysis.humps import has_doubtful_humps
-from cbd_core.arrays import Index, mean_and_covariance
-from cbd_core.likelihoods import Normal
-from cbd_core.likelihoods.base import LINEAR
-from cbd_core.priors.conjugate import Conjugate
-from cbd_core.priors.model import Model, Stratum
-from cbd_core.priors.npmle import GAP
-from cbd_core.priors.variation import varies
+from cbd_core.stats.arrays import Index, mean_and_covariance
+from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.likelihoods.base import LINEAR
+from cbd_core.stats.priors.conjugate import Conjugate
+from cbd_core.stats.priors.humps import has_doubtful_humps
+from cbd_core.stats.priors.model import Model, Stratum
+from cbd_core.stats.priors.npmle import GAP
+from cbd_core.stats.priors.variation import varies
 from cbd_core.wording import number
 
 NOTABLE_EDGE_MASS = 0.01

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.result import METHODS, Result
-from cbd_core.arrays import mean_and_covariance
+from cbd_core.stats.arrays import mean_and_covariance
 from cbd_core.wording import listed, number, percent
 
 LATENT_TITLE = "Estimated true values"

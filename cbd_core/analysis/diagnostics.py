@@ -12,10 +12,10 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import chdtrc, ndtr
 
-from cbd_core.arrays import Array, Index, mean_and_covariance
-from cbd_core.likelihoods import Likelihood, Normal
-from cbd_core.likelihoods.table2x2 import Table2x2
-from cbd_core.priors.model import Model
+from cbd_core.stats.arrays import Array, Index, mean_and_covariance
+from cbd_core.stats.likelihoods import Likelihood, Normal
+from cbd_core.stats.likelihoods.table2x2 import Table2x2
+from cbd_core.stats.priors.model import Model
 from cbd_core.wording import percent
 
 MOST_CHECKED, FEWEST_CHECKED = 1200, 10

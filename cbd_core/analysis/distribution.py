@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from cbd_core.analysis.basis import Basis
+from cbd_core.analysis.baseline import Basis
 from cbd_core.analysis.result import Estimate
 from cbd_core.analysis.variance import range_cautions, variance_targets
-from cbd_core.arrays import distinct_rows, mean_and_covariance
-from cbd_core.constraints.distribution import match_distribution
 from cbd_core.errors import MethodError
-from cbd_core.priors import targets
-from cbd_core.priors.base import Distribution
-from cbd_core.priors.mixture import Mixture
 from cbd_core.settings import Settings
+from cbd_core.stats.arrays import distinct_rows, mean_and_covariance
+from cbd_core.stats.constraints.distribution import match_distribution
+from cbd_core.stats.priors import targets
+from cbd_core.stats.priors.base import Distribution
+from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.wording import counted
 
 NOTABLE_SHORTFALL = 0.05  # of the target's variance

@@ -9,21 +9,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbd_core.analysis.basis import MOST_OUTCOME_LEVELS, Basis
+from cbd_core.analysis.baseline import MOST_OUTCOME_LEVELS, Basis
 from cbd_core.analysis.general import make_support
-from cbd_core.analysis.general_targets import hermite_moments
 from cbd_core.analysis.result import Estimate, Result
 from cbd_core.analysis.variance import attainments
-from cbd_core.arrays import Array
-from cbd_core.constraints.distribution import match_distribution
-from cbd_core.constraints.expressions import Sides
-from cbd_core.constraints.features import Feature, moment_feature
-from cbd_core.constraints.refine import Problem
-from cbd_core.constraints.search import best_of
 from cbd_core.errors import MethodError
-from cbd_core.likelihoods import Normal
-from cbd_core.priors.pooled import Pooled
 from cbd_core.settings import Settings
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.constraints.distribution import match_distribution
+from cbd_core.stats.constraints.features import Feature, moment_feature
+from cbd_core.stats.constraints.general.formulas import Sides
+from cbd_core.stats.constraints.general.refine import Problem
+from cbd_core.stats.constraints.general.search import best_of
+from cbd_core.stats.constraints.general.targets import hermite_moments
+from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.priors.pooled import Pooled
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,27 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from cbd_core.analysis.basis import Basis
+from cbd_core.analysis.baseline import Basis
 from cbd_core.analysis.distribution import borrowed_prior_remarks, few_trials, require_latent
-from cbd_core.analysis.general_targets import (
+from cbd_core.analysis.result import Attainment, Estimate
+from cbd_core.analysis.variance import attainments, describe_miss, typical_spread
+from cbd_core.errors import InputError, MethodError
+from cbd_core.settings import GeneralSettings, Settings
+from cbd_core.stats.arrays import Array, distinct_rows, mean_and_covariance
+from cbd_core.stats.constraints.features import Feature, Support, powers_up_to
+from cbd_core.stats.constraints.general.formulas import parse
+from cbd_core.stats.constraints.general.refine import Problem
+from cbd_core.stats.constraints.general.solve import MOST_DIRECT, Matched, match_features
+from cbd_core.stats.constraints.general.targets import (
     formula_features,
     independent,
     prior_moments,
     raw_mean,
     unbiased_moments,
 )
-from cbd_core.analysis.result import Attainment, Estimate
-from cbd_core.analysis.variance import attainments, describe_miss, typical_spread
-from cbd_core.arrays import Array, distinct_rows, mean_and_covariance
-from cbd_core.constraints.expressions import parse
-from cbd_core.constraints.features import Feature, Support, powers_up_to
-from cbd_core.constraints.general import MOST_DIRECT, Matched, match_features
-from cbd_core.constraints.refine import Problem
-from cbd_core.constraints.variance import match_variance
-from cbd_core.errors import InputError, MethodError
-from cbd_core.priors.base import Distribution
-from cbd_core.priors.model import per_coordinate
-from cbd_core.settings import GeneralSettings, Settings
+from cbd_core.stats.constraints.variance import match_variance
+from cbd_core.stats.priors.base import Distribution
+from cbd_core.stats.priors.model import per_coordinate
 from cbd_core.wording import counted
 
 MOST_FEATURES = 60

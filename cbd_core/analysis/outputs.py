@@ -8,8 +8,8 @@ import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.result import METHODS, Result
-from cbd_core.arrays import Array
-from cbd_core.priors.uncertainty import chance_above, intervals_and_ranks
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.priors.uncertainty import chance_above, intervals_and_ranks
 
 
 def uncertainty(result: Result) -> dict[str, Array]:

@@ -8,18 +8,18 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cbd_core.analysis import errors_in_variables
-from cbd_core.analysis.basis import Basis, make_basis
+from cbd_core.analysis.baseline import Basis, make_basis
 from cbd_core.analysis.cautions import assess, scale_cautions
 from cbd_core.analysis.distribution import distribution_estimate, latent_distribution
 from cbd_core.analysis.general import general_estimate
 from cbd_core.analysis.result import METHODS, Estimate, Result
 from cbd_core.analysis.variance import conditional_estimate, variance_estimate
+from cbd_core.data.tables import Table
+from cbd_core.data.units import Units, make_units
 from cbd_core.errors import InputError, MethodError
-from cbd_core.priors.base import Prior
-from cbd_core.priors.model import per_coordinate
 from cbd_core.settings import Settings
-from cbd_core.tables import Table
-from cbd_core.units import Units, make_units
+from cbd_core.stats.priors.base import Prior
+from cbd_core.stats.priors.model import per_coordinate
 
 T = TypeVar("T")
 

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from cbd_core.arrays import Array, Index, Ranked
-from cbd_core.constraints.features import Support
-from cbd_core.priors.base import Distribution
-from cbd_core.priors.model import Model, per_coordinate
+from cbd_core.data.units import Units
 from cbd_core.settings import Settings
-from cbd_core.units import Units
+from cbd_core.stats.arrays import Array, Index, Ranked
+from cbd_core.stats.constraints.features import Support
+from cbd_core.stats.priors.base import Distribution
+from cbd_core.stats.priors.model import Model, per_coordinate
 
 
 @dataclass(frozen=True)

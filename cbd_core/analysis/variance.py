@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbd_core.analysis.basis import Basis
+from cbd_core.analysis.baseline import Basis
 from cbd_core.analysis.result import Attainment, Estimate
-from cbd_core.arrays import Array, Mask, mean_and_covariance, robust_centre_and_spread
-from cbd_core.constraints.conditional import match_conditional_variance
-from cbd_core.constraints.features import TOLERANCE, Feature, moment_feature, powers_up_to
-from cbd_core.constraints.variance import match_variance
 from cbd_core.errors import MethodError
-from cbd_core.priors.conjugate import moment_estimates
-from cbd_core.priors.model import per_coordinate
 from cbd_core.settings import VarianceSettings
+from cbd_core.stats.arrays import Array, Mask, mean_and_covariance, robust_centre_and_spread
+from cbd_core.stats.constraints.conditional import match_conditional_variance
+from cbd_core.stats.constraints.features import TOLERANCE, Feature, moment_feature, powers_up_to
+from cbd_core.stats.constraints.variance import match_variance
+from cbd_core.stats.priors.conjugate import moment_estimates
+from cbd_core.stats.priors.model import per_coordinate
 
 OUTLIER_SDS = 4.0
 

@@ -1,1 +1,1 @@
-"""Widgets and state that the pages share."""
+"""The parts of each page, in a folder of its name."""

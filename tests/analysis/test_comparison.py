@@ -6,8 +6,8 @@ from scipy import stats
 
 from cbd_core.analysis import analyse
 from cbd_core.analysis.comparison import comparison_table, figures, findings
+from cbd_core.data.tables import as_table
 from cbd_core.settings import Settings
-from cbd_core.tables import as_table
 from cbd_core.wording import number, percent
 
 

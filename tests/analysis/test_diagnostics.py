@@ -5,12 +5,12 @@ from scipy import stats
 
 from cbd_core.analysis import diagnostics
 from cbd_core.analysis.diagnostics import diagnose, model_cautions, reliability, systematic_sample
-from cbd_core.likelihoods import Normal, Poisson
-from cbd_core.likelihoods.base import LOG, stack
-from cbd_core.likelihoods.table2x2 import Table2x2
-from cbd_core.priors.mixture import Mixture
-from cbd_core.priors.model import Sample, known_model
-from tests.checks.cases import measurements, result_of, two_groups
+from cbd_core.stats.likelihoods import Normal, Poisson
+from cbd_core.stats.likelihoods.base import LOG, stack
+from cbd_core.stats.likelihoods.table2x2 import Table2x2
+from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors.model import Sample, known_model
+from tests.analysis.checks.cases import measurements, result_of, two_groups
 
 
 def warned(result, phrase):

@@ -3,7 +3,7 @@ import pytest
 
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.outputs import estimates_frame
-from tests.constraints.cases import measured, run
+from tests.stats.constraints.cases import measured, run
 
 
 def study(levels, count=4000):

@@ -2,10 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cbd_core.analysis.general_targets import hermite_moments
-from cbd_core.likelihoods import Normal
-from cbd_core.priors.mixture import Mixture
-from tests.constraints.cases import (
+from cbd_core.stats.constraints.general.targets import hermite_moments
+from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.priors.mixture import Mixture
+from tests.stats.constraints.cases import (
     covariance,
     estimate,
     formulas,

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.constraints.cases import run
+from tests.stats.constraints.cases import run
 
 RAW = {"likelihood": "normal", "columns": {"value": "raw_score", "se": 1.0}}
 

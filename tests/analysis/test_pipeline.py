@@ -7,7 +7,7 @@ import pytest
 
 from cbd_core import Settings
 from cbd_core.analysis import Analyser, pipeline
-from cbd_core.tables import as_table
+from cbd_core.data.tables import as_table
 
 TABLE = as_table(pd.DataFrame({"value": np.random.default_rng(0).normal(0, 2, 80), "se": 1.0}))
 SLOW, QUICK = (Settings.parse({"prior": {"kind": kind}}) for kind in ("smooth", "conjugate"))

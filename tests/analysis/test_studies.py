@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from cbd_core import KnownPrior, denoise
-from tests.constraints.cases import covariance, run, squared_move
+from tests.stats.constraints.cases import covariance, run, squared_move
 
 COLUMNS = {
     "raw": "raw",

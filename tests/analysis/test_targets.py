@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.constraints.cases import covariance, estimate, measured, run, two_groups
+from tests.stats.constraints.cases import covariance, estimate, measured, run, two_groups
 
 
 def test_moment_targets_subtract_the_noise():

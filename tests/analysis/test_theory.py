@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cbd_core.constraints.variance import squared_bures_wasserstein
-from cbd_core.priors.components import Shape
-from cbd_core.priors.mixture import Mixture
-from tests.constraints.cases import covariance, measured, run, squared_move, two_groups
+from cbd_core.stats.constraints.variance import squared_bures_wasserstein
+from cbd_core.stats.priors.components import Shape
+from cbd_core.stats.priors.mixture import Mixture
+from tests.stats.constraints.cases import covariance, measured, run, squared_move, two_groups
 
 CONSTRAINED = ("variance", "distribution", "general")
 

@@ -1,4 +1,4 @@
-from cbd_core.export.saved import load
+from cbd_core.report.documents.saved import load
 from tests.browser import settle
 
 TITLE = "=1+1 <b>Board</b>"

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from pptx import Presentation
 
 from cbd_core import Settings, denoise
-from cbd_core.export.saved import Saved, save
+from cbd_core.report.documents.saved import Saved, save
 from tests.browser import (
     SCREENS,
     assert_nothing_spills,

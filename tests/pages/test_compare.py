@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cbd_core.export.saved import Saved, save
+from cbd_core.report.documents.saved import Saved, save
 from cbd_core.settings import Settings
 from tests.pages.driving import change, press, result, start, text, upload, widget, workspace
 

@@ -1,7 +1,7 @@
 import pytest
 
-from pages.parts.lesson_page import PLANS
-from pages.parts.lesson_texts import LESSONS
+from pages.parts.learn.lesson import PLANS
+from pages.parts.learn.texts import LESSONS
 from tests.pages.driving import change, start, text, widget
 
 

@@ -1,9 +1,9 @@
 import json
 
-from cbd_core.export.saved import Saved, save
+from cbd_core.report.documents.saved import Saved, save
 from cbd_core.settings import Settings
-from tests.export.helpers import AWKWARD, QUICK, simulated
 from tests.pages.driving import change, press, start, text, upload, widget, workspace
+from tests.report.documents.helpers import AWKWARD, QUICK, simulated
 
 
 def presenting(**changes):

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from cbd_core.errors import InputError
-from cbd_core.likelihoods import LIKELIHOODS
-from cbd_core.simulation.experiment import Run
-from cbd_core.simulation.paper import PRESETS
-from pages.parts.simulation_controls import components_from
+from cbd_core.stats.likelihoods import LIKELIHOODS
+from cbd_core.teaching.experiment import Run
+from cbd_core.teaching.paper import PRESETS
+from pages.parts.simulate.controls import components_from
 from tests.pages.driving import change, press, result, start, text, widget, workspace
 
 

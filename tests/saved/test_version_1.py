@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.cli import main
-from cbd_core.export.saved import load
+from cbd_core.report.documents.saved import load
 
 FILE = Path(__file__).with_name("version_1.cbd")
 DIGEST = "c10129b820f29d09e47a8a692b29a7903d2d3e2c290b6b3d9a5ec3be74baba6e"

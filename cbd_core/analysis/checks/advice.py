@@ -1,0 +1,136 @@
+"""Which estimate serves which purpose, judged from a rehearsal."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.checks.rehearsal import Rehearsal
+from cbd_core.analysis.checks.resampling import CUT_SHORT, shortcuts
+from cbd_core.analysis.comparison import beyond_phrase, side
+from cbd_core.stats.arrays import Array
+from cbd_core.wording import number
+
+ASSUMPTION = (
+    "This advice assumes that the fitted model is right. That favours the methods that rely on its "
+    "shape, so look at the other checks too."
+)
+# A method is about as good as the best within this share of its error, or two standard errors.
+NEGLIGIBLE = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Purpose:
+    aim: str
+    measure: str
+    errors: Mapping[str, Array]  # by method and round; NaN where the method failed
+
+    @property
+    def typical(self) -> dict[str, float]:
+        """Mean errors of the methods that worked in most rounds."""
+        return {
+            key: float(np.nanmean(errors))
+            for key, errors in self.errors.items()
+            if np.isfinite(errors).mean() > 0.5
+        }
+
+    @property
+    def best(self) -> list[str]:
+        """The method with the least error, then those that the rounds cannot tell from it."""
+        typical = self.typical
+        order = sorted(typical, key=typical.__getitem__)
+        close = order[:1]
+        for key in order[1:]:
+            gaps = self.errors[key] - self.errors[order[0]]
+            gaps = gaps[np.isfinite(gaps)]
+            chance = 2 * gaps.std() / np.sqrt(max(len(gaps) - 1, 1))
+            if gaps.mean() <= max(chance, NEGLIGIBLE * typical[order[0]]):
+                close.append(key)
+        return close
+
+
+def purposes(result: Result, rehearsal: Rehearsal, coordinate: int) -> list[Purpose]:
+    reference, sign = result.reference[coordinate], -1 if side(result, coordinate) == "below" else 1
+    truth = rehearsal.truth[:, :, coordinate]
+
+    def points_beyond(values: Array) -> Array:
+        shares = 100 * (sign * (values - reference) > 0).mean(axis=1)
+        return np.where(np.isnan(values[:, 0]), np.nan, shares)
+
+    own = {key: values[:, :, coordinate] for key, values in rehearsal.estimates.items()}
+    spread = {key: abs(values.std(axis=1) - truth.std(axis=1)) for key, values in own.items()}
+    share = {key: abs(points_beyond(values) - points_beyond(truth)) for key, values in own.items()}
+    counting = f"Counting the share {beyond_phrase(result, coordinate)}"
+    return [
+        Purpose("Judging single units", "Error per unit", rehearsal.unit_errors),
+        Purpose("Describing the spread", "Error in the spread (SD)", spread),
+        Purpose(counting, "Error in the share (points)", share),
+        Purpose("Showing the whole shape", "Error in the distribution", rehearsal.shape_errors),
+    ]
+
+
+def advice_table(found: list[Purpose]) -> pd.DataFrame:
+    rows = []
+    for purpose in found:
+        best, *others = (METHODS[key].title for key in purpose.best)
+        rows.append({"For": purpose.aim, "Report": best, "About as good": ", ".join(others)})
+    return pd.DataFrame(rows)
+
+
+def error_table(found: list[Purpose]) -> pd.DataFrame:
+    keys = list(found[0].typical)
+    table = pd.DataFrame({"Estimate": [METHODS[key].title for key in keys]})
+    for purpose in found:
+        typical = purpose.typical
+        table[purpose.measure] = [number(typical[key], max(typical.values())) for key in keys]
+    return table
+
+
+def advice_sentence(found: list[Purpose]) -> str:
+    single, shape = found[0], found[-1]
+    accurate, faithful = single.best[0], shape.best[0]
+    first, second = METHODS[accurate].title, METHODS[faithful].title
+    if accurate == faithful or not single.typical[accurate]:
+        return f"{first} estimates are the closest here, both one by one and as a set."
+    cost = single.typical[faithful] / single.typical[accurate] - 1
+    gain = 1 - shape.typical[faithful] / shape.typical[accurate]
+    doubt = " That gain is too small or too unsteady to choose by." * (accurate in shape.best)
+    return (
+        f"{first} estimates are the most accurate one by one. {second} estimates have "
+        f"{cost:,.{int(cost < 0.095)}%} more error per unit, and {gain:.{int(gain < 0.095)}%} less "
+        f"error in the distribution.{doubt}"
+    )
+
+
+def lucky_share(found: list[Purpose]) -> list[str]:
+    """Too wide or too narrow a histogram still has the right share beyond some lines."""
+    spread, winner = found[1], found[2].best[0]
+    if winner not in ("raw", "bayes") or winner in spread.best:
+        return []
+    return [
+        f"{METHODS[winner].title} estimates have the wrong spread, so they count best only at "
+        "some reference values. For another value, check again."
+    ]
+
+
+def advice_notes(result: Result, rehearsal: Rehearsal) -> list[str]:
+    rounds, units, _ = rehearsal.truth.shape
+    notes = [
+        f"Averages over {rounds} data sets simulated with your noise levels (seed "
+        f"{result.settings.seed}), each fitted afresh. Error per unit is the root mean squared "
+        "error; error in the distribution is the 2-Wasserstein distance to the true values."
+    ]
+    if result.dimension > 1:
+        scale = ", in standard deviations of each" * rehearsal.standardised
+        notes.append(f"Those two cover all coordinates together{scale}.")
+    notes += [CUT_SHORT] * rehearsal.cut_short
+    if rehearsal.failed:
+        notes.append(f"{rehearsal.failed} more data set(s) could not be fitted and are left out.")
+    for key, errors in rehearsal.unit_errors.items():
+        if failures := int(np.isnan(errors).sum()):
+            notes.append(f"{METHODS[key].title} failed on {failures} of the {rounds}.")
+    if result.units.own is not None:
+        notes.append("Your own estimates cannot be remade, so Bayes here means the app's.")
+    return notes + shortcuts(result, units, "errors in the whole set are overstated", alone=False)

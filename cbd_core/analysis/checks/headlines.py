@@ -1,0 +1,57 @@
+"""What a reader takes from one coordinate of a latent distribution."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cbd_core.analysis import Result
+from cbd_core.analysis.comparison import side
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.priors.base import Distribution
+from cbd_core.stats.priors.quantiles import Quantiles
+
+PEAK_CELLS = 100
+# A peak counts if the dip beside it is at least this share of the tallest one.
+LEAST_DIP = 0.08
+
+
+def span(ends: Iterable[str], lead: str = "", alone: str = "") -> str:
+    """Two numbers as a range, or as one number where they read the same."""
+    distinct = list(dict.fromkeys(ends))
+    return (lead if len(distinct) > 1 else alone) + " to ".join(distinct)
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    marginal: Quantiles
+    mean: float
+    sd: float
+
+    @classmethod
+    def of(cls, latent: Distribution, coordinate: int = 0) -> Self:
+        mean, sd = float(latent.mean[coordinate]), float(latent.sd[coordinate])
+        return cls(latent.marginals[coordinate], mean, sd)
+
+    def share_beyond(self, result: Result, coordinate: int) -> float:
+        """On the side of the reference value that the result reports."""
+        reference = result.reference[coordinate]
+        if side(result, coordinate) == "below":
+            return float(self.marginal.cdf([np.nextafter(reference, -np.inf)])[0])
+        return 1 - float(self.marginal.cdf([reference])[0])
+
+    def curve(self, x: Array, width: float | None) -> Array:
+        """Per cent in a window of this width around each point, or with None at or below it."""
+        if width is None:
+            return 100 * self.marginal.cdf(x)
+        return 100 * (self.marginal.cdf(x + width / 2) - self.marginal.cdf(x - width / 2))
+
+    @property
+    def peaks(self) -> int:
+        from scipy.signal import find_peaks
+
+        low, high = self.marginal.quantile([0.01, 0.99])
+        pad = (high - low) / 50
+        masses = np.diff(self.marginal.cdf(np.linspace(low - pad, high + pad, PEAK_CELLS + 1)))
+        return max(len(find_peaks(np.pad(masses, 1), prominence=LEAST_DIP * masses.max())[0]), 1)

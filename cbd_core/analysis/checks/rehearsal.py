@@ -1,0 +1,120 @@
+"""A rehearsal of the analysis on data simulated from the fitted model, where the truth is known."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cbd_core.analysis import Result, analyse_units
+from cbd_core.analysis.checks.resampling import (
+    Progress,
+    paced,
+    quietly,
+    require_model,
+    spread_over_groups,
+)
+from cbd_core.analysis.diagnostics import replicate
+from cbd_core.data.units import Units
+from cbd_core.errors import InputError
+from cbd_core.settings import Settings
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.constraints.transport import squared_wasserstein
+
+# Units and rounds, by the number of coordinates; tables are the slowest likelihood to refit.
+SIZES = {1: (2000, 20), 2: (600, 10), 3: (400, 6), 4: (300, 5), 5: (300, 5)}
+TABLE_SIZES = (800, 12)
+FEWEST_ROUNDS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Rehearsal:
+    """A method's arrays hold NaN for the rounds in which it failed."""
+
+    truth: Array  # (rounds, units, coordinates)
+    estimates: Mapping[str, Array]  # the same shape, by method
+    unit_errors: Mapping[str, Array]  # (rounds,): root mean squared error
+    shape_errors: Mapping[str, Array]  # (rounds,): 2-Wasserstein distance to the true values
+    standardised: bool  # those errors are in standard deviations of each coordinate
+    failed: int  # rounds in which no prior could be fitted
+    cut_short: bool
+
+
+def _template(result: Result, picked: Index) -> Units:
+    """One row for each picked distinct unit, with its noise level, group and covariates."""
+    units = result.units
+    row_of = np.empty(len(require_model(result).sample.weights), dtype=np.intp)
+    row_of[result.place] = np.arange(len(result.place))
+    rows = row_of[picked]
+    described = {
+        name: values[rows]
+        for name in ("groups", "covariates", "outcome")
+        if (values := getattr(units, name)) is not None
+    }
+    return replace(
+        units,
+        used=units.used[rows],
+        data=units.data.take(rows),
+        weights=np.ones(len(rows)),
+        own=None,
+        own_sd=None,
+        **described,
+    )
+
+
+def _settings(result: Result) -> Settings:
+    """Estimates made elsewhere cannot be remade, so the fitted prior stands in for them."""
+    settings = result.settings.changed(own={"columns": (), "sd": ()})
+    if settings.variance.targets == "posterior_sd":
+        settings = settings.changed(variance={"targets": "auto"})
+    return settings
+
+
+def distance(estimates: Array, truth: Array) -> float:
+    """The 2-Wasserstein distance between two sets of equally many points."""
+    if truth.shape[1] == 1:
+        return float(np.sqrt(np.mean((np.sort(estimates, axis=0) - np.sort(truth, axis=0)) ** 2)))
+    ones = np.ones(len(truth))
+    return float(np.sqrt(squared_wasserstein(estimates, ones, truth, ones)))
+
+
+def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = None) -> Rehearsal:
+    """Each round draws true values and data, then refits everything with the user's settings."""
+    model, settings = require_model(result), _settings(result)
+    most, usual = TABLE_SIZES if result.units.data.name == "table2x2" else SIZES[result.dimension]
+    rounds = rounds or max(usual // len(model.strata), FEWEST_ROUNDS)
+    picked, rng = spread_over_groups(model, most), np.random.default_rng(settings.seed)
+    if replicate(model, picked, rng) is None:
+        raise InputError(
+            "These counts are too large to simulate. Treat them as measurements with standard "
+            "errors."
+        )
+    template, truths, found, refusals = _template(result, picked), [], [], []
+    for _ in paced(rounds, FEWEST_ROUNDS, progress):
+        truth = model.draw_latent(picked, rng)
+        try:
+            simulated = replace(template, data=template.data.simulate(truth, rng))
+            found.append(analyse_units(simulated, settings).estimates)
+            truths.append(truth)
+        except InputError as error:
+            refusals.append(str(error))
+    if len(truths) <= len(refusals):
+        raise InputError(f"Most simulated data sets could not be analysed. {refusals[0]}")
+
+    truth, missing = np.array(truths), np.full_like(truths[0], np.nan)
+    estimates = {key: np.array([own.get(key, missing) for own in found]) for key in result.methods}
+    standardised = settings.standardise and result.dimension > 1
+    sd = truth.std(axis=(0, 1))
+    unit = np.where(standardised & (sd > 0), sd, 1.0)
+    unit_errors, shape_errors = {}, {}
+    for key, values in estimates.items():
+        unit_errors[key] = np.sqrt((((values - truth) / unit) ** 2).sum(axis=2).mean(axis=1))
+        shape_errors[key] = np.array(
+            [
+                distance(own / unit, true / unit) if np.isfinite(own).all() else np.nan
+                for own, true in zip(values, truth, strict=True)
+            ]
+        )
+    cut_short = len(truths) + len(refusals) < rounds
+    return Rehearsal(
+        truth, estimates, unit_errors, shape_errors, standardised, len(refusals), cut_short
+    )

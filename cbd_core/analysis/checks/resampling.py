@@ -1,0 +1,94 @@
+"""Parts of a fitted sample, for the checks that refit."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from time import thread_time
+
+import numpy as np
+
+from cbd_core.analysis import Result
+from cbd_core.analysis.diagnostics import systematic_sample
+from cbd_core.errors import InputError
+from cbd_core.settings import PriorSettings
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.priors.model import Model, Sample
+
+Progress = Callable[[float], object]  # is told the share of the work done
+FEWEST_IN_GROUP = 12
+# Seconds of computing. Sizes are chosen to need less, so that a seed fixes the answer; this is for
+# data on which a fit is unusually slow.
+PATIENCE = 15.0
+CUT_SHORT = "These data are slow to fit, so the work stopped early."
+
+
+def quietly(share: float) -> None:
+    """For callers that show no progress."""
+
+
+def paced(wanted: int, fewest: int, progress: Progress) -> Iterator[int]:
+    """Counts rounds of work, stopping early if they are slow."""
+    start = thread_time()
+    for done in range(wanted):
+        waited = min((thread_time() - start) / PATIENCE, done / fewest)
+        if waited >= 1:
+            return
+        progress(max(done / wanted, waited))
+        yield done
+
+
+def require_model(result: Result) -> Model:
+    if result.model is None:
+        raise InputError(
+            "The checks need a model of the raw data, and only your own estimates were given. "
+            "Choose the columns with the raw values and their noise as well."
+        )
+    return result.model
+
+
+def spread_over_groups(model: Model, most: int) -> Index:
+    """A systematic sample of about `most` units that leaves no group too small to fit."""
+    share = most / model.sample.weights.sum()
+    picked = []
+    for stratum in model.strata:
+        count = max(round(share * stratum.weights.sum()), FEWEST_IN_GROUP)
+        picked.append(stratum.rows[systematic_sample(stratum.weights, count)])
+    return np.concatenate(picked)
+
+
+def reweighted(sample: Sample, weights: Array) -> Sample:
+    rows = np.flatnonzero(weights)
+    return Sample(
+        sample.data.take(rows),
+        weights[rows].astype(float),
+        None if sample.groups is None else sample.groups[rows],
+        sample.group_names,
+        None if sample.covariates is None else sample.covariates[rows],
+    )
+
+
+def one_coordinate(result: Result, coordinate: int, most: int) -> tuple[Sample, PriorSettings]:
+    """The data and settings that refit one coordinate alone, on at most about `most` rows."""
+    model, prior = require_model(result), result.settings.prior
+    sample = model.sample
+    if len(sample.weights) > most:
+        counts = np.bincount(spread_over_groups(model, most), minlength=len(sample.weights))
+        sample = reweighted(sample, counts * 1.0)
+    own = {
+        name: values[coordinate : coordinate + 1]
+        for name in ("tau", "lower", "upper")
+        if len(values := getattr(prior, name)) > 1
+    }
+    return replace(sample, data=sample.data.one_coordinate(coordinate)), prior.changed(**own)
+
+
+def shortcuts(result: Result, used: float, consequence: str, alone: bool = True) -> list[str]:
+    """What a check left out to stay quick. `alone`: it takes one coordinate at a time."""
+    notes = []
+    if used < result.n_used:
+        notes.append(
+            f"This uses a systematic sample of {used:,.0f} of the {result.n_used:,} "
+            f"{result.settings.display.unit_name or 'units'}, so {consequence}."
+        )
+    if alone and result.dimension > 1:
+        notes.append("This coordinate is refitted alone, with no help from the others.")
+    return notes

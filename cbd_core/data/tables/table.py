@@ -1,0 +1,125 @@
+"""A table as it was read, before any column has a meaning."""
+
+import difflib
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from cbd_core.data.tables.messages import remedy
+from cbd_core.data.tables.spelling import Cells, Parsed, mostly_numbers, parse
+from cbd_core.errors import InputError
+from cbd_core.settings import Reading
+from cbd_core.stats.arrays import Array, Mask
+from cbd_core.wording import joined, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    frame: pd.DataFrame  # unique text column names, a RangeIndex, labels as typed
+    format: str = "frame"
+    detected: Reading = Reading()  # what was used, whether detected or overruled
+    sheets: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what the reader skipped or changed, as sentences
+    warnings: tuple[str, ...] = ()  # guesses that could change the result
+    totals_rows: tuple[int, ...] = ()  # likely totals, counted from 1
+    # Columns read as numbers so far. Not an argument, so a copy with another frame starts afresh.
+    parsed: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.frame.columns)
+
+    def find(self, name: str) -> str:
+        """The column that a user means by `name`."""
+        return find_name(name, self.columns, "column")
+
+    def numbers(self, column: str) -> Array:
+        """The column as read-only floats, NaN where a cell is missing or unreadable."""
+        parsed = self._parse(column)
+        if parsed.if_comma is not None:
+            row = parsed.first_doubt()
+            raise InputError(
+                f"Row {row + 1} of column {quoted(column)} holds "
+                f"{quoted(self.text(column).iloc[row])}, which is {parsed.values[row]:g} with a "
+                f"decimal point and {parsed.if_comma[row]:g} with a decimal comma. Nothing in the "
+                f"table says which: {remedy('decimal mark', 'decimal')}."
+            )
+        values = parsed.values.view()
+        values.flags.writeable = False
+        return values
+
+    def text(self, column: str) -> pd.Series:
+        """The column as typed, with empty text for empty cells."""
+        return as_text(self.frame[self.find(column)])
+
+    def unreadable(self, column: str) -> Mask:
+        """The cells that are neither a number nor a spelling of missing."""
+        return self._parse(column).unreadable.copy()
+
+    def is_percent(self, column: str) -> bool:
+        """Whether the numbers carried percent signs. 12% is read as 12."""
+        return self._parse(column).percents > 0
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether most of the filled cells are numbers."""
+        if column not in self.frame:
+            return False
+        if column not in self.parsed and not holds_numbers(self.frame[column]):
+            return mostly_numbers(as_cells(self.frame[column]))
+        parsed = self._parse(column)
+        return bool(np.count_nonzero(~np.isnan(parsed.values)) > parsed.unreadable.sum())
+
+    def _parse(self, column: str) -> Parsed:
+        column = self.find(column)
+        if column not in self.parsed:
+            series = self.frame[column]
+            if holds_numbers(series):
+                values = series.to_numpy(dtype=float, na_value=np.nan)
+                self.parsed[column] = Parsed(values, np.zeros(len(values), dtype=bool))
+            else:
+                self.parsed[column] = parse(as_cells(series), self.detected.decimal)
+        return self.parsed[column]
+
+
+def holds_numbers(series: pd.Series) -> bool:
+    dtype = series.dtype
+    return (dtype.categories.dtype if dtype.name == "category" else dtype).kind in "biuf"
+
+
+def as_text(series: pd.Series) -> pd.Series:
+    if series.dtype.kind in "iu":  # many times quicker in Arrow
+        digits = pa.array(series).cast(pa.large_string()).fill_null("")
+        return pd.Series(digits, index=series.index, name=series.name, dtype="str")
+    return series.astype("str").fillna("")
+
+
+def as_cells(series: pd.Series) -> Cells:
+    cells = pa.array(as_text(series), pa.large_string())
+    return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
+
+
+def find_name(name: str, names: Sequence[str], kind: str) -> str:
+    """An exact match, else the only one that differs in letter case or padding alone."""
+    if name in names:
+        return name
+    wanted = _loose(name)
+    same = [known for known in names if _loose(known) == wanted]
+    if len(same) == 1:
+        return same[0]
+    if same:
+        raise InputError(
+            f"The {kind} {quoted(name)} could be {joined(same, 'or')}. Type one exactly."
+        )
+    by_key = {_loose(known): known for known in names}
+    near = [by_key[key] for key in difflib.get_close_matches(wanted, by_key)]
+    hint = f" Did you mean {joined(near, 'or')}?" if near else ""
+    choices = joined(names, most=20)
+    raise InputError(f"There is no {kind} {quoted(name)}.{hint} Choose from {choices}.")
+
+
+def _loose(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())

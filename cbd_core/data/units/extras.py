@@ -1,0 +1,101 @@
+"""Columns beside the data: prior groups, covariates, an outcome and the user's own estimates."""
+
+from typing import Any
+
+import numpy as np
+
+from cbd_core.data.units.cells import YES_NO, Cells
+from cbd_core.errors import InputError
+from cbd_core.settings import Settings
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.likelihoods import Fault
+from cbd_core.wording import counted, joined
+
+MOST_LEVELS = 50
+
+
+class Extras:
+    """Reads on creation, so that rows with gaps are noted before the usable ones are chosen."""
+
+    def __init__(self, cells: Cells, settings: Settings, dimension: int) -> None:
+        self.settings = settings
+        self.warnings: list[str] = []
+        self.own = {
+            field: _own_columns(cells, names, dimension)
+            for field, names in (("own", settings.own.columns), ("own_sd", settings.own.sd))
+            if names
+        }
+        if settings.own.sd:
+            negative = Fault(self.own["own_sd"] < 0, "sd", "is negative")
+            cells.notes.add_fault(negative, settings.own.sd)
+        described = dict.fromkeys((*settings.prior.covariates, settings.outcome))
+        names = [name for name in described if name is not None]
+        self.numbers = {name: cells.numbers(name) for name in names if cells.table.is_numeric(name)}
+        self.levels = {name: cells.levels(name) for name in names if name not in self.numbers}
+        if settings.outcome is not None and settings.outcome in self.levels:
+            # A label may be "NA", but an outcome so spelt is missing.
+            spelt = cells.table.unreadable(settings.outcome)[cells.rows]
+            blank = np.isnan(cells.table.numbers(settings.outcome)[cells.rows]) & ~spelt
+            cells.notes.blame(blank, settings.outcome, "is missing")
+        if settings.prior.group is not None:
+            self.levels[settings.prior.group] = cells.levels(settings.prior.group)
+
+    def at(self, used: Index) -> dict[str, Any]:
+        """The matching fields of `Units`."""
+        fields: dict[str, Any] = {field: values[used] for field, values in self.own.items()}
+        prior = self.settings.prior
+        if prior.group is not None:
+            fields["groups"], fields["group_names"] = self._levels_in_use(prior.group, used)
+        if prior.covariates:
+            fields["covariates"] = np.hstack([self._covariate(n, used) for n in prior.covariates])
+        if self.settings.outcome is not None:
+            fields["outcome"] = self._outcome(self.settings.outcome, used)
+        return fields
+
+    def _levels_in_use(self, column: str, used: Index) -> tuple[Index, tuple[str, ...]]:
+        codes, names = self.levels[column]
+        present = np.bincount(codes[used], minlength=len(names)) > 0
+        if present.sum() > MOST_LEVELS:
+            raise InputError(
+                f"Column '{column}' has {present.sum():,} different values, and at most "
+                f"{MOST_LEVELS} can serve as categories. Choose a column with fewer."
+            )
+        return (np.cumsum(present) - 1)[codes[used]], tuple(
+            names[i] for i in np.flatnonzero(present)
+        )
+
+    def _covariate(self, column: str, used: Index) -> Array:
+        if column in self.numbers:
+            return self.numbers[column][used, None]
+        codes, names = self._levels_in_use(column, used)
+        if len(names) == 1:
+            raise InputError(
+                f"Column '{column}' is '{names[0]}' for every usable unit, so it explains "
+                "nothing. Remove it from the covariates."
+            )
+        # The first level is the baseline.
+        return (codes[:, None] == np.arange(1, len(names))).astype(float)
+
+    def _outcome(self, column: str, used: Index) -> Array:
+        if column in self.numbers:
+            return self.numbers[column][used]
+        codes, names = self._levels_in_use(column, used)
+        meanings = [YES_NO.get(name.strip().lower()) for name in names]
+        if set(meanings) == {0.0, 1.0}:
+            return np.array(meanings, dtype=float)[codes]
+        if len(names) != 2:
+            raise InputError(
+                f"The outcome '{column}' holds {joined(names)}. Choose a column of numbers, or "
+                "one with exactly two values."
+            )
+        self.warnings.append(f"In the outcome '{column}', '{names[1]}' is 1 and '{names[0]}' is 0.")
+        return codes.astype(float)
+
+
+def _own_columns(cells: Cells, names: tuple[str, ...], dimension: int) -> Array:
+    if len(names) != dimension:
+        raise InputError(
+            f"Your own estimates name {counted(len(names), 'column')} ({joined(names)}) for "
+            f"{counted(dimension, 'coordinate')}. Give one column per coordinate."
+        )
+    return cells.matrix(names, dimension)

@@ -1,0 +1,288 @@
+"""Building units from one row per observation."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from cbd_core.data.tables.table import Table
+from cbd_core.data.units.cells import Cells
+from cbd_core.data.units.forms import Entries, check_entries, filled
+from cbd_core.errors import InputError
+from cbd_core.settings import Arm, Settings
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.likelihoods import Fault, Form, Likelihood, Role
+from cbd_core.wording import counted, joined
+
+_OUTCOME = Role("value", "Outcome")
+_TRIALS = Role("trials", "Trials (one a row if none)", optional=True, number_allowed=True)
+_EXPOSURE = Role("exposure", "Exposure (one a row if none)", optional=True, number_allowed=True)
+# By likelihood, the roles that `Settings.columns` holds when rows are grouped.
+GROUPED_FORMS = {
+    "normal": Form("Means with standard errors", (_OUTCOME,)),
+    "binomial": Form("Successes of trials", (_OUTCOME, _TRIALS)),
+    "poisson": Form("Counts with exposure", (_OUTCOME, _EXPOSURE)),
+    "table2x2": Form("2x2 tables by arm", (_OUTCOME, _TRIALS)),
+}
+
+
+@dataclass(frozen=True)
+class Grouped:
+    frame: pd.DataFrame
+    columns: dict[str, Entries]  # the built columns of `frame`, by role
+    cells: Cells  # the table at one row of each group, with the notes on groups
+    unit_of_row: Index
+    warnings: list[str]
+
+
+def group_rows(table: Table, settings: Settings, family: type[Likelihood]) -> Grouped:
+    given = _checked_roles(settings, family)
+    observations = Cells(table)
+    weights = observations.chosen_weights(settings)
+    group, first = _number_groups(observations, settings.grouping.by)
+    arm = settings.grouping.arm
+    treated = _treated(observations, arm) if arm else None
+    outcomes, amounts = _observed(observations, given, family.name)
+    usable = observations.notes.usable
+    if not usable.any():
+        raise InputError(
+            f"No row can be grouped for the {family.name} likelihood: "
+            f"{observations.notes.tally()}. Choose another likelihood, or an outcome that "
+            "holds numbers or yes/no."
+        )
+
+    built = _Builder(table, settings, first, group[usable], weights[usable])
+    names = [str(name) for name in given["value"]]
+    if treated is not None:
+        built.tables(outcomes[usable], amounts[usable], treated[usable])
+    elif family.name == "normal":
+        built.means(outcomes[usable], names)
+    else:
+        built.sums(
+            outcomes[usable], amounts[usable], names, GROUPED_FORMS[family.name].roles[1].name
+        )
+
+    carried = _constant_columns(table, settings, group, first)
+    frame = table.frame[list(settings.grouping.by)].iloc[first].reset_index(drop=True)
+    rest = table.frame[carried].iloc[first].reset_index(drop=True)
+    warnings = []
+    if not usable.all():
+        warnings.append(
+            f"The groups leave out {(~usable).sum():,} of the table's "
+            f"{counted(len(usable), 'row')}: {observations.notes.tally()}."
+        )
+    if worst := observations.notes.main_fault():
+        warnings.append(
+            f"Most rows cannot be used, and column '{worst.column}' looks wrong for its role. "
+            "Yes/no outcomes are binomial, counts are Poisson, and any number can be normal."
+        )
+    frame = pd.concat([frame, pd.DataFrame(built.values), rest], axis=1)
+    return Grouped(frame, built.roles, built.cells, np.where(usable, group, -1), warnings)
+
+
+def _checked_roles(settings: Settings, family: type[Likelihood]) -> dict[str, Entries]:
+    if family.name not in GROUPED_FORMS:
+        raise InputError(
+            f"Rows cannot be grouped for the {family.name} likelihood. Choose "
+            f"{joined(GROUPED_FORMS, 'or')}, or turn grouping off."
+        )
+    if (family.name == "table2x2") != (settings.grouping.arm is not None):
+        raise InputError(
+            "Treated against control (table2x2) needs a column of treatment arms, and arms suit "
+            "nothing else. Choose both, or neither: the arms are beside the grouping, or --arm."
+        )
+    form, given = GROUPED_FORMS[family.name], filled(settings.columns)
+    if extra := [role for role in given if role not in [known.name for known in form.roles]]:
+        raise InputError(
+            f"Grouping works out the noise from the rows, so {joined(extra)} cannot be used for "
+            f"the {family.name} likelihood. Leave it out, or turn grouping off."
+        )
+    check_entries(family, form, given)
+    return given
+
+
+def _number_groups(observations: Cells, keys: tuple[str, ...]) -> tuple[Index, Index]:
+    """Each row's group in key order (-1 for none), and the first row of each group."""
+    levels = [observations.levels(key) for key in keys]
+    rows = np.flatnonzero(observations.notes.usable)
+    combined = np.zeros(len(rows), dtype=np.intp)
+    for codes, names in levels:
+        # Renumbering after every key keeps the product from overflowing.
+        combined = pd.factorize(combined * len(names) + codes[rows], sort=True)[0]
+    group = np.full(observations.count, -1)
+    group[rows] = combined
+    first = np.full(combined.max(initial=-1) + 1, observations.count)
+    np.minimum.at(first, combined, rows)
+    return group, first
+
+
+def _treated(observations: Cells, arm: Arm) -> Array:
+    """1 in the treated arm and 0 in the control arm. Other rows are noted."""
+    codes, names = observations.levels(arm.column)
+
+    def level(wanted: str) -> int:
+        alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+        alike = alike or [name for name in names if f"{name}.0" == wanted]
+        if wanted not in names and len(alike) != 1:
+            raise InputError(
+                f"Column '{arm.column}' has no value '{wanted}'. Choose the arms from "
+                f"{joined(names)}."
+            )
+        return names.index(wanted if wanted in names else alike[0])
+
+    treated, control = level(arm.treated), level(arm.control)
+    if treated == control:
+        raise InputError(f"Both arms are '{arm.treated}'. Choose two values of '{arm.column}'.")
+    other = (codes != treated) & (codes != control)
+    observations.notes.add(other, f"Column '{arm.column}' names another arm")
+    return (codes == treated).astype(float)
+
+
+def _observed(cells: Cells, given: dict[str, Entries], likelihood: str) -> tuple[Array, Array]:
+    """Each row's outcomes and its trials or exposures, both (rows, coordinates)."""
+    names = given["value"]
+    role = "exposure" if likelihood == "poisson" else "trials"
+    if likelihood != "normal" and role not in given:
+        texts = [not cells.table.is_numeric(str(name)) for name in names]
+        if role == "trials" or all(texts):
+            outcomes = np.column_stack([cells.yes_no(str(name)) for name in names])
+            _refuse_amounts(outcomes, names, likelihood)
+            return outcomes, np.ones_like(outcomes)
+    outcomes = cells.matrix(names, len(names))
+    cells.notes.add_fault(
+        Fault(abs(outcomes) > 1e70, "value", "is too large to compute with"), names
+    )
+    entries = given.get(role, (1.0,))
+    amounts = cells.matrix(entries, len(names))
+    if likelihood != "normal":
+        cells.check_counts(outcomes, names, "value")
+        if role == "trials":
+            cells.check_counts(amounts, entries, role)
+            above = Fault(outcomes > amounts, "value", "is above the number of trials")
+            cells.notes.add_fault(above, names)
+        cells.notes.add_fault(Fault(amounts <= 0, role, "is zero or negative"), entries)
+    return outcomes, amounts
+
+
+def _refuse_amounts(outcomes: Array, names: Entries, likelihood: str) -> None:
+    """Amounts that are mostly zero would pass as a yes/no outcome with hardly any yes."""
+    for name, values in zip(names, outcomes.T, strict=True):
+        others = np.isfinite(values) & (values != 0) & (values != 1)
+        if (values == 1).sum() < others.sum() <= (values == 0).sum():
+            remedy = (
+                "To compare arms on an amount, work out each group's difference and its standard "
+                "error, and give those as measurements"
+                if likelihood == "table2x2"
+                else "Counts are Poisson, and any amount can be a measurement (normal)"
+            )
+            raise InputError(
+                f"Column '{name}' is not a yes/no outcome: row {others.argmax() + 1:,} holds "
+                f"{values[others][0]:g}. Choose another outcome. {remedy}."
+            )
+
+
+def _constant_columns(table: Table, settings: Settings, group: Index, first: Index) -> list[str]:
+    """The other columns that have one value in each group."""
+    rows = np.flatnonzero(group >= 0)
+
+    def constant(name: str, rows: Index) -> bool:
+        both = table.frame[name].iloc[np.concatenate([rows, first[group[rows]]])]
+        own, leading = np.split(pd.factorize(both)[0], 2)
+        return bool((own == leading).all())
+
+    others = [name for name in table.columns if name not in settings.grouping.by]
+    # Most columns fail within a few rows, which saves reading the rest.
+    carried = [name for name in others if constant(name, rows[-500:]) and constant(name, rows)]
+    needed = (settings.label, settings.outcome, settings.prior.group, *settings.prior.covariates)
+    for name in (*needed, *settings.own.columns, *settings.own.sd):
+        if name in others and name not in carried:
+            raise InputError(
+                f"Column '{name}' varies within a group, so it cannot describe the group. Choose "
+                "a column with one value per group, or group by this one too."
+            )
+    return carried
+
+
+class _Builder:
+    """Sums usable observations into named columns, one row per group."""
+
+    def __init__(
+        self, table: Table, settings: Settings, first: Index, group: Index, weights: Array
+    ) -> None:
+        self.cells = Cells(table, first)
+        self.grouping = settings.grouping
+        self.group, self.weights = group, weights
+        self.values: dict[str, Array] = {}
+        self.roles: dict[str, Entries] = {}
+
+    def _total(self, values: Array | float = 1.0) -> Array:
+        return np.asarray(np.bincount(self.group, self.weights * values, self.cells.count), float)
+
+    def _add(self, name: str, values: Array, role: str | None = None) -> None:
+        while name in self.values or name in self.cells.table.columns:
+            name += "_of_group"
+        whole = role not in ("se", "correlation") and (values == np.round(values)).all()
+        self.values[name] = (
+            values.astype(np.int64) if whole and abs(values).max() < 1e15 else values
+        )
+        if role:
+            self.roles[role] = (*self.roles.get(role, ()), name)
+
+    def _require_rows(self, rows: Array, subject: str = "The group") -> None:
+        least = self.grouping.min_rows
+        lack = "no usable rows" if least == 1 else f"fewer than {least:,} usable rows"
+        self.cells.notes.add(rows < least, f"{subject} has {lack}")
+
+    def tables(self, outcomes: Array, trials: Array, treated: Array) -> None:
+        for arm, member in (("treated", treated), ("control", 1 - treated)):
+            self._require_rows(self._total(member), "An arm")
+            for kind, counts in (("successes", outcomes), ("failures", trials - outcomes)):
+                self._add(f"{arm}_{kind}", self._total(member * counts[:, 0]), f"{arm}_{kind}")
+
+    def sums(self, outcomes: Array, amounts: Array, names: list[str], role: str) -> None:
+        self._require_rows(self._total())
+        self._add("rows", self._total())
+        kind = "successes" if role == "trials" else "count"
+        for name, outcome, amount in zip(names, outcomes.T, amounts.T, strict=True):
+            self._add(f"{name}_{kind}", self._total(outcome), "value")
+            self._add(f"{name}_{role}", self._total(amount), role)
+
+    def means(self, outcomes: Array, names: list[str]) -> None:
+        rows, notes = self._total(), self.cells.notes
+        self._require_rows(rows)
+        self._add("rows", rows)
+        large = notes.usable.copy()
+        freedom = (rows[large] - 1).sum()
+        if large.any() and not freedom:
+            raise InputError(
+                "Every group has one row, so the noise within groups cannot be estimated. Group "
+                "by fewer columns, or turn grouping off."
+            )
+        residuals = []
+        for name, outcome in zip(names, outcomes.T, strict=True):
+            # Measuring from each group's least value makes equal values give exactly zero.
+            origin = np.full(len(rows), np.inf)
+            np.minimum.at(origin, self.group, outcome)
+            offset = self._total(outcome - origin[self.group]) / rows
+            residuals.append(outcome - origin[self.group] - offset[self.group])
+            squares = self._total(residuals[-1] ** 2)
+            if large.any() and not squares[large].any():
+                raise InputError(
+                    f"Column '{name}' does not vary within any group, so its noise cannot be "
+                    "estimated. Choose another outcome, or group by fewer columns."
+                )
+            if self.grouping.pooled:
+                variance = np.where(rows > 0, squares[large].sum() / freedom, np.nan)
+            else:
+                variance = squares / (rows - 1)
+                remedy = "so it has no standard error of its own; pool the standard deviation"
+                notes.add(rows == 1, f"The group has one row, {remedy}")
+                notes.add(squares == 0, f"Column '{name}' does not vary in the group, {remedy}")
+            self._add(f"{name}_mean", origin + offset, "value")
+            self._add(f"{name}_se", np.sqrt(variance / rows), "se")
+        # Outcomes measured on the same rows have correlated noise.
+        for (one, x), (other, y) in combinations(zip(names, residuals, strict=True), 2):
+            xy, xx, yy = (self._total(product)[large].sum() for product in (x * y, x * x, y * y))
+            correlation = np.full(len(rows), xy / np.sqrt(xx) / np.sqrt(yy))
+            self._add(f"{one}_{other}_correlation", correlation, "correlation")

@@ -1,0 +1,119 @@
+"""A table and settings in, checked units out."""
+
+from math import comb
+
+import numpy as np
+
+from cbd_core.data.tables.table import Table
+from cbd_core.data.units import cautions
+from cbd_core.data.units.cells import Cells, Notes
+from cbd_core.data.units.extras import Extras
+from cbd_core.data.units.forms import Columns, family_named, filled, form_of, only_own_estimates
+from cbd_core.data.units.grouping import group_rows
+from cbd_core.data.units.guessing import guess_with_doubts
+from cbd_core.data.units.units import Units
+from cbd_core.errors import InputError
+from cbd_core.settings import Settings
+from cbd_core.stats.arrays import Array, Mask
+from cbd_core.stats.likelihoods import Fault, Form, Likelihood, Normal
+
+
+# Faulty rows may hold anything, and are set aside before any result depends on them.
+@np.errstate(all="ignore")
+def make_units(table: Table, settings: Settings) -> Units:
+    """Guess what is missing, group if asked, and set aside the rows that cannot be used."""
+    settings, doubts = guess_with_doubts(table, settings)
+    warnings = [*table.warnings, *doubts]
+    has_raw = not only_own_estimates(settings)
+    family = family_named(settings.likelihood or Normal.name)
+    stand_in: Columns = {"value": settings.own.columns, "se": (1.0,)}
+    columns = filled(settings.columns) if has_raw else stand_in
+    frame, unit_of_row = table.frame, None
+    if settings.grouping.by:
+        if not has_raw:
+            raise InputError(
+                "Your own estimates are already one per unit. Turn grouping off, or choose the "
+                "outcome to group as the value."
+            )
+        grouped = group_rows(table, settings, family)
+        names = columns["value"]
+        frame, unit_of_row = grouped.frame, grouped.unit_of_row
+        columns, cells = grouped.columns, grouped.cells
+        weights = np.ones(len(frame))
+        values = {role: frame[list(built)].to_numpy(float) for role, built in columns.items()}
+        warnings += grouped.warnings
+    else:
+        form = form_of(family, columns)
+        names = (family.quantity,) if family.name == "table2x2" else columns[form.roles[0].name]
+        cells = Cells(table)
+        weights = cells.chosen_weights(settings)
+        values = _read_roles(cells, form, columns)
+
+    notes = cells.notes
+    data, faults = family.from_columns(values)
+    _note_faults(notes, data, faults, columns)
+    extras = Extras(cells, settings, data.dimension)
+    exact = np.flatnonzero(_note_exact_rows(notes, faults, columns))
+    used = np.flatnonzero(notes.usable)
+
+    warnings += cautions.about_rows(table, settings, notes, weights[used].sum())
+    warnings += cautions.about_limits(table, settings.columns)
+    counted_rows = used if unit_of_row is None else np.flatnonzero(np.isin(unit_of_row, used))
+    warnings += cautions.about_totals(table, counted_rows)
+    warnings += cautions.about_values(table, columns, values, used)
+    described = extras.at(used)
+    return Units(
+        frame=frame,
+        settings=settings,
+        names=tuple(map(str, names)),
+        used=used,
+        data=data if len(used) == len(frame) else data.take(used),
+        weights=weights[used],
+        notes=notes.series(),
+        exact_rows=exact,
+        exact_values=data.take(exact).raw(),
+        warnings=(*warnings, *extras.warnings),
+        has_raw=has_raw,
+        unit_of_row=unit_of_row,
+        **described,
+    )
+
+
+def _read_roles(cells: Cells, form: Form, columns: Columns) -> dict[str, Array]:
+    dimension = len(columns[form.roles[0].name])
+    widths = {"coordinate": dimension, "one": 1, "pair": comb(dimension, 2)}
+    values = {
+        role.name: cells.matrix(columns[role.name], widths[role.per])
+        for role in form.roles
+        if role.name in columns
+    }
+    if "proportion" in values:
+        # A cell typed as 0.5% is the proportion 0.005.
+        signed = [cells.table.is_percent(str(name)) for name in columns["proportion"]]
+        values["proportion"] = values["proportion"] / np.where(signed, 100, 1)
+    return values
+
+
+def _note_faults(notes: Notes, data: Likelihood, faults: list[Fault], columns: Columns) -> None:
+    for fault in faults:
+        if not fault.keeps_raw and fault.role in columns:
+            notes.add_fault(fault, columns[fault.role])
+    lead = next(form.roles[0].name for form in data.forms if form.roles[0].name in columns)
+    extreme = Fault(~(abs(data.raw()) <= 1e70), lead, "gives a value too large to compute with")
+    notes.add_fault(extreme, columns[lead])
+
+
+def _note_exact_rows(notes: Notes, faults: list[Fault], columns: Columns) -> Mask:
+    """Rows with no noise in any coordinate keep their raw value; partly exact ones cannot."""
+    exact = np.zeros_like(notes.usable)
+    for fault in faults:
+        if fault.keeps_raw and fault.rows.any():
+            everywhere = np.asarray(fault.rows.all(axis=1, keepdims=True))
+            exact |= everywhere[:, 0] & notes.usable
+            for rows, result in (
+                (everywhere, ", so the raw value is kept"),
+                (fault.rows, " in only some coordinates"),
+            ):
+                reason = f"{fault.reason}{result} (0 is often a code for missing)"
+                notes.add_fault(Fault(rows, fault.role, reason), columns[fault.role])
+    return exact

@@ -1,0 +1,135 @@
+"""What a column looks like, judged from its name and a sample of its cells."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cbd_core.data.tables.table import Table
+from cbd_core.data.units.cells import yes_no_values
+from cbd_core.data.units.vocabulary import stem_of, words_of
+from cbd_core.errors import InputError
+from cbd_core.stats.arrays import Array, Mask, evenly_spaced
+
+SAMPLE_ROWS = 2000
+
+
+def mostly(holds: Mask) -> bool:
+    """A few bad rows must not change a guess."""
+    return holds.size > 0 and holds.mean() >= 0.75
+
+
+def rounding_step(values: Array) -> float:
+    """The last decimal place that the values were rounded to."""
+    for places in range(7):
+        if np.allclose(values, np.round(values, places), rtol=1e-12, atol=0):
+            return 10.0**-places
+    return 1e-7 * float(abs(values).max())
+
+
+def impossible_shares(shares: Array, trials: Array, step: float) -> Mask:
+    """Those that no whole number of successes gives, once rounded to `step`."""
+    successes = shares * trials
+    return abs(successes - np.round(successes)) > trials * step / 2 + 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    table: Table
+    name: str
+    position: int
+    _stems: dict[str, frozenset[str] | None] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def words(self) -> str:
+        return words_of(self.name)
+
+    @cached_property
+    def word_set(self) -> frozenset[str]:
+        return frozenset(self.words.split())
+
+    def stem(self, tag: str) -> frozenset[str] | None:
+        if tag not in self._stems:
+            self._stems[tag] = stem_of(self.words, tag)
+        return self._stems[tag]
+
+    def says(self, *tags: str) -> bool:
+        return any(self.stem(tag) is not None for tag in tags)
+
+    @cached_property
+    def numeric(self) -> bool:
+        return self.table.is_numeric(self.name) and self.finite.size > 0
+
+    @cached_property
+    def cells(self) -> pd.Series:
+        return self.table.frame[self.name].iloc[evenly_spaced(len(self.table.frame), SAMPLE_ROWS)]
+
+    @cached_property
+    def values(self) -> Array:
+        try:
+            return self.table.numbers(self.name)
+        except InputError:
+            # An unclear decimal mark matters only once the column is chosen; either serves here.
+            reading = self.table.detected.changed(decimal=".")
+            return Table(self.table.frame[[self.name]], detected=reading).numbers(self.name)
+
+    @cached_property
+    def sample(self) -> Array:
+        return self.values[evenly_spaced(len(self.table.frame), SAMPLE_ROWS)]
+
+    @cached_property
+    def finite(self) -> Array:
+        return self.sample[np.isfinite(self.sample)]
+
+    @property
+    def nonnegative(self) -> bool:
+        return mostly(self.finite >= 0)
+
+    @cached_property
+    def counts(self) -> bool:
+        # Zeros are no evidence: amounts spent are mostly zero too.
+        others = self.finite[self.finite != 0]
+        whole = not others.size or mostly((others > 0) & (others == np.round(others)))
+        return self.numeric and whole and not self.table.is_percent(self.name)
+
+    @property
+    def measurement(self) -> bool:
+        """Named like something that is no count, even in whole numbers. A bare `x` may be one."""
+        return len(self.words) > 1 and self.says("measure", "estimate") and not self.says("count")
+
+    @property
+    def percentage(self) -> bool:
+        return self.table.is_percent(self.name) or self.says("percent")
+
+    @cached_property
+    def binary(self) -> bool:
+        if self.numeric:
+            # Every row counts: in sparse data the few other values are what matters.
+            return bool(((self.values == 0) | (self.values == 1) | np.isnan(self.values)).all())
+        return mostly(~np.isnan(yes_no_values(self.cells.dropna())))
+
+    def at_most(self, limit: "Profile | float") -> bool:
+        excess = self.sample - (limit.sample if isinstance(limit, Profile) else limit)
+        return mostly(excess[np.isfinite(excess)] <= 0)
+
+    @property
+    def distinct_share(self) -> float:
+        return self.cells.nunique() / max(len(self.cells), 1)
+
+    @cached_property
+    def identifier(self) -> bool:
+        if not self.numeric or not self.counts:
+            return self.says("identifier") and not self.numeric
+        if self.says("identifier", "unit"):
+            return True
+        if self.says("count", "size", "trials", "base", "exposure", "se"):
+            return False
+        head = self.values[:SAMPLE_ROWS]
+        steps = np.diff(head[np.isfinite(head)])
+        years = self.finite.min() >= 1900 and self.finite.max() <= 2100
+        return bool(years or (len(steps) >= 3 and mostly(steps == 1)))
+
+
+def profiles_of(table: Table) -> dict[str, Profile]:
+    return {name: Profile(table, name, position) for position, name in enumerate(table.columns)}

@@ -1,0 +1,45 @@
+"""Checked units, ready for a fit."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from cbd_core.settings import Settings
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.likelihoods import Likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """`frame` has one row per unit, usable or not. Arrays cover the usable rows, in order."""
+
+    frame: pd.DataFrame  # the input table, or the table built by grouping
+    settings: Settings  # with every guess filled in
+    names: tuple[str, ...]  # of the coordinates
+    used: Index  # positions in `frame` of the rows that inform the fit
+    data: Likelihood
+    weights: Array  # units per row: 1, or the frequency column
+    notes: pd.Series  # per row of `frame`, categorical: why it is not used, or ""
+    exact_rows: Index  # rows with no noise, which keep their raw value
+    exact_values: Array  # (exact rows, coordinates)
+    warnings: tuple[str, ...] = ()
+    # False where the user gave only their own estimates: `data` then merely carries those.
+    has_raw: bool = True
+    groups: Index | None = None  # level of `prior.group`, numbered as in `group_names`
+    group_names: tuple[str, ...] = ()
+    covariates: Array | None = None  # (used, columns); text columns become indicators
+    outcome: Array | None = None  # (used,)
+    own: Array | None = None  # (used, coordinates)
+    own_sd: Array | None = None
+    # For grouped data, the table rows behind each row of `frame` are found through this:
+    # per table row, its unit's position in `frame`, or -1.
+    unit_of_row: Index | None = field(default=None, repr=False)
+
+    def labels(self, rows: Index) -> list[str]:
+        """Names of these rows of `frame`."""
+        if self.settings.label is not None:
+            return [str(label) for label in self.frame[self.settings.label].iloc[rows]]
+        if self.settings.grouping.by:
+            keys = self.frame[list(self.settings.grouping.by)].iloc[rows]
+            return [" / ".join(map(str, key)) for key in keys.itertuples(index=False)]
+        return [f"Row {row + 1}" for row in rows]

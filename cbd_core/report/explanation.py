@@ -1,0 +1,190 @@
+"""One unit's answer, and why its estimate moved as far as it did."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.checks.headlines import span
+from cbd_core.report.listing import Listing
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors.model import Model, Stratum
+from cbd_core.stats.priors.uncertainty import PlacedCurves, posterior_curves
+from cbd_core.wording import number, percent
+
+INTERVAL_CAVEAT = (
+    "Intervals, chances and ranks treat the fitted prior as known. Intervals miss more often than "
+    "they claim when units are few, and for units whose true values are extreme."
+)
+SPIKES_CAVEAT = " Under a discrete prior they can be far too narrow: use the smooth prior for them."
+CELLS = 90
+
+
+@dataclass(frozen=True, eq=False)
+class UnitModel:
+    """What the model knows of one unit in one coordinate."""
+
+    model: Model
+    unit: int  # among the model's distinct units
+    coordinate: int
+    stratum: Stratum
+    shift: float  # its prior is the stratum's, stretched and then shifted
+    stretch: float
+
+    @property
+    def prior_mean(self) -> float:
+        return self.shift + self.stretch * float(self.stratum.prior.mean[self.coordinate])
+
+    @property
+    def prior_sd(self) -> float:
+        return self.stretch * float(self.stratum.prior.sd[self.coordinate])
+
+    @property
+    def has_spikes(self) -> bool:
+        prior = self.stratum.prior
+        return isinstance(prior, Mixture) and prior.shape.tau[self.coordinate] == 0
+
+    @property
+    def standard_error(self) -> float:
+        """Of the raw value, were the true value the Bayes estimate; by the delta method."""
+        data, j = self.model.sample.data.take(np.array([self.unit])), self.coordinate
+        if data.name == "normal":
+            return float(data.fields[0, j, 1])
+        latent = self.model.posterior.mean[[self.unit]]
+        step = 1e-4 if data.scale.lower < 0 else -1e-4 * np.maximum(latent, 1e-100)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            (mean, sd), (moved, _) = (
+                data.observation_moments(at) for at in (latent, latent + step)
+            )
+            return float(np.nan_to_num(sd * step / (moved - mean), posinf=np.inf)[0, j])
+
+    def curves(self) -> PlacedCurves:
+        return next(posterior_curves(self.model, np.array([self.unit]), self.coordinate))
+
+    def densities(self, low: float, high: float) -> tuple[Array, Array, Array]:
+        """Points, and the posterior and prior densities there. The posterior gets fine cells."""
+        curves = self.curves()
+        first, last = (float(curves.quantile(end)[0]) for end in (0.0005, 0.9995))
+        fine, wide = np.linspace(first, last, CELLS), np.linspace(low, high, CELLS)
+        gap = wide[1] - wide[0]
+        edges = np.unique(np.append(fine, wide[(wide < first - gap / 2) | (wide > last + gap / 2)]))
+        edges = np.unique(np.append(edges, [2 * fine[0] - fine[1], 2 * fine[-1] - fine[-2]]))
+        posterior = np.array([curves.cdf(edge)[0] for edge in edges])
+        marginal = self.stratum.prior.marginals[self.coordinate]
+        prior = marginal.cdf((edges - self.shift) / self.stretch)
+        widths = np.diff(edges)
+        return edges[:-1] + widths / 2, np.diff(posterior) / widths, np.diff(prior) / widths
+
+
+def unit_model(result: Result, position: int, coordinate: int) -> UnitModel | None:
+    """`position` is among the used rows."""
+    if result.model is None:
+        return None
+    unit = int(result.place[position])
+    stratum = next(own for own in result.model.strata if unit in own.rows)
+    shift, stretch = 0.0, 1.0
+    if stratum.trend is not None:
+        own = np.searchsorted(stratum.rows, unit)
+        shift, stretch = float(stratum.trend.shift[own, 0]), float(stratum.trend.stretch[own, 0])
+    return UnitModel(result.model, unit, coordinate, stratum, shift, stretch)
+
+
+def caveat(result: Result) -> str:
+    if result.model is None:
+        return "Without the raw data there is no model, and so no intervals, chances or ranks."
+    spiky = any(
+        isinstance(own.prior, Mixture) and not own.prior.shape.tau.all()
+        for own in result.model.strata
+    )
+    return INTERVAL_CAVEAT + SPIKES_CAVEAT * spiky
+
+
+def explain(found: Listing, row: int) -> list[str]:
+    """Plain text about one row of the units' frame, which may quote the user's own names."""
+    result, j, position = found.result, found.coordinate, found.used_position(row)
+    if position is None:
+        note = result.units.notes.iloc[row]
+        if row in result.units.exact_rows:
+            return [f"This unit does not move: {note}."]
+        return [f"This row was set aside, so it has no estimates: {note}."]
+    own = unit_model(result, position, j)
+    values = {key: float(estimates[position, j]) for key, estimates in result.estimates.items()}
+    if own is None:
+        scale, given = float(result.latent.sd[j]), result.units.own
+        assert given is not None
+        start = f"Your own estimate is {number(float(given[position, j]), scale)}."
+        return [start, *filter(None, [_constrained(values, scale)])]
+    value = {stem: float(column[row]) for stem, column in found.columns.items()}
+    mean = float(own.model.posterior.mean[own.unit, j])
+    scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
+    ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
+    borrowed = result.units.own is not None or result.settings.prior.kind == "f-model"
+    lead = "The fitted prior gives" if borrowed else "The best single estimate is"
+    answer = (
+        f"{lead} {number(mean, scale)} ({100 * result.settings.display.interval_level:g}% interval "
+        f"{ends}). The chance that the true value is above {result.reference[j]:,.6g} is "
+        f"{_chance(value['chance_above_reference'])}. Its expected rank is "
+        f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest."
+    )
+    if value["interval_lower"] == value["interval_upper"]:
+        scale = max(scale, min(own.standard_error, abs(mean)))
+        answer = (
+            f"{lead} {number(mean, scale)}. Its interval is a single spike of the fitted prior, "
+            "which claims more than the data can: do not rely on its uncertainty columns."
+        )
+    sentences = [answer, _movement(own, values["raw"], mean, scale)]
+    if borrowed and "bayes" in values:
+        source = "Your own estimate" if result.units.own is not None else "The f-model's estimate"
+        sentences[0] = f"{source} is {number(values['bayes'], scale)}. {answer}"
+    return [*sentences, *filter(None, [_constrained(values, scale)])]
+
+
+def _chance(chance: float) -> str:
+    """A fitted model cannot give certainty."""
+    return percent(min(max(chance, 1e-6), 1 - 1e-6))
+
+
+def _movement(own: UnitModel, raw: float, mean: float, scale: float) -> str:
+    start = f"Its raw value, {number(raw, scale)},"
+    centre, whose = own.prior_mean, "the average"
+    if own.stratum.trend is not None:
+        whose = "the value expected of units like it"
+    elif own.stratum.name:
+        whose = f"the average for {own.stratum.name}"
+    whose += f" ({number(centre, scale)})"
+    if own.prior_sd == 0:
+        return f"{start} gives way to {whose}, as the fitted prior has no spread."
+    ratio = own.standard_error / own.prior_sd
+    times = f"is {number(ratio, 10 * ratio)} times"
+    size = "is tiny beside" if ratio < 0.01 else "dwarfs" if ratio > 100 else times
+    noise = f"its noise {size} the spread of the true values"
+    others = own.model.sample.data.dimension > 1
+    if abs(mean - raw) < 0.05 * min(own.standard_error, own.prior_sd) or mean == raw:
+        reason = noise if 0 < ratio < 0.35 else "it already lies where true values are common"
+        return f"{start} hardly moves, because {reason}."
+    part = (mean - raw) / (centre - raw) if centre != raw else -1.0
+    if 0 < part <= 1:
+        # One bell curve with normal noise would give this much.
+        usual, extra = 1 - 1 / (1 + ratio**2), ""
+        if abs(part - usual) > 0.15:
+            cause = "Its other coordinates and the" if others else "The"
+            verb = "make" if others else "makes"
+            change = "longer" if part > usual else "shorter"
+            extra = f" {cause} shape of the prior {verb} the move {change} than that suggests."
+        return f"{start} moves {part:.0%} of the way to {whose}: {noise}.{extra}"
+    reason = "given its other coordinates, " * others + "more true values lie on that side of it"
+    way = "past" if part > 1 else "away from"
+    return f"{start} moves {'up' if mean > raw else 'down'}, {way} {whose}, because {reason}."
+
+
+def _constrained(values: dict[str, float], scale: float) -> str:
+    moved = {key: value for key, value in values.items() if key not in ("raw", "bayes")}
+    if not moved:
+        return ""
+    ends = span(number(end(moved.values()), scale) for end in (min, max))
+    name = METHODS[next(iter(moved))].title.lower() if len(moved) == 1 else "constrained"
+    return (
+        f"The {name} estimates put it at {ends}. They serve the picture of the whole "
+        "set, at some cost to each unit."
+    )

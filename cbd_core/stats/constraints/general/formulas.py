@@ -1,0 +1,253 @@
+"""Formulas that users type. They are parsed to a tree and walked; nothing is executed."""
+
+import ast
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cbd_core.errors import InputError
+from cbd_core.stats.arrays import Array, Mask
+
+MOST_CHARACTERS = 200
+MOST_NODES = 80
+MOST_DEGREE = 12
+
+_FUNCTIONS: dict[str, Any] = {"abs": np.abs, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+_EXTREMES: dict[str, Any] = {"min": np.minimum, "max": np.maximum}
+_OPERATORS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+}
+_SPELLINGS = {"^": "**", "²": "**2", "³": "**3", "≤": "<=", "≥": ">=", "−": "-", "×": "*"}
+_SPELLINGS |= dict.fromkeys("\n\r\t\xa0", " ")
+_NO_EQUALITY = "must be <, <=, > or >=. Estimates cannot be held to an equality"
+
+# Truth values held fixed for some comparisons, so that a formula has no jumps.
+Sides = Mapping["Comparison", Mask]
+Evaluate = Callable[[Array, Sides], Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    difference: Evaluate  # positive where the comparison is true
+    strict: bool
+
+    def margin(self, points: Array, sides: Sides) -> Array:
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self.difference(points, sides), len(points))
+
+    def holds(self, points: Array, sides: Sides) -> Mask:
+        if self in sides:
+            return sides[self]
+        margin = self.margin(points, sides)
+        return margin > 0 if self.strict else margin >= 0
+
+
+@dataclass(frozen=True)
+class _Part:
+    evaluate: Evaluate
+    degree: float = 0  # as a polynomial; other functions count as their argument
+    is_condition: bool = False
+    is_conjunction: bool = False  # comparisons of continuous terms, joined by "and" alone
+    is_stepwise: bool = True  # changes only where a comparison flips
+
+
+@dataclass(frozen=True, eq=False)
+class Expression:
+    text: str
+    comparisons: tuple[Comparison, ...]
+    numbers: tuple[float, ...]  # the constants in it
+    _part: _Part
+
+    def __call__(self, points: Array, sides: Sides | None = None) -> Array:
+        with np.errstate(all="ignore"):
+            values = self._part.evaluate(points, sides or {})
+        return np.broadcast_to(np.asarray(values, dtype=float), len(points))
+
+    @property
+    def is_condition(self) -> bool:
+        return self._part.is_condition
+
+    @property
+    def is_conjunction(self) -> bool:
+        return self._part.is_conjunction
+
+    @property
+    def is_stepwise(self) -> bool:
+        return self._part.is_stepwise
+
+
+def variable_names(dimension: int) -> list[str]:
+    return list("xyz"[:dimension]) if dimension <= 3 else [f"x{j + 1}" for j in range(dimension)]
+
+
+def parse(text: str, dimension: int, condition: bool = False) -> Expression:
+    parser = _Parser(text.strip(), dimension)
+    tree = parser.tree()
+    part = parser.part(tree)
+    if not parser.variables_seen:
+        parser.fail(tree, f"has no variable. Use {', '.join(variable_names(dimension))}")
+    if condition and not part.is_condition:
+        parser.fail(tree, "is not a condition. Write a comparison, such as x >= 0")
+    return Expression(parser.text, tuple(parser.comparisons), tuple(parser.numbers), part)
+
+
+class _Parser:
+    def __init__(self, text: str, dimension: int) -> None:
+        self.text, self.dimension = text, dimension
+        self.variables = {f"x{j + 1}": j for j in range(dimension)}
+        self.variables |= {name: j for j, name in enumerate("xyz"[:dimension])}
+        self.comparisons: list[Comparison] = []
+        self.numbers: list[float] = []
+        self.variables_seen = 0
+        pieces = [_SPELLINGS.get(character, character) for character in text]
+        self.source = "".join(piece.lower() if piece.isascii() else piece for piece in pieces)
+        self.typed_position = [i for i, piece in enumerate(pieces) for _ in piece] + [len(text)]
+
+    def fail_at(self, start: int, end: int, problem: str) -> NoReturn:
+        last = len(self.typed_position) - 1
+        start, end = (self.typed_position[min(max(place, 0), last)] for place in (start, end))
+        spot = self.text[start : max(end, start + 1)]
+        where = f"'{spot}' at character {start + 1}" if spot else "the end"
+        raise InputError(f"In the formula '{self.text}', {where} {problem}.")
+
+    def fail(self, node: ast.expr, problem: str) -> NoReturn:
+        self.fail_at(node.col_offset, node.end_col_offset or 0, problem)
+
+    def tree(self) -> ast.expr:
+        if not 0 < len(self.text) <= MOST_CHARACTERS:
+            raise InputError(
+                f"A formula needs 1 to {MOST_CHARACTERS} characters. Shorten or remove it."
+            )
+        for place, character in enumerate(self.source):
+            if not character.isascii() or not (character.isalnum() or character in " +-*/().,<>=_"):
+                use = "'and' or 'or'" if character in "&|" else "numbers, + - * / ^ and < >"
+                self.fail_at(place, place + 1, f"is not allowed. Use {use}")
+        if equals := re.search(r"(?<![<>])=+[<>]?", self.source):
+            self.fail_at(*equals.span(), _NO_EQUALITY)
+        # Python would read 0x1 as a number and 1or as two words, the second with a warning.
+        if joined := re.search(r"(?<![\w.])[\d.]+(e[+-]?\d+)?(?!e[+-]?\d)[a-z_]", self.source):
+            self.fail_at(*joined.span(), "needs a * or a space. Write 2*x, not 2x")
+        try:
+            tree = ast.parse(self.source, mode="eval").body
+        except SyntaxError as error:
+            place = error.offset - 1 if error.offset else len(self.source)
+            self.fail_at(place, place + 1, "cannot be read. Check the brackets and the operators")
+        if sum(isinstance(node, ast.expr) for node in ast.walk(tree)) > MOST_NODES:
+            self.fail(tree, f"has more than {MOST_NODES} parts. Split it into shorter formulas")
+        return tree
+
+    def part(self, node: ast.expr) -> _Part:
+        part = self._part(node)
+        if part.degree > MOST_DEGREE:
+            self.fail(node, f"is of a degree above {MOST_DEGREE}. Use smaller powers")
+        return part
+
+    def _part(self, node: ast.expr) -> _Part:
+        match node:
+            case ast.Constant(value=int() | float() as value) if abs(value) < 1e300:
+                self.numbers.append(float(value))
+                return _Part(lambda points, sides: np.float64(value))
+            case ast.Name(id=name) if name in self.variables:
+                j = self.variables[name]
+                self.variables_seen += 1
+                return _Part(lambda points, sides: points[:, j], 1, is_stepwise=False)
+            case ast.Name():
+                names = ", ".join(variable_names(self.dimension))
+                self.fail(node, f"is not a variable of these data. Use {names}")
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                return self._apply(
+                    np.negative if isinstance(sign, ast.USub) else np.positive, operand
+                )
+            case ast.BinOp(op=ast.Pow(), left=base, right=exponent):
+                return self._power(base, exponent)
+            case ast.BinOp(op=operator, left=left, right=right) if type(operator) in _OPERATORS:
+                multiplies = isinstance(operator, ast.Mult | ast.Div)
+                return self._apply(_OPERATORS[type(operator)], left, right, multiplies=multiplies)
+            case ast.Call(func=ast.Name(id=name), args=[only], keywords=[]) if name in _FUNCTIONS:
+                return self._apply(_FUNCTIONS[name], only)
+            case ast.Call(func=ast.Name(id=name), args=[a, b], keywords=[]) if name in _EXTREMES:
+                return self._apply(_EXTREMES[name], a, b)
+            case ast.Compare():
+                return self._compare(node)
+            case ast.BoolOp(op=operator, values=values):
+                parts = [self._condition(value) for value in values]
+                return _joined(parts, isinstance(operator, ast.And))
+            case ast.UnaryOp(op=ast.Not(), operand=operand):
+                inner = self._condition(operand).evaluate
+                return _Part(lambda points, sides: 1.0 - inner(points, sides), is_condition=True)
+        return self.fail(
+            node,
+            "is not allowed. Use + - * / ^, comparisons, and, or, not, abs(a), exp(a), log(a), "
+            "sqrt(a), min(a, b) and max(a, b)",
+        )
+
+    def _apply(self, function: Any, *nodes: ast.expr, multiplies: bool = False) -> _Part:
+        parts = [self.part(node) for node in nodes]
+        degrees = [part.degree for part in parts]
+        return _Part(
+            lambda points, sides: function(*(part.evaluate(points, sides) for part in parts)),
+            sum(degrees) if multiplies else max(degrees),
+            is_stepwise=all(part.is_stepwise for part in parts),
+        )
+
+    def _power(self, base: ast.expr, exponent: ast.expr) -> _Part:
+        inner, before = self.part(base), self.variables_seen
+        constant = self.part(exponent)
+        if self.variables_seen > before:
+            self.fail(exponent, "must be a number. For a varying exponent use exp()")
+        with np.errstate(all="ignore"):
+            power = float(constant.evaluate(np.empty((0, 0)), {}))
+        if not abs(power) <= MOST_DEGREE:
+            self.fail(exponent, f"must be a number between -{MOST_DEGREE} and {MOST_DEGREE}")
+        return _Part(
+            lambda points, sides: inner.evaluate(points, sides) ** power,
+            inner.degree * abs(power),
+            is_stepwise=inner.is_stepwise,
+        )
+
+    def _condition(self, node: ast.expr) -> _Part:
+        part = self.part(node)
+        if not part.is_condition:
+            self.fail(node, "is not a condition. Write a comparison, such as x >= 0")
+        return part
+
+    def _compare(self, node: ast.Compare) -> _Part:
+        nodes, before = [node.left, *node.comparators], len(self.comparisons)
+        seen = self.variables_seen
+        terms = [self.part(term).evaluate for term in nodes]
+        if len(self.comparisons) > before or self.variables_seen == seen:
+            self.fail(
+                node, "must compare variables, with no comparison inside. Join them with 'and'"
+            )
+        parts = []
+        for operator, left, right in zip(node.ops, terms, terms[1:], strict=False):
+            if not isinstance(operator, ast.Lt | ast.LtE | ast.Gt | ast.GtE):
+                self.fail(node, _NO_EQUALITY)
+            larger, smaller = (
+                (left, right) if isinstance(operator, ast.Gt | ast.GtE) else (right, left)
+            )
+            parts.append(self._comparison(larger, smaller, isinstance(operator, ast.Lt | ast.Gt)))
+        return _joined(parts, True)
+
+    def _comparison(self, larger: Evaluate, smaller: Evaluate, strict: bool) -> _Part:
+        comparison = Comparison(lambda *at: larger(*at) - smaller(*at), strict)
+        self.comparisons.append(comparison)
+        return _Part(
+            lambda *at: 1.0 * comparison.holds(*at), is_condition=True, is_conjunction=True
+        )
+
+
+def _joined(parts: list[_Part], by_and: bool) -> _Part:
+    join: Any = np.minimum if by_and else np.maximum
+    return _Part(
+        lambda points, sides: reduce(join, (part.evaluate(points, sides) for part in parts)),
+        is_condition=True,
+        is_conjunction=by_and and all(part.is_conjunction for part in parts),
+    )

@@ -1,0 +1,214 @@
+"""treated successes | margins ~ Fisher's noncentral hypergeometric(latent log-odds ratio)."""
+
+from collections.abc import Iterator, Mapping
+from typing import Self
+
+import numpy as np
+
+from cbd_core.stats.arrays import Array, Index, blocks, distinct_rows
+from cbd_core.stats.likelihoods.base import (
+    LINEAR,
+    Fault,
+    Form,
+    Likelihood,
+    Role,
+    count_faults,
+    stack,
+)
+from cbd_core.stats.likelihoods.counting import log_factorial_ratio
+
+# Tables with at most this many possible outcomes are summed outright, by one matrix product.
+# They come in classes, so that a long table does not slow the short ones.
+FULL_SUMS = (48, 384)
+# Longer sums are windowed: this many evenly spaced terms either side of the largest.
+WINDOW = np.arange(-22.0, 23.0)
+# Beyond this standard deviation the sum is an integral of a near-normal curve.
+SMOOTH_SD = 12.0
+HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
+HERMITE_SPACING = _HERMITE_WEIGHTS * np.exp(HERMITE_NODES**2 / 2)
+
+TREATED = Role("treated_successes", "Treated: successes")
+CONTROL = Role("control_successes", "Control: successes")
+
+
+def _log_ways(steps: Array, cells: Array) -> Array:
+    """Log of the number of tables with `steps` more treated successes, over the observed one's."""
+    signs = (1, -1, -1, 1)
+    return -np.sum(
+        [log_factorial_ratio(c, s * steps) for c, s in zip(cells, signs, strict=True)], 0
+    )
+
+
+def _peak(log_odds: Array, treated: Array, control: Array, successes: Array) -> tuple[Array, Array]:
+    """Approximate mean and standard deviation of the treated successes (Cornfield's quadratic)."""
+    odds = np.exp(np.clip(log_odds, -100, 100))
+    linear = odds * (treated + successes) + control - successes
+    # The discriminant as a sum of nonnegative terms, so that nothing cancels.
+    cross = treated * control + successes * (treated + control - successes)
+    root = np.sqrt(
+        (odds * (treated - successes)) ** 2 + 2 * odds * cross + (control - successes) ** 2
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = np.where(
+            linear >= 0,
+            2 * odds * treated * successes / (linear + root),
+            (linear - root) / (2 * (odds - 1)),
+        )
+    cells = (mean, treated - mean, successes - mean, control - successes + mean)
+    return mean, np.sum([1 / np.maximum(cell, 1e-3) for cell in cells], axis=0) ** -0.5
+
+
+class Table2x2(Likelihood):
+    """Fields: treated successes, treated arm size, control arm size, successes in both arms."""
+
+    name = "table2x2"
+    title = "Treated against control (2x2 tables)"
+    quantity = "log-odds ratio"
+    scale = LINEAR
+    natural_reference = 0.0
+    forms = (
+        Form(
+            "Successes and failures",
+            (
+                TREATED,
+                Role("treated_failures", "Treated: failures"),
+                CONTROL,
+                Role("control_failures", "Control: failures"),
+            ),
+        ),
+        Form(
+            "Successes and arm sizes",
+            (
+                TREATED,
+                Role("treated_size", "Treated: arm size", number_allowed=True),
+                CONTROL,
+                Role("control_size", "Control: arm size", number_allowed=True),
+            ),
+        ),
+    )
+
+    @classmethod
+    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
+        faults = [fault for role, counts in columns.items() for fault in count_faults(role, counts)]
+        won, size = {}, {}
+        for arm in ("treated", "control"):
+            role = f"{arm}_successes"
+            won[arm] = np.round(columns[role])
+            given = columns.get(f"{arm}_size")
+            size[arm] = np.round(won[arm] + columns[f"{arm}_failures"] if given is None else given)
+            faults.append(Fault(won[arm] > size[arm], role, "is above the arm's size"))
+            faults.append(Fault(size[arm] == 0, role, "is in an empty arm: uninformative table"))
+        successes, everyone = won["treated"] + won["control"], size["treated"] + size["control"]
+        for rows, lack in ((successes == 0, "successes"), (successes == everyone, "failures")):
+            reason = f"is in a table with no {lack} in either arm: uninformative table"
+            faults.append(Fault(rows, TREATED.name, reason))
+        return cls(stack(won["treated"], size["treated"], size["control"], successes)), faults
+
+    def _cells(self) -> Array:
+        won, treated, control, successes = np.moveaxis(self.fields, 2, 0)
+        return np.array([won, treated - won, successes - won, control - successes + won])
+
+    def _margins(self) -> tuple[Array, Array, Array]:
+        return self.column(0, 1), self.column(0, 2), self.column(0, 3)
+
+    def raw(self) -> Array:
+        a, b, c, d = self._cells() + 0.5
+        return np.log(a * d / (b * c))
+
+    def location_and_width(self) -> tuple[Array, Array]:
+        return self.raw(), np.sqrt((1 / (self._cells() + 0.5)).sum(axis=0))
+
+    def observation_range(self) -> tuple[Array, Array]:
+        treated, control, successes = self._margins()
+        return np.maximum(successes - control, 0), np.minimum(treated, successes)
+
+    def log_density(self, working: Array, coordinate: int = 0) -> Array:
+        result = np.empty((len(self), working.shape[-1]))
+        lowest, highest = self.observation_range()
+        # The matrix product needs exp(outcome * point) to stay in range.
+        longest = 600 / max(abs(working).max(initial=0), 1e-9) * (working.ndim == 1)
+        short = np.zeros(len(self), dtype=bool)
+        for most in FULL_SUMS:
+            own = ((highest - lowest)[:, 0] < min(most, longest)) & ~short
+            if own.any():
+                result[own] = self.take(own)._summed_outright(working)
+                short |= own
+        for rows in _batches(np.flatnonzero(~short), working.shape[-1]):
+            points = working if working.ndim == 1 else working[rows]
+            result[rows] = self.take(rows)._summed_in_window(points)
+        return result
+
+    def _summed_outright(self, points: Array) -> Array:
+        lowest, highest = self.observation_range()
+        steps = np.arange((highest - lowest).max() + 1)
+        ways = _log_ways(lowest + steps - self.observed, self._cells())
+        top = ways.max(axis=1, keepdims=True)
+        middle = steps[-1] / 2
+        total = np.exp(ways - top) @ np.exp(np.outer(steps - middle, points))
+        return (self.observed - lowest - middle) * points - np.log(total) - top
+
+    def _summed_in_window(self, points: Array) -> Array:
+        points = np.broadcast_to(points, (len(self), points.shape[-1]))
+        mean, sd = _peak(points, *self._margins())
+        cells, log_total = self._cells(), np.empty(points.shape)
+        for smooth, where in ((True, sd > SMOOTH_SD), (False, sd <= SMOOTH_SD)):
+            centre, spread, point = (part[where][:, None] for part in (mean, sd, points))
+            table = np.nonzero(where)[0]
+            if smooth:
+                steps = centre - self.observed[table] + spread * HERMITE_NODES
+                spacing = spread * HERMITE_SPACING
+            else:
+                # A bell sampled every 0.8 sd or closer sums to its integral within about 1e-8.
+                spacing = np.where(spread > 3.2, np.floor(0.8 * spread), 1.0)
+                steps = np.round(centre) - self.observed[table] + spacing * WINDOW
+            terms = _log_ways(steps, cells[:, table]) + steps * point
+            top = terms.max(axis=1, keepdims=True)
+            log_total[where] = top[:, 0] + np.log((np.exp(terms - top) * spacing).sum(axis=1))
+        return -log_total
+
+    def observation_moments(self, latent: Array) -> tuple[Array, Array]:
+        return _peak(latent, *self._margins())
+
+    def _draw_in_window(self, latent: Array, rng: np.random.Generator) -> Array:
+        """Picks a run of outcomes, at most a tenth of a standard deviation long, then one of it."""
+        mean, sd = _peak(latent, *self._margins())
+        run = np.maximum(np.floor(sd / 10), 1)
+        steps = np.round(mean) - self.observed + run * np.arange(-150, 151)
+        scores = _log_ways(steps, self._cells()) + steps * latent + rng.gumbel(size=steps.shape)
+        picked = np.take_along_axis(steps, scores.argmax(axis=1)[:, None], axis=1)
+        return self.observed + picked + np.round(run * (rng.random(run.shape) - 0.5))
+
+    def draw(self, latent: Array, rng: np.random.Generator) -> Array:
+        if self.fields.max(initial=0) >= 2**30:  # SciPy counts in 32 bits
+            parts = [self.take(r)._draw_in_window(latent[r], rng) for r in blocks(len(self), 301)]
+            return np.vstack(parts)
+        # Imported here because scipy.stats is slow to load and the fit does not need it.
+        from scipy.stats import nchypergeom_fisher
+
+        treated, control, successes = (margin.astype(np.int64) for margin in self._margins())
+        odds = np.exp(latent)
+        drawn = nchypergeom_fisher.rvs(
+            treated + control, treated, successes, odds, random_state=rng
+        )
+        return np.asarray(drawn, dtype=float).reshape(latent.shape)
+
+    def noisiness(self) -> Array:
+        # By arm sizes alone: the number of successes itself grows with the effect.
+        treated, control, _ = self._margins()
+        return np.sqrt(1 / treated + 1 / control)[:, 0]
+
+    def noise_levels(self) -> Array:
+        treated, control, successes = self._margins()
+        return np.log(np.hstack([treated / control, successes, treated + control - successes]))
+
+    def pooled(self, weights: Array, cell: Index) -> Self:
+        """A table must stay whole, so each cell is its member with the middle log-odds ratio."""
+        first, _ = distinct_rows(np.column_stack([cell, self.raw()[:, 0]]))
+        sizes = np.bincount(cell[first])
+        return self.take(first[np.cumsum(sizes) - sizes + sizes // 2])
+
+
+def _batches(rows: Index, points: int) -> Iterator[Index]:
+    size = max(1, 4000 // max(points, 1))
+    for start in range(0, len(rows), size):
+        yield rows[start : start + size]

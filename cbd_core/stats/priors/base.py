@@ -1,0 +1,96 @@
+"""What the constraints need from a latent distribution, and what units need from a prior."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.priors.quantiles import Quantiles
+
+
+class Distribution(ABC):
+    @property
+    @abstractmethod
+    def dimension(self) -> int: ...
+
+    @abstractmethod
+    def moment(self, powers: tuple[int, ...], centre: Array) -> float:
+        """E[product of (latent - centre) ** powers]; infinite where it does not exist."""
+
+    @abstractmethod
+    def marginal(self, coordinate: int) -> Quantiles: ...
+
+    @abstractmethod
+    def sample(self, count: int, rng: np.random.Generator) -> Array: ...
+
+    @abstractmethod
+    def points(self, count: int) -> tuple[Array, Array]:
+        """About `count` evenly spread points with weights, the same on every call."""
+
+    @cached_property
+    def marginals(self) -> tuple[Quantiles, ...]:
+        return tuple(self.marginal(coordinate) for coordinate in range(self.dimension))
+
+    @cached_property
+    def mean(self) -> Array:
+        origin = np.zeros(self.dimension)
+        steps = np.eye(self.dimension, dtype=int)
+        return np.array([self.moment(tuple(step), origin) for step in steps])
+
+    @cached_property
+    def covariance(self) -> Array:
+        steps = np.eye(self.dimension, dtype=int)
+        return np.array([[self.moment(tuple(i + j), self.mean) for i in steps] for j in steps])
+
+    @property
+    def sd(self) -> Array:
+        return np.sqrt(np.maximum(np.diag(self.covariance), 0.0))
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    mean: Array  # (units, coordinates)
+    variance: Array
+    log_marginal: Array  # (units,)
+
+
+class Curves(Protocol):
+    """One coordinate's posterior distribution for each unit of a block."""
+
+    def cdf(self, values: Array) -> Array: ...
+
+    def quantile(self, probability: float) -> Array: ...
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        """Values and masses, (units, nodes), with about `count` nodes for each bump."""
+
+
+class Prior(Distribution):
+    @abstractmethod
+    def posterior(self, data: Likelihood) -> Posterior: ...
+
+    @abstractmethod
+    def curves(self, data: Likelihood, coordinate: int) -> Iterator[tuple[Index, Curves]]:
+        """The posteriors in blocks, each with the positions of its units."""
+
+
+def even_uniforms(count: int, dimension: int) -> Array:
+    """Low-discrepancy points strictly inside the unit cube."""
+    if dimension == 1:
+        return (np.arange(count)[:, None] + 0.5) / count
+    from scipy.stats import qmc
+
+    sobol = qmc.Sobol(dimension, rng=0).random_base2(int(np.ceil(np.log2(count))))
+    return sobol[:count] + 2.0**-31
+
+
+def normal_nodes(count: int) -> tuple[Array, Array]:
+    """Evenly spaced standard normal values and their masses."""
+    values = np.linspace(-4.5, 4.5, count)
+    masses = np.exp(-(values**2) / 2)
+    return values, masses / masses.sum()

@@ -1,0 +1,82 @@
+"""Posterior distributions of one coordinate, for intervals, chances and ranks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.priors.base import normal_nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Histograms:
+    """Mass spread evenly over sorted cells that the units share. An atom has lower == upper."""
+
+    lower: Array
+    upper: Array
+    masses: Array  # (units, cells), each row summing to 1
+
+    @cached_property
+    def _cumulative(self) -> Array:
+        return np.cumsum(self.masses, axis=1)
+
+    def cdf(self, values: Array) -> Array:
+        cell = np.maximum(np.searchsorted(self.lower, values, side="right") - 1, 0)
+        lower, upper = self.lower[cell], self.upper[cell]
+        within = (values - lower) / np.where(upper > lower, upper - lower, 1.0)
+        above = np.where(values >= upper, 0.0, np.where(values < lower, 1.0, 1 - within))
+        units = np.arange(len(values))
+        return np.clip(self._cumulative[units, cell] - above * self.masses[units, cell], 0, 1)
+
+    def quantile(self, probability: float) -> Array:
+        cell = np.argmax(self._cumulative >= probability, axis=1)
+        units = np.arange(len(cell))
+        excess = (self._cumulative[units, cell] - probability) / self.masses[units, cell]
+        return self.upper[cell] - excess * (self.upper[cell] - self.lower[cell])
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        return np.broadcast_to((self.lower + self.upper) / 2, self.masses.shape), self.masses
+
+
+@dataclass(frozen=True, eq=False)
+class NormalMixtures:
+    weights: Array  # (units, components)
+    means: Array  # (units, components)
+    sd: Array  # (units, 1), positive
+
+    def cdf(self, values: Array) -> Array:
+        cdf = (self.weights * ndtr((values[:, None] - self.means) / self.sd)).sum(axis=1)
+        return np.clip(cdf, 0, 1)
+
+    def quantile(self, probability: float) -> Array:
+        """Newton's method, falling back on bisection when it leaves the bracket."""
+        own = self.means + self.sd * ndtri(probability)
+        relevant = self.weights > 1e-12
+        low = np.where(relevant, own, np.inf).min(axis=1)
+        high = np.where(relevant, own, -np.inf).max(axis=1)
+        values = np.clip((self.weights * own).sum(axis=1), low, high)
+        open_ = np.arange(len(values))
+        for _ in range(200):
+            x, weights, sd = values[open_], self.weights[open_], self.sd[open_]
+            scores = (x[:, None] - self.means[open_]) / sd
+            miss = (weights * ndtr(scores)).sum(axis=1) - probability
+            density = (weights * np.exp(-(scores**2) / 2) / sd).sum(axis=1) / np.sqrt(2 * np.pi)
+            low[open_[miss < 0]], high[open_[miss > 0]] = x[miss < 0], x[miss > 0]
+            with np.errstate(all="ignore"):
+                newton = x - miss / density
+            inside = (newton > low[open_]) & (newton < high[open_])
+            stepped = np.where(inside, newton, (low[open_] + high[open_]) / 2)
+            going = (abs(miss) > 1e-9) & (stepped != x)
+            open_ = open_[going]
+            values[open_] = stepped[going]
+            if not len(open_):
+                break
+        return values
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        scores, masses = normal_nodes(count)
+        values = self.means[:, :, None] + self.sd[:, :, None] * scores
+        shape = (len(values), -1)
+        return values.reshape(shape), (self.weights[:, :, None] * masses).reshape(shape)

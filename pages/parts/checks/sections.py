@@ -1,0 +1,149 @@
+"""The three tabs of the Checks page. Only the open one does any work."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+import streamlit as st
+
+from cbd_core.analysis import Result
+from cbd_core.analysis.checks import advice, bootstrap, fit, smoothing
+from cbd_core.analysis.checks.rehearsal import rehearse
+from cbd_core.analysis.checks.resampling import Progress, require_model
+from cbd_core.errors import InputError, MethodError
+from cbd_core.report.charts import check_charts
+from pages.parts.shared import show
+from pages.parts.shared.choices import coordinate_picker, kept_choice
+from pages.parts.shared.workspace import workspace
+
+T = TypeVar("T")
+MARKS = {
+    True: ":green-badge[:material/check: Yes]",
+    False: ":orange-badge[:material/warning: No]",
+    None: ":gray-badge[Not tested]",
+}
+
+
+def _kept(name: str, key: object, message: str, work: Callable[[Progress], T]) -> T:
+    """The outcome of slow work, done again only when `key` changes."""
+    kept, place = workspace().kept, st.empty()
+    if name not in kept or kept[name][0] != key:
+        try:
+            kept[name] = (key, work(lambda share: place.progress(share, message)))
+        except (InputError, MethodError) as error:
+            kept[name] = (key, InputError(str(error)))
+        place.empty()
+    if isinstance(kept[name][1], InputError):
+        raise kept[name][1]
+    return kept[name][1]
+
+
+def tabs(result: Result) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.title("Can I trust this?")
+        coordinate = coordinate_picker(result)
+    draw = {
+        "Does it fit?": _fit,
+        "How sure is the shape?": _shape,
+        "Which should I report?": _which,
+    }
+    tabs = st.tabs(list(draw), key="check tab", on_change="rerun")
+    for tab, section in zip(tabs, draw.values(), strict=True):
+        if tab.open:
+            with tab:
+                try:
+                    require_model(result)
+                    section(result, coordinate)
+                except InputError as error:
+                    show.notice("problem" if result.model else "note", str(error))
+
+
+def _fit(result: Result, coordinate: int) -> None:
+    key, look = (result.model, result.settings.seed), show.look()
+    check = _kept("predictive", key, "", lambda progress: fit.predictive(result))
+    verdicts = fit.verdicts(result, check, coordinate)
+    widths = [2 + (own.passed is False) for own in verdicts]
+    for column, own in zip(st.columns(widths, border=True), verdicts, strict=True):
+        with column:
+            st.markdown(f"**{own.question}** {MARKS[own.passed]}")
+            show.quiet(own.answer)
+    diagnosis = check.diagnoses[coordinate] if check.diagnoses else None
+    unequal = diagnosis is not None and np.ptp(diagnosis.noise_ranks) > 0
+    columns = st.columns([3, 2] if unequal else 1, gap="medium")
+    with columns[0]:
+        chart = check_charts.fit_figure(result, check, coordinate, look)
+        show.chart(chart, f"Raw values against the fitted model. {verdicts[0].answer}", "fit")
+    if diagnosis is not None and unequal:
+        with columns[1]:
+            show.chart(check_charts.noise_figure(diagnosis, look), verdicts[1].answer, "noise")
+    if verdicts[1].passed is False and not result.units.data.equal_noise:
+        show.quiet("To see the link, split the Compare page's panels by noise level, under More.")
+    caveat = "A good fit does not prove the shape: very different priors can give the same data."
+    show.quiet(" ".join([caveat, *fit.fit_notes(result, check)]))
+    with st.expander("Solver status"):
+        show.table(fit.solver_table(result))
+        show.quiet(
+            "The optimality gap bounds the mean log-likelihood that other weights on the candidate "
+            "components could still gain."
+        )
+        for text in result.approximations:
+            show.quiet(text)
+    told = tuple(own.answer for own in verdicts)
+    if others := [text for text in result.warnings if not text.endswith(told)]:
+        with st.expander(f"Other cautions ({len(others)})"):
+            show.cautions(others)
+
+
+def _shape(result: Result, coordinate: int) -> None:
+    key, look = (result.model, result.settings.seed), show.look()
+    left, right = st.columns(2, gap="medium")
+    cumulative = st.toggle("Show cumulative shares", **kept_choice("cumulative shapes", False))
+    with left:
+        st.markdown("**With other smoothing**")
+        levels = _kept(
+            f"smoothing {coordinate}",
+            result.model,
+            "Refitting at each smoothing level",
+            lambda progress: smoothing.sensitivity(result, coordinate, progress),
+        )
+        sentences = " ".join(smoothing.sensitivity_sentences(result, levels, coordinate))
+        chart = check_charts.smoothing_figure(result, levels, coordinate, cumulative, look)
+        show.chart(chart, sentences, "smoothing")
+        show.text(sentences)
+    show.table(smoothing.sensitivity_table(result, levels, coordinate))
+    show.quiet(" ".join(smoothing.sensitivity_notes(result, levels)))
+    with right:
+        st.markdown("**With another sample of units**")
+        refits = _kept(
+            f"bootstrap {coordinate}",
+            key,
+            "Refitting to resampled units",
+            lambda progress: bootstrap.bootstrap(result, coordinate, progress),
+        )
+        sentence = bootstrap.bootstrap_sentence(result, refits, coordinate)
+        chart = check_charts.band_figure(result, refits, coordinate, cumulative, look)
+        show.chart(chart, sentence, "band")
+        show.text(sentence)
+    show.quiet(" ".join(bootstrap.bootstrap_notes(result, refits)))
+
+
+def _which(result: Result, coordinate: int) -> None:
+    rehearsal = _kept(
+        "rehearsal",
+        (result.model, result.settings.model_dump(exclude={"display"})),
+        "Simulating data like yours, and analysing each set",
+        lambda progress: rehearse(result, progress),
+    )
+    purposes = advice.purposes(result, rehearsal, coordinate)
+    sentence = advice.advice_sentence(purposes)
+    left, right = st.columns(2, gap="medium")
+    with left:
+        show.text(sentence)
+        show.table(advice.advice_table(purposes))
+        show.text(*advice.lucky_share(purposes))
+        show.notice("note", advice.ASSUMPTION)
+    with right:
+        chart = check_charts.trade_off_figure(purposes[0], purposes[-1], show.look())
+        show.chart(chart, sentence, "trade-off")
+    show.table(advice.error_table(purposes))
+    show.quiet(" ".join(advice.advice_notes(result, rehearsal)))

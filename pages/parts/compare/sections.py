@@ -1,0 +1,250 @@
+"""The parts of the Compare page."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.comparison import ASSUMPTION, comparison_table, findings, shown_pair
+from cbd_core.data.units.guessing import describe
+from cbd_core.errors import InputError
+from cbd_core.report.charts.binning import MOST_ROWS, histogram_rows, nice_step, result_range
+from cbd_core.report.charts.overlay import overlay_figure
+from cbd_core.report.charts.panels import compare_figure
+from cbd_core.report.charts.scene import result_columns
+from pages.parts.data.sections import totals_button
+from pages.parts.shared import show
+from pages.parts.shared.columns import few_level_columns, variable_key
+from pages.parts.shared.workspace import bound, setting, workspace
+
+VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulative"}
+# Streamlit tells options apart by their labels, so no column may pass for one of the others.
+SPLITS = {"none": "Nothing", "noise": "Noise level", "column": "Column: {}"}
+
+
+def heading(result: Result) -> None:
+    own = workspace()
+    units = result.settings.display.unit_name
+    about = f"{result.n_used:,} {units}"
+    if result.settings.likelihood:
+        about += f": {describe(result.settings.likelihood, result.settings.columns)}"
+    about += "."
+    if result.n_set_aside:
+        about += f" {result.n_set_aside:,} set aside: see the Data page."
+    show.title(
+        result.settings.display.title or own.name, own.example.story if own.example else about
+    )
+    show.cautions([*own.doubts, *_urgent(result)])
+    totals_button()
+
+
+def _urgent(result: Result) -> list[str]:
+    """Cautions that change what the picture means, and so go above it."""
+    many_missing = result.n_set_aside > len(result.units.frame) / 10
+    about_rows = result.units.warnings if many_missing and not result.settings.grouping.by else ()
+    return [*result.general_cautions[: not result.varies], *about_rows]
+
+
+def view_controls(result: Result) -> int:
+    """Returns the coordinate that the reference line and the table follow."""
+    names = result.units.names
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        st.segmented_control(
+            "View",
+            list(VIEWS),
+            format_func=VIEWS.__getitem__,
+            required=True,
+            **setting("display.view"),
+        )
+        coordinate = 0
+        if result.dimension > 1:
+            kept = workspace().kept
+            coordinate = min(kept.get("coordinate", 0), len(names) - 1)
+            choice = bound("coordinate", coordinate, lambda j: kept.update(coordinate=j))
+            st.selectbox(
+                "Coordinate", range(len(names)), format_func=names.__getitem__, width=190, **choice
+            )
+        reference_slider(result, coordinate)
+        with st.popover("More", icon=":material/tune:"):
+            _more_options(result, coordinate)
+    return coordinate
+
+
+def _reference(result: Result, coordinate: int, key: str) -> dict:
+    def save(value: float) -> None:
+        values = [float(old) for old in result.reference]
+        values[coordinate] = value
+        workspace().set("display.reference", values)
+
+    return bound(key, float(result.reference[coordinate]), save)
+
+
+def reference_slider(result: Result, coordinate: int) -> None:
+    value, (low, high) = float(result.reference[coordinate]), result_range(result, coordinate)
+    step = 10.0 ** np.floor(np.log10(nice_step((high - low) / 40)))
+    decimals = max(0, -int(np.log10(step).round()))
+    st.slider(
+        "Reference line",
+        min(round(np.floor(low / step) * step, decimals), value),
+        max(round(np.ceil(high / step) * step, decimals), value),
+        step=float(step),
+        format=f"%.{decimals}f" if value == round(value, decimals) else "%g",
+        **_reference(result, coordinate, "reference slider"),
+    )
+
+
+def _more_options(result: Result, coordinate: int) -> None:
+    own, display = workspace(), result.settings.display
+    st.number_input(
+        "Exact reference value", format="%g", **_reference(result, coordinate, "reference")
+    )
+    st.slider("Bins (about)", 5, 200, **setting("display.bins"))
+    st.toggle("Show the whole range of values", **setting("display.full_range"))
+
+    splits: list[tuple[str, str | None]] = [("none", None)]
+    splits += [("noise", None)] * (not result.units.data.equal_noise)
+    splits += [("column", name) for name in few_level_columns(result.units.frame, MOST_ROWS)]
+    current = ("noise", None) if display.split_by_noise else ("column", display.split)
+    if len(splits) > 1 or display.split:
+        st.selectbox(
+            "Split into rows by",
+            splits,
+            format_func=lambda split: SPLITS[split[0]].format(split[1]),
+            **bound(
+                "split",
+                current if current in splits else splits[0],
+                lambda split: own.set(
+                    "display", {"split": split[1], "split_by_noise": split[0] == "noise"}
+                ),
+            ),
+        )
+    if result.dimension > 2:
+        names = result.units.names
+        pairs = [(i, j) for i in range(len(names)) for j in range(len(names)) if i != j]
+        st.selectbox(
+            "Scatter panels show",
+            pairs,
+            format_func=lambda pair: f"{names[pair[1]]} against {names[pair[0]]}",
+            **bound("pair", shown_pair(result), lambda pair: own.set("display.pair", pair)),
+        )
+
+
+def picture(result: Result, coordinate: int) -> None:
+    view, look = result.settings.display.view, show.look()
+    description = " ".join(findings(result, coordinate)[:2])
+    try:
+        if view == "panels":
+            show.chart(compare_figure(result, look), description, "panels")
+            return
+        for index, row in enumerate(histogram_rows(result, (coordinate,))):
+            figure = overlay_figure(row, result_columns(result), look, view == "cumulative")
+            show.chart(figure, description, f"overlay {index}")
+    except InputError as error:
+        refuse_split(error)
+
+
+def refuse_split(error: InputError) -> None:
+    show.notice("problem", str(error))
+    st.button("Stop splitting", on_click=workspace().set, args=("display.split", None))
+
+
+def reading(result: Result, coordinate: int) -> None:
+    show.text(" ".join(findings(result, coordinate)))
+    shown_above = _urgent(result)
+    show.cautions(text for text in result.warnings if text not in shown_above)
+    if len(result.dominant_rows):
+        st.button(
+            f"Leave out the {len(result.dominant_rows)} named above",
+            on_click=_leave_out,
+            args=(result,),
+        )
+    show.table(comparison_table(result, coordinate))
+    show.quiet(ASSUMPTION)
+    st.download_button(
+        "Download the estimates (CSV)",
+        lambda: _csv(result),
+        "estimates.csv",
+        "text/csv",
+        icon=":material/download:",
+        on_click="ignore",
+    )
+
+
+def _csv(result: Result) -> bytes:
+    from cbd_core.report.documents.estimates import estimates_file
+
+    return estimates_file(result, "csv")
+
+
+def _leave_out(result: Result) -> None:
+    rows, unit_of_row = result.dominant_rows, result.units.unit_of_row
+    if unit_of_row is not None:
+        rows = np.flatnonzero(np.isin(unit_of_row, rows))
+    workspace().set(
+        "left_out", sorted({*result.settings.left_out, *(int(row) + 1 for row in rows)})
+    )
+
+
+def details(result: Result) -> None:
+    for key, estimate in result.methods.items():
+        for remark in estimate.remarks:
+            show.notice("note", f"{METHODS[key].title}: {remark}")
+    with st.expander("What the estimates are"):
+        st.markdown(GLOSSARY)
+    with st.expander("Constraints: targets, and what the estimates achieve"):
+        _constraints(result)
+    if credit := workspace().credit:
+        show.quiet(f"Data: {credit}.")
+
+
+GLOSSARY = """
+- **Raw**: each unit's own data alone. Noise makes these too spread out.
+- **Bayes**: each unit pulled towards the others, the noisier the further. The most accurate one by
+  one, but too bunched together.
+- **Variance-constrained**: the Bayes estimates, stretched until their spread is right.
+- **Distribution-constrained**: the Bayes estimates, moved as little as possible to take the whole
+  estimated shape of the true values (the *prior*, drawn as a curve).
+- **General-constrained**: moved as little as possible to match the features that you choose, such
+  as skewness, a share or a valid range.
+"""
+
+
+def _constraints(result: Result) -> None:
+    rows = [
+        (
+            METHODS[key].title,
+            row.constraint,
+            f"{row.target:.6g}",
+            f"{row.achieved:.6g}",
+            "Yes" if row.met else "No",
+        )
+        for key, estimate in result.methods.items()
+        for row in estimate.attainments
+    ]
+    if rows:
+        show.table(
+            pd.DataFrame(rows, columns=["Estimate", "Constraint", "Target", "Achieved", "Met"])
+        )
+        show.quiet(variable_key(result.units.names))
+    if (matrix := result.transport_matrix) is not None:
+        names = result.units.names
+        if result.dimension == 1:
+            show.text(
+                "The variance constraint multiplies each Bayes estimate's distance from the mean "
+                f"by {matrix[0, 0]:.3f}."
+            )
+        else:
+            show.text(
+                "The variance constraint multiplies each unit's offset from the mean by this matrix"
+                f"{', in standardised coordinates' if result.settings.standardise else ''}. "
+                "Of all maps that give the target covariance, it moves the estimates least. "
+                "Diagonal entries above 1 stretch a coordinate; the others lean one coordinate "
+                "on another."
+            )
+            cells = [
+                [name, *(f"{entry:.3f}" for entry in row)]
+                for name, row in zip(names, matrix, strict=True)
+            ]
+            show.table(pd.DataFrame(cells, columns=["Matrix", *names]))
+    for text in result.approximations:
+        show.quiet(text)

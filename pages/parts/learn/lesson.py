@@ -1,0 +1,105 @@
+"""One lesson: its controls and take-away on the left, and its pictures on the right."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import plotly.graph_objects as go
+import streamlit as st
+
+from cbd_core.report.charts.style import Look
+from cbd_core.teaching import lesson_charts as pictures
+from cbd_core.teaching import lessons
+from cbd_core.teaching.lesson_animation import transport_animation
+from cbd_core.teaching.truths import LINE_SHAPES, PLANE_SHAPES
+from pages.parts.learn.texts import LESSONS
+from pages.parts.shared import show
+from pages.parts.shared.linked_controls import Control, slider
+
+Drawn = tuple[lessons.Scene, list[go.Figure]]
+
+_NAMES = {key: f"{key} · {lesson.name}" for key, lesson in LESSONS.items()}
+LESSON = Control("lesson", "Lesson", _NAMES, "1", "tabs")
+SHAPE = Control("shape", "True effects", LINE_SHAPES, "normal")
+ANY_SHAPE = Control("shape", "True effects", LINE_SHAPES | PLANE_SHAPES, "two-groups")
+NOISE = slider("noise", "Noise (standard error)", np.arange(2, 31) / 10, 1)
+LINE = slider("line", "Outstanding means above", np.arange(2, 13) / 4, 1.5)
+RESTORED = slider("restored", "Lost spread put back", range(0, 151, 10), 100, "{}%")
+MOMENTS = slider("moments", "Moments matched", range(lessons.MOST_MOMENTS + 1), 2)
+BOUNDED = Control("bounded", "Forbid negative waits", {"0": "off", "1": "on"}, "0", "switch")
+RATIO = slider("ratio", "Small schools are smaller by", (2, 4, 8, 16, 32, 64), 16, "{} times")
+
+
+def _noise(look: Look, shape: str, noise: str, line: str) -> Drawn:
+    scene = lessons.noise_spreads(shape, float(noise), float(line))
+    return scene, [pictures.histograms(scene, look, 380)]
+
+
+def _shrinkage(look: Look, shape: str, noise: str, line: str) -> Drawn:
+    scene = lessons.shrinkage(shape, float(noise), float(line))
+    return scene, [pictures.histograms(scene, look, 165), pictures.school_by_school(scene, look)]
+
+
+def _unshrinking(look: Look, shape: str, noise: str, restored: str) -> Drawn:
+    scene = lessons.unshrinking(shape, float(noise), int(restored) / 100)
+    titles = {} if restored == "100" else {"variance": f"Stretched {restored}% of the way"}
+    return scene, [pictures.histograms(scene, look, 165, titles), pictures.price_curve(scene, look)]
+
+
+def _transport(look: Look, shape: str, noise: str) -> Drawn:
+    scene = lessons.moving(shape, float(noise))
+    return scene, [transport_animation(scene, look)]
+
+
+def _in_between(look: Look, moments: str, bounded: str, noise: str) -> Drawn:
+    scene = lessons.in_between(float(noise), int(moments), bounded == "1")
+    return scene, [pictures.histograms(scene, look, 165), pictures.ladder(scene, look)]
+
+
+def _unequal(look: Look, shape: str, ratio: str) -> Drawn:
+    scene = lessons.unequal_noise(shape, float(ratio))
+    titles = {"variance": "One stretch (marginal)", "conditional": "One each (conditional)"}
+    return scene, [pictures.histograms(scene, look, 165, titles)]
+
+
+PLANS: dict[str, tuple[Callable[..., Drawn], tuple[Control, ...]]] = {
+    "1": (_noise, (SHAPE, NOISE, LINE)),
+    "2": (_shrinkage, (SHAPE, NOISE, LINE)),
+    "3": (_unshrinking, (SHAPE, NOISE, RESTORED)),
+    "4": (_transport, (ANY_SHAPE, NOISE)),
+    "5": (_in_between, (MOMENTS, BOUNDED, replace(NOISE, default="1.5"))),
+    "6": (_unequal, (SHAPE, RATIO)),
+}
+
+
+def show_lesson() -> None:
+    number = LESSON.draw()
+    lesson, (draw, controls) = LESSONS[number], PLANS[number]
+    show.title(lesson.question, lesson.setting)
+    left, right = st.columns([1, 2.9], gap="medium")
+    with left:
+        chosen = [control.draw() for control in controls]
+        scene, figures = draw(show.look(15), *chosen)
+        headline, *evidence = scene.takeaway
+        with st.container(border=True, gap="xsmall"):
+            st.markdown(f"**{headline}**")
+            show.text(*evidence)
+        show.cautions(scene.cautions)
+        show.quiet(f"Try this: {lesson.prompt}")
+        # A shape from the lesson in two dimensions is no mistake in the others.
+        for own in (LESSON, *(ANY_SHAPE if own is SHAPE else own for own in controls)):
+            if own.is_misspelt:
+                show.notice("note", f"The link's '{own.name}' is not on offer, so it is ignored.")
+    with right, st.container(gap=None):
+        for index, figure in enumerate(figures):
+            # An animation left at its last frame must start afresh when its data change.
+            key = f"lesson {number} {index} {chosen if figure.frames else ''}"
+            show.chart(figure, " ".join(evidence) if index else headline, key)
+    with st.expander("The mathematics"):
+        for sentence, formula in lesson.mathematics:
+            show.text(sentence)
+            st.latex(formula)
+        show.quiet(
+            "The lessons use the true prior. Real data need it fitted: the Simulate page shows "
+            "what that costs."
+        )

@@ -1,0 +1,187 @@
+"""One user's data and settings. Widgets show the settings; they hold no state of their own."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import reduce
+from typing import Any
+
+import streamlit as st
+
+from cbd_core.analysis import Analyser, Result
+from cbd_core.data.tables import Table, read_table
+from cbd_core.data.units import Units, guess_with_doubts
+from cbd_core.errors import InputError
+from cbd_core.examples import Example, examples
+from cbd_core.settings import Settings
+from pages.parts.shared import show
+
+UNCHOSEN = ""  # in place of a column that the user has yet to pick
+MOST_OWN_FILES = 3
+
+
+@dataclass
+class Workspace:
+    name: str  # of the file
+    content: bytes  # as uploaded
+    table: Table
+    settings: Settings
+    example: Example | None = None
+    credit: str = ""  # the source and terms of public data
+    doubts: tuple[str, ...] = ()  # about guessed columns, until the user chooses their own
+    analyser: Analyser = field(default_factory=Analyser)
+    last_units: Units | None = None  # the latest that could be made
+    # For pages to keep slow work and choices in. It goes when the data goes.
+    kept: dict[Any, Any] = field(default_factory=dict)
+
+    def setting(self, path: str) -> Any:
+        return reduce(getattr, path.split("."), self.settings)
+
+    def set(self, path: str, value: Any) -> None:
+        self.settings = self.settings.with_value(path, value)
+
+    def guess(self, **changes: Any) -> bool:
+        """Apply changes, then fill in what they leave open. False if that cannot be guessed."""
+        self.settings, self.doubts = self.settings.changed(**changes), ()
+        try:
+            self.settings, doubts = guess_with_doubts(self.table, self.settings)
+        except InputError:
+            return False  # the analysis will show the same message
+        self.doubts = tuple(doubts)
+        return True
+
+    def forget_model(self) -> None:
+        """Choices made for one quantity would be wrong for another."""
+        plain = Settings()
+        names = ("prior", "own", "outcome", "variance", "distribution", "general", "standardise")
+        self.settings = self.settings.changed(
+            **{name: getattr(plain, name) for name in names},
+            display={"reference": [], "axis_labels": [], "pair": plain.display.pair},
+        )
+        self.last_units = None
+
+    @property
+    def is_incomplete(self) -> bool:
+        chosen = (*self.settings.columns.values(), self.settings.own.columns)
+        return any(UNCHOSEN in entries for entries in chosen)
+
+    def checked_units(self) -> Units:
+        if self.is_incomplete:
+            raise InputError("A column is still to be chosen. Pick it in the sidebar.")
+        self.last_units = self.analyser.units(self.table, self.settings)
+        return self.last_units
+
+
+def own_workspaces() -> dict[str, Workspace]:
+    """The user's latest files by name, so that looking at other data costs them no work."""
+    return st.session_state.setdefault("own workspaces", {})
+
+
+def switch_to(chosen: Workspace) -> None:
+    previous = st.session_state.get("workspace")
+    if previous is not None and previous is not chosen:
+        # Results can be worked out again; only data and settings are worth their memory.
+        previous.analyser, previous.kept, previous.last_units = Analyser(), {}, None
+    st.session_state["workspace"] = chosen
+    for key in ("unread", "unread reading"):
+        st.session_state.pop(key, None)
+
+
+def open_data(
+    content: bytes, name: str, settings: Settings | None = None, example: Example | None = None
+) -> None:
+    """Replace the workspace. On InputError the current one stays as it was."""
+    settings = settings or Settings()
+    table = read_table(content, name, settings.reading)
+    opened = Workspace(name, content, table, settings, example)
+    if example is not None:
+        opened.credit = f"{example.source} ({example.terms})"
+    opened.guess()
+    if example is None:
+        files = own_workspaces()
+        files.pop(name, None)
+        files[name] = opened
+        if len(files) > MOST_OWN_FILES:
+            del files[next(iter(files))]
+    switch_to(opened)
+
+
+def open_example(example: Example) -> None:
+    """As the user last left it."""
+    opened = st.session_state.setdefault("example workspaces", {})
+    if example.key not in opened:
+        open_data(example.path.read_bytes(), example.path.name, example.settings, example)
+        opened[example.key] = workspace()
+    switch_to(opened[example.key])
+
+
+def workspace() -> Workspace:
+    if "workspace" not in st.session_state:
+        open_example(next(iter(examples().values())))
+    return st.session_state["workspace"]
+
+
+def attempt(change: Callable[[], object]) -> None:
+    """For callbacks: a refused change leaves its message for the page to show."""
+    try:
+        change()
+    except InputError as error:
+        st.session_state["refusal"] = str(error)
+
+
+@dataclass
+class _Widget:
+    """The widget that shows a value at present, and what it last held."""
+
+    key: str
+    holds: Any = None
+    replacements: int = 0
+
+
+def bound(name: str, value: Any, save: Callable[[Any], object]) -> dict[str, Any]:
+    """Widget arguments that make it show `value`, and pass the user's edits to `save`."""
+    state = st.session_state
+    widget = state.setdefault("bound widgets", {}).setdefault(name, _Widget(name))
+    if widget.key in state and state[widget.key] != value:
+        # The value changed behind the widget's back. The browser may still send the old one, as it
+        # does from a closed popover, and that must not pass for an edit: so start a new widget.
+        widget.replacements += 1
+        widget.key = f"{name} #{widget.replacements}"
+    key, shown_for = widget.key, state.get("workspace")
+    # On every run: a widget that the browser has just rebuilt would otherwise show its default.
+    state[key] = widget.holds = value
+
+    def edited() -> None:
+        # A browser that lags behind resends widgets that are gone. Streamlit calls that a change.
+        is_current = key == widget.key and state.get("workspace") is shown_for
+        if is_current and state[key] != widget.holds:
+            widget.holds = state[key]
+            attempt(lambda: save(state[key]))
+
+    return {"key": key, "on_change": edited}
+
+
+def setting(path: str) -> dict[str, Any]:
+    """Widget arguments for a setting that a widget can show as it is."""
+    value = workspace().setting(path)
+    shown = list(value) if isinstance(value, tuple) else value
+    return bound(path, shown, lambda edited: workspace().set(path, edited))
+
+
+def show_refusal() -> None:
+    if refusal := st.session_state.pop("refusal", None):
+        show.notice("problem", refusal)
+
+
+def current_result() -> Result | None:
+    """The analysis, or None after showing why there is none."""
+    own = workspace()
+    with st.container():
+        show_refusal()
+        try:
+            # The spinner appears only if the work takes more than half a second.
+            with st.spinner("Working out the estimates", show_time=True):
+                own.checked_units()
+                return own.analyser.run(own.table, own.settings)
+        except InputError as error:
+            show.notice("problem", str(error))
+    return None

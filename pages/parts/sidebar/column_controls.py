@@ -1,0 +1,191 @@
+"""The likelihood and its columns. The pickers are built from what each likelihood declares."""
+
+from functools import partial
+from itertools import combinations
+
+import streamlit as st
+
+from cbd_core.data.units import GROUPED_FORMS, guess
+from cbd_core.data.units.forms import forms_with, only_own_estimates
+from cbd_core.data.units.profiles import profiles_of
+from cbd_core.errors import InputError
+from cbd_core.settings import Settings
+from cbd_core.stats.constraints.general.formulas import variable_names
+from cbd_core.stats.likelihoods import LIKELIHOODS, Form, Role
+from pages.parts.shared.columns import numeric_columns
+from pages.parts.shared.widgets import column_setting, for_coordinate, pick_column
+from pages.parts.shared.workspace import UNCHOSEN, bound, workspace
+
+OWN_ONLY = "own"
+
+
+def dimension(settings: Settings) -> int:
+    form = current_form(settings)
+    values = settings.columns.get(form.roles[0].name, ()) if form else settings.own.columns
+    return max(len(values), 1)
+
+
+def current_form(settings: Settings) -> Form | None:
+    if settings.likelihood not in LIKELIHOODS:
+        return None
+    if settings.grouping.by:
+        return GROUPED_FORMS.get(settings.likelihood)
+    family = LIKELIHOODS[settings.likelihood]
+    return (forms_with(family, settings.columns) or family.forms)[0]
+
+
+def likelihood_control() -> None:
+    settings = workspace().settings
+    grouped = bool(settings.grouping.by)
+    titles = {k: f.title for k, f in LIKELIHOODS.items() if not grouped or k in GROUPED_FORMS}
+    if not grouped:
+        titles[OWN_ONLY] = "Shrunken estimates only"
+    current = OWN_ONLY if only_own_estimates(settings) else settings.likelihood
+    st.selectbox(
+        "What was measured",
+        list(titles),
+        format_func=titles.__getitem__,
+        placeholder="Choose",
+        help="The likelihood: how noise gets between each unit's true value and its data.",
+        **bound("likelihood", current if current in titles else None, choose_likelihood),
+    )
+
+
+def choose_likelihood(name: str | None, values: tuple = ()) -> None:
+    """Columns are guessed afresh; those that cannot be are left for the user to choose."""
+    own = workspace()
+    previous = values or own.settings.columns.get("value", ())[:1]
+    if own.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
+        values = previous  # any outcome has a mean, so there is no need to guess another
+    own.forget_model()
+    if name == OWN_ONLY:
+        own.guess(likelihood=None, columns={}, own={"columns": [UNCHOSEN]})
+        return
+    if name != "table2x2" and name is not None:
+        own.set("grouping.arm", None)
+    if not own.guess(likelihood=name, columns={"value": values} if values else {}):
+        own.set("likelihood", name or ("table2x2" if own.settings.grouping.arm else "normal"))
+        form = current_form(own.settings.changed(columns={}))
+        assert form is not None
+        _use_form(form, {"value": previous})
+
+
+def _use_form(form: Form, known: dict) -> None:
+    count = max(len(known.get(form.roles[0].name, ())), 1)
+    columns = {
+        role.name: known.get(role.name) or ([] if role.optional else [UNCHOSEN] * count)
+        for role in form.roles
+    }
+    workspace().guess(columns=columns)
+
+
+def _switch_form(old: Form, new: Form) -> None:
+    """A column carries over where the two layouts differ only in what it is called."""
+    columns = dict(workspace().settings.columns)
+    if len(old.roles) == len(new.roles) and all(
+        before == after or before.number_allowed == after.number_allowed
+        for before, after in zip(old.roles, new.roles, strict=True)
+    ):
+        pairs = zip(old.roles, new.roles, strict=True)
+        columns = {after.name: columns.get(before.name, ()) for before, after in pairs}
+        lead, profiles = new.roles[0].name, profiles_of(workspace().table)
+        named = [profiles[name] for name in columns[lead] if name in profiles]
+        if old.roles[0].name == "value" != lead and any(column.counts for column in named):
+            columns[lead] = ()  # successes are no percentages
+    _use_form(new, columns)
+
+
+def _entries(role: Role, count: int) -> list:
+    """One entry for each picker of this role."""
+    needed = {"coordinate": count, "one": 1, "pair": count * (count - 1) // 2}[role.per]
+    entries = list(workspace().settings.columns.get(role.name, ())) or [UNCHOSEN]
+    return (entries * needed)[:needed]
+
+
+def _set_entry(form: Form, role: Role, position: int, count: int, entry: str | None) -> None:
+    own = workspace()
+    entries = _entries(role, count)
+    entries[position] = entry or UNCHOSEN
+    if role.optional and entry is None:
+        entries = []
+    columns = {**own.settings.columns, role.name: entries}
+    if role is form.roles[0]:
+        own.set("display", {"reference": [], "axis_labels": []})
+        columns |= _companions(form, position, count, entry)
+    own.guess(columns=columns)
+
+
+def _companions(form: Form, position: int, count: int, value: str | None) -> dict[str, list]:
+    """A newly chosen value column brings its own standard error or exposure, if one is found."""
+    own, first = workspace(), form.roles[0].name
+    try:
+        found = guess(own.table, own.settings.changed(columns={first: [value or UNCHOSEN]})).columns
+    except InputError:
+        return {}
+    changed = {}
+    for role in form.roles[1:]:
+        entries = _entries(role, count)
+        if role.per == "coordinate" and found.get(role.name) and isinstance(entries[position], str):
+            entries[position] = found[role.name][0]
+            changed[role.name] = entries
+    return changed
+
+
+def _resize(form: Form, count: int, wanted: int) -> None:
+    own, columns = workspace(), {}
+    for role in form.roles:
+        given = role.per == "coordinate" and bool(own.settings.columns.get(role.name))
+        columns[role.name] = [*_entries(role, count), UNCHOSEN][:wanted] if given else []
+    own.forget_model()
+    own.guess(columns=columns)
+
+
+def _role_picker(form: Form, role: Role, position: int, count: int, label: str) -> None:
+    entry = _entries(role, count)[position]
+    options = {"accept_new_options": True, "help": "A column, or type one number for all rows."}
+    pick_column(
+        label,
+        f"column {role.name} {position}",
+        entry if isinstance(entry, str) else f"{entry:.15g}",
+        numeric_columns(),
+        partial(_set_entry, form, role, position, count),
+        blank="none" if role.optional else "choose",
+        **(options if role.number_allowed else {}),
+    )
+
+
+def column_controls() -> None:
+    own = workspace()
+    settings, form = own.settings, current_form(own.settings)
+    if form is not None:
+        _form_controls(form, dimension(settings))
+    if not settings.grouping.by:
+        help = "The column that names each unit."
+        column_setting("Names", "label", own.table.columns, help)
+    help = "For a tally, in which a row says that so many units had these data."
+    column_setting("Units per row", "frequency", numeric_columns(), help)
+
+
+def _form_controls(form: Form, count: int) -> None:
+    settings = workspace().settings
+    family = LIKELIHOODS[settings.likelihood or ""]
+    if len(family.forms) > 1 and not settings.grouping.by:
+        forms = {option.title: option for option in family.forms}
+        choice = bound("form", form.title, lambda title: _switch_form(form, forms[title]))
+        st.selectbox("Given as", list(forms), **choice)
+    for j in range(count):
+        for role in form.roles:
+            if role.per == "coordinate":
+                _role_picker(form, role, j, count, for_coordinate(role.title, j, count))
+    pairs = [" and ".join(pair) for pair in combinations(variable_names(count), 2)]
+    for role in form.roles:
+        for position, pair in enumerate(pairs if role.per == "pair" else ()):
+            _role_picker(form, role, position, count, f"{role.title} ({pair})")
+    with st.container(horizontal=True):
+        if count < family.max_coordinates:
+            help = "Denoise two to five quantities of each unit together."
+            st.button(
+                "Add a coordinate", on_click=_resize, args=(form, count, count + 1), help=help
+            )
+        if count > 1:
+            st.button("Remove the last", on_click=_resize, args=(form, count, count - 1))

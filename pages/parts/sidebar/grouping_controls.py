@@ -1,0 +1,100 @@
+"""Building units from a table with one row per observation."""
+
+import re
+from functools import partial
+
+import streamlit as st
+
+from cbd_core.errors import InputError
+from pages.parts.shared.columns import few_level_columns
+from pages.parts.shared.widgets import pick_column
+from pages.parts.shared.workspace import UNCHOSEN, bound, setting, workspace
+from pages.parts.sidebar.column_controls import choose_likelihood
+
+MOST_ARMS = 12
+CONTROL_NAME = re.compile(
+    r"\b(control|ctrl|placebo|no|none|baseline|holdout|0|a|false|old|existing|current|original"
+    r"|usual|standard|default|untreated|before|off)\b",
+    re.IGNORECASE,
+)
+
+
+def _levels(column: str) -> list[str]:
+    own = workspace()
+    key = ("levels", column, own.settings.reading)
+    if key not in own.kept:
+        own.kept[key] = sorted(set(own.table.text(column).unique()) - {""})[: 10 * MOST_ARMS]
+    return own.kept[key]
+
+
+def _chosen_outcome() -> tuple:
+    return tuple(name for name in workspace().settings.columns.get("value", ()) if name != UNCHOSEN)
+
+
+def _group_by(columns: list[str]) -> None:
+    own = workspace()
+    switched = bool(columns) != bool(own.settings.grouping.by)
+    own.set("grouping", {"by": columns} if columns else {"by": [], "arm": None})
+    if switched or set(columns) & set(_chosen_outcome()):
+        own.settings = own.settings.changed(label=None, columns={})
+        choose_likelihood(None)
+
+
+def _choose_arm(column: str | None) -> None:
+    arm = None
+    if column is not None:
+        levels = _levels(column)
+        if len(levels) < 2:
+            raise InputError(f"'{column}' has only one level, so it cannot name two arms.")
+        named = [level for level in levels if CONTROL_NAME.search(level.replace("_", " "))]
+        control = (named or levels)[0]
+        treated = next(level for level in levels if level != control)
+        arm = {"column": column, "treated": treated, "control": control}
+    workspace().set("grouping.arm", arm)
+    choose_likelihood("table2x2" if arm else None)
+    if arm and (len(named), len(levels)) != (1, 2):
+        workspace().doubts += (
+            f"'{treated}' was taken as treated and '{control}' as control, so a positive effect "
+            f"means more successes with '{treated}'. Change them in the sidebar if that is wrong.",
+        )
+
+
+def _set_arm(which: str, level: str) -> None:
+    """Choosing the other arm's level swaps the two."""
+    own = workspace()
+    arm, other = own.settings.grouping.arm, "control" if which == "treated" else "treated"
+    swap = {other: getattr(arm, which)} if level == getattr(arm, other) else {}
+    own.set("grouping.arm", {which: level, **swap})
+    own.doubts = ()
+
+
+def grouping_controls() -> None:
+    own = workspace()
+    grouping = own.settings.grouping
+    st.multiselect(
+        "Group rows into units by",
+        list(dict.fromkeys([*own.table.columns, *grouping.by])),
+        placeholder="Each row is a unit",
+        select_all=False,
+        help="For one row per pupil, customer or flight: the columns that say which school, "
+        "segment or route it belongs to.",
+        **bound("group by", list(grouping.by), _group_by),
+    )
+    if not grouping.by:
+        return
+    arm = grouping.arm
+    candidates = [c for c in few_level_columns(own.table.frame, MOST_ARMS) if c not in grouping.by]
+    help = "For an experiment with a yes/no outcome: the column that says who was treated."
+    pick_column(
+        "Treatment arms", "arm", arm.column if arm else None, candidates, _choose_arm, help=help
+    )
+    if arm is not None:
+        levels = list(dict.fromkeys([*_levels(arm.column), arm.treated, arm.control]))
+        for which in ("treated", "control"):
+            choice = bound(f"grouping.arm.{which}", getattr(arm, which), partial(_set_arm, which))
+            st.selectbox(which.capitalize(), levels, **choice)
+    label = "Fewest rows in each arm" if arm else "Fewest rows in a group"
+    st.number_input(label, min_value=1, step=1, **setting("grouping.min_rows"))
+    if own.settings.likelihood == "normal":
+        help = "Steadier for small groups. Turn it off if groups differ in how much they vary."
+        st.toggle("Pool the standard deviation", help=help, **setting("grouping.pooled"))

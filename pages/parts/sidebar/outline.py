@@ -1,0 +1,68 @@
+"""The sidebar of the analysis pages, in the order in which an analysis is set up."""
+
+import streamlit as st
+
+from cbd_core.analysis import Result
+from cbd_core.data.units import Units
+from cbd_core.data.units.forms import only_own_estimates
+from cbd_core.errors import InputError
+from cbd_core.wording import number
+from pages.parts.shared import show
+from pages.parts.shared.workspace import current_result, workspace
+from pages.parts.sidebar import constraint_controls, prior_controls
+from pages.parts.sidebar.column_controls import column_controls, likelihood_control
+from pages.parts.sidebar.grouping_controls import grouping_controls
+from pages.parts.sidebar.source import source_controls
+
+
+def data_sidebar() -> None:
+    own = workspace()
+    with st.sidebar:
+        source_controls()
+        likelihood_control()
+        if only_own_estimates(own.settings):
+            prior_controls.own_estimate_controls()
+        # Opens by itself when there is something to choose, and then stays as the user leaves it.
+        if own.doubts or own.is_incomplete or own.settings.likelihood is None:
+            own.kept["columns open"] = True
+        with st.expander("Columns", expanded=own.kept.get("columns open", False)):
+            column_controls()
+        if own.settings.likelihood is None and not only_own_estimates(own.settings):
+            own.kept["grouping open"] = True
+        with st.expander("One row per observation", expanded=own.kept.get("grouping open", False)):
+            grouping_controls()
+
+
+def analysis_with_sidebar() -> Result | None:
+    data_sidebar()
+    own = workspace()
+    try:
+        units: Units | None = own.checked_units()
+    except InputError:
+        # A choice made below may be the cause, so those controls have to stay within reach.
+        units = own.last_units
+    if units is None:
+        return current_result()
+    with st.sidebar:
+        if units.has_raw:
+            prior_controls.prior_controls(units)
+        chosen_smoothing = st.empty()
+        _model_controls(units)
+    result = current_result()
+    automatic = own.settings.prior.kind == "smooth" and not own.settings.prior.tau
+    if automatic and result and result.model and result.model.tau is not None:
+        with chosen_smoothing:
+            show.quiet(f"Chosen from the data: {', '.join(map(number, result.model.tau))}")
+    return result
+
+
+def _model_controls(units: Units) -> None:
+    constraint_controls.moments_control(units)
+    with st.expander("General constraint"):
+        constraint_controls.general_controls(units)
+    with st.expander("Other constraints"):
+        constraint_controls.other_constraint_controls(units)
+    if units.has_raw and not only_own_estimates(workspace().settings):
+        with st.expander("More about the true values"):
+            prior_controls.more_prior_controls(units)
+            prior_controls.own_estimate_controls()

@@ -1,0 +1,93 @@
+"""How the distribution of the true values is estimated."""
+
+import streamlit as st
+
+from cbd_core.analysis.baseline import follows_trend
+from cbd_core.data.units import Units
+from cbd_core.stats.likelihoods.base import LINEAR
+from cbd_core.stats.priors.f_model import has_f_model
+from pages.parts.shared.columns import few_level_columns, numeric_columns
+from pages.parts.shared.widgets import (
+    bounds,
+    column_setting,
+    columns_setting,
+    number_for_coordinate,
+    pick,
+)
+from pages.parts.shared.workspace import UNCHOSEN, bound, setting, workspace
+
+KINDS = {
+    "smooth": "Any smooth shape",
+    "npmle": "A few spikes (NPMLE)",
+    "conjugate": "One curve (conjugate)",
+    "f-model": "No prior (f-model)",
+}
+MOST_GROUPS = 20
+
+
+def prior_controls(units: Units) -> None:
+    kinds = {
+        key: title for key, title in KINDS.items() if key != "f-model" or has_f_model(units.data)
+    }
+    help = (
+        "The prior: the distribution of the true values, estimated from all units together. The "
+        "smooth one is a nonparametric maximum-likelihood mixture, and suits most data."
+    )
+    if pick("Shape of the true values", "prior.kind", kinds, help) == "smooth":
+        scale = units.data.scale
+        where = "in the units of the estimates" if scale is LINEAR else f"on the {scale.name} scale"
+        help = f"The standard deviation (tau) of the bumps that make up the prior, {where}."
+        count = len(units.names)
+        for j in range(count):
+            options = {"placeholder": "Automatic", "min_value": 0.0, "help": help}
+            number_for_coordinate("Smoothing", "prior.tau", j, count, gaps=False, **options)
+
+
+def more_prior_controls(units: Units) -> None:
+    settings, count = workspace().settings, len(units.names)
+    if settings.prior.kind != "conjugate" or settings.prior.lower or settings.prior.upper:
+        bounds("prior", count, "Limits that the true values are known to lie within.")
+    used = {entry for entries in settings.columns.values() for entry in entries}
+    groups = [name for name in few_level_columns(units.frame, MOST_GROUPS) if name not in used]
+    if groups or settings.prior.group:
+        help = "Units are then pulled towards their own group."
+        column_setting("A prior for each level of", "prior.group", groups, help)
+    trend = follows_trend(units.data)
+    offered = not units.data.equal_noise and (trend or settings.prior.group is None)
+    if offered or settings.prior.depends_on_noise:
+        help = "For when noisier units, often the smaller ones, tend to differ from the rest."
+        st.toggle("The prior depends on the noise", help=help, **setting("prior.depends_on_noise"))
+    if not trend:
+        return
+    others = [name for name in numeric_columns() if name in units.frame and name not in used]
+    if others or groups or settings.prior.covariates:
+        help = "Units are then pulled towards what these columns predict for them."
+        columns_setting("Mean depends on", "prior.covariates", [*others, *groups], help)
+    if others or groups or settings.outcome:
+        help = (
+            "Errors in variables: the noisy value is a covariate, and this column is an outcome "
+            "measured exactly. The constraints then keep their relation."
+        )
+        column_setting("Keep the relation with an outcome", "outcome", [*others, *groups], help)
+
+
+def own_estimate_controls() -> None:
+    own = workspace()
+    chosen = [name for name in own.settings.own.columns if name != UNCHOSEN]
+
+    def save(columns: list[str]) -> None:
+        needed = [UNCHOSEN] if own.settings.likelihood is None else []
+        own.set("own", {"columns": columns or needed, "sd": own.settings.own.sd[: len(columns)]})
+
+    st.multiselect(
+        "Your shrunken estimates",
+        list(dict.fromkeys([*numeric_columns(), *chosen])),
+        placeholder="None",
+        select_all=False,
+        help="Posterior means from lme4, Stan or elsewhere, one column per coordinate. They take "
+        "the place of the Bayes estimates.",
+        **bound("own.columns", chosen, save),
+    )
+    if chosen:
+        help = "With these, the target variance is that of the estimates plus their mean square."
+        columns_setting("Their posterior standard deviations", "own.sd", numeric_columns(), help)

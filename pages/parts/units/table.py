@@ -1,0 +1,188 @@
+"""Finding a unit: the search box, and one page of the table."""
+
+from dataclasses import dataclass
+from math import ceil, floor, isfinite, log10
+from typing import Any
+
+import streamlit as st
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.report.documents.estimates import estimates_file
+from cbd_core.report.explanation import caveat
+from cbd_core.report.listing import NAME, ROW, Listing, listing
+from cbd_core.stats.arrays import Index
+from pages.parts.shared import show
+from pages.parts.shared.choices import coordinate_picker
+from pages.parts.shared.workspace import bound, setting, workspace
+
+PAGE_ROWS = 10
+LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+
+
+@dataclass
+class Browsing:
+    frame: Any  # the units' frame that `picked` is a row of
+    query: str = ""
+    by: str = "bayes"
+    descending: bool = True
+    page: int = 1
+    picked: int | None = None  # None: the first row found
+    clicks: int = 0  # part of the keys of the table and charts, so that each click clears them
+
+    def change(self, **changes: Any) -> None:
+        self.page = 1
+        for name, value in changes.items():
+            setattr(self, name, value)
+
+    def pick(self, row: int) -> None:
+        self.picked, self.clicks = row, self.clicks + 1
+
+
+def browsing(result: Result) -> Browsing:
+    frame = result.units.frame
+    own = workspace().kept.setdefault("browsing", Browsing(frame))
+    # Grouping builds its frame afresh whenever the rows are checked again.
+    if own.frame is not frame:
+        own.picked = own.picked if own.frame.equals(frame) else None
+        own.frame = frame
+    return own
+
+
+def search(result: Result) -> tuple[Listing, Index]:
+    """Returns the rows that match, in the table's order."""
+    own = browsing(result)
+    with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
+        with st.container(width="content"):
+            show.title("Find a unit")
+        st.text_input(
+            "Search by name",
+            type="search",
+            live=True,
+            placeholder="Type a name, or click a row or a point below",
+            label_visibility="collapsed",
+            **bound("unit search", own.query, lambda text: own.change(query=text, picked=None)),
+        )
+        coordinate = coordinate_picker(result)
+    with st.spinner("Working out intervals and ranks", show_time=True):
+        found = listing(result, coordinate)
+    if own.by not in (NAME, ROW, *found.columns):
+        own.change(by=ROW, descending=False)
+    return found, found.rows(own.query, own.by, own.descending)
+
+
+def chosen_row(found: Listing, rows: Index) -> int | None:
+    picked = browsing(found.result).picked
+    return picked if picked is not None else next(map(int, rows[:1]), None)
+
+
+def _columns(found: Listing) -> dict[str, Any]:
+    result, j = found.result, found.coordinate
+    size = float(result.latent.sd[j]) or abs(float(result.latent.mean[j]))
+    decimals = 2 - floor(log10(size)) if size and isfinite(size) else 3
+    usual = f"%.{max(decimals, 0)}f" if decimals <= 8 else "%.3e"
+    formats = {"chance_above_reference": "percent", "expected_rank": "%,.0f"}
+    # The full names would push the uncertainty columns out of view.
+    short = {
+        METHODS[key].column: f"{start}.-constr."
+        for key, start in (("variance", "Var"), ("distribution", "Dist"), ("general", "Gen"))
+    }
+    columns = {
+        stem: st.column_config.NumberColumn(
+            short.get(stem, title),
+            help=title,
+            format=formats.get(stem, usual),
+            step=0.001 if formats.get(stem) == "percent" else None,
+        )
+        for stem, title in found.titles.items()
+    }
+    return columns | {
+        NAME: st.column_config.TextColumn("Name"),
+        "count": st.column_config.NumberColumn("Units", format="%,.0f"),
+        "note": st.column_config.TextColumn("Note"),
+    }
+
+
+def table(found: Listing, rows: Index, chosen: int | None) -> None:
+    own, pages = browsing(found.result), max(ceil(len(rows) / PAGE_ROWS), 1)
+    own.page = min(own.page, pages)
+    shown, key = rows[(own.page - 1) * PAGE_ROWS :][:PAGE_ROWS], f"unit table {own.clicks}"
+
+    def clicked() -> None:
+        selection = st.session_state[key]["selection"]
+        for position, _ in selection["cells"]:
+            own.pick(int(shown[position]))
+        for by in {*selection["columns"]} & {NAME, *found.columns}:
+            descending = not own.descending if by == own.by else by not in (NAME, "expected_rank")
+            own.change(by=by, descending=descending, picked=chosen)
+        own.clicks += 1
+
+    if len(rows):
+        # The browser would cut a percentage short instead of rounding it.
+        page = found.page(shown).round({"chance_above_reference": 3})
+        page.loc[shown == chosen, NAME] = "► " + page.loc[shown == chosen, NAME]
+        # Selectable columns turn off the browser's own sorting, which would sort only this page.
+        st.dataframe(
+            page,
+            hide_index=True,
+            row_height=28,
+            height="content",
+            column_config=_columns(found),
+            selection_mode=["single-cell", "single-column"],
+            on_select=clicked,
+            key=key,
+            placeholder="",
+            alt="Estimates and uncertainty for each unit",
+        )
+    _table_controls(found, own, pages)
+    counted = f"{len(rows):,} of {len(found.names.shown):,} rows. Click a heading to sort them all."
+    show.quiet(f"{counted} {caveat(found.result)}")
+
+
+def _table_controls(found: Listing, own: Browsing, pages: int) -> None:
+    result, titles = found.result, {ROW: "Order in the file", NAME: "Name", **found.titles}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if pages > 1:
+            key = f"unit page {own.page} of {pages}"
+            st.pagination(
+                pages,
+                default=own.page,
+                max_visible_pages=5,
+                key=key,
+                on_change=lambda: own.change(page=st.session_state[key]),
+            )
+        with st.popover("Sort and intervals", icon=":material/tune:"):
+            st.selectbox(
+                "Sort by",
+                list(titles),
+                format_func=titles.__getitem__,
+                **bound("unit order", own.by, lambda by: own.change(by=by)),
+            )
+            flip = bound("unit direction", own.descending, lambda on: own.change(descending=on))
+            st.toggle("Highest first", **flip)
+            if result.model is not None:
+                _uncertainty_controls(found)
+        st.download_button(
+            "Download all (CSV)",
+            lambda: estimates_file(result, "csv"),
+            "estimates.csv",
+            "text/csv",
+            icon=":material/download:",
+            on_click="ignore",
+        )
+
+
+def _uncertainty_controls(found: Listing) -> None:
+    references = [float(value) for value in found.result.reference]
+
+    def save(value: float) -> None:
+        references[found.coordinate] = value
+        workspace().set("display.reference", references)
+
+    st.selectbox(
+        "Interval",
+        sorted({*LEVELS, found.result.settings.display.interval_level}),
+        format_func=lambda level: f"{100 * level:g}%",
+        **setting("display.interval_level"),
+    )
+    reference = bound("unit reference", references[found.coordinate], save)
+    st.number_input("Reference value", format="%g", **reference)

@@ -1,0 +1,51 @@
+import re
+
+import numpy as np
+import pytest
+
+from cbd_core.analysis.checks import advice, bootstrap, fit, smoothing
+from cbd_core.analysis.checks.rehearsal import rehearse
+from cbd_core.errors import InputError
+from cbd_core.report.charts import check_charts
+from cbd_core.report.charts.style import Look
+from tests.analysis.checks.cases import NAMES, case
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "own alone"])
+def test_every_check_has_finite_charts_and_words(name):
+    result, look = case(name), Look()
+    j = result.dimension - 1
+    check, levels = fit.predictive(result), smoothing.sensitivity(result, j)
+    refits = bootstrap.bootstrap(result, j, refits=2)
+    purposes = advice.purposes(result, rehearse(result, rounds=1), j)
+    charts = [
+        check_charts.fit_figure(result, check, j, look),
+        check_charts.noise_figure(check.diagnoses[j], look),
+        check_charts.band_figure(result, refits, j, False, look),
+        check_charts.smoothing_figure(result, levels, j, True, look),
+        check_charts.trade_off_figure(purposes[0], purposes[-1], look),
+    ]
+    assert all(np.isfinite([trace.x, trace.y]).all() for chart in charts for trace in chart.data)
+    assert 85 < charts[0].data[0].y.sum() < 100.001
+    tables = [
+        fit.solver_table(result),
+        smoothing.sensitivity_table(result, levels, j),
+        advice.advice_table(purposes),
+        advice.error_table(purposes),
+    ]
+    words = [
+        *(own.answer for own in fit.verdicts(result, check, j)),
+        *smoothing.sensitivity_sentences(result, levels, j),
+        bootstrap.bootstrap_sentence(result, refits, j),
+        advice.advice_sentence(purposes),
+        *(table.to_string() for table in tables),
+    ]
+    assert not re.search(r"\b(nan|NaN|undefined|inf)\b", " ".join(words))
+
+
+@pytest.mark.parametrize(
+    "check", [fit.predictive, smoothing.sensitivity, bootstrap.bootstrap, rehearse]
+)
+def test_checks_ask_for_the_raw_data(check):
+    with pytest.raises(InputError, match="raw values"):
+        check(case("own alone"))

@@ -1,0 +1,80 @@
+import io
+
+import numpy as np
+import openpyxl
+import pytest
+from pptx import Presentation
+
+from cbd_core.report import words
+from cbd_core.report.charts.scene import Scene
+from cbd_core.report.documents.slides import SAMPLED_POINTS, _Deck, slide_deck
+from tests.report.documents.helpers import AWKWARD, awkward, pair, run, simulated
+
+
+def shapes(result):
+    deck = Presentation(io.BytesIO(slide_deck(result, "file.csv", "A source")))
+    found = [shape for slide in deck.slides for shape in slide.shapes]
+    for shape in found:
+        assert 0 <= shape.left <= deck.slide_width - shape.width
+        assert 0 <= shape.top <= deck.slide_height - shape.height
+    return found
+
+
+def charts(found):
+    return [shape.chart for shape in found if shape.has_chart]
+
+
+def text(found):
+    return "\n".join(shape.text for shape in found if shape.has_text_frame)
+
+
+def sheet(chart):
+    return openpyxl.load_workbook(io.BytesIO(chart.part.chart_workbook.xlsx_part.blob)).active
+
+
+@pytest.mark.parametrize("reference", [0.0, 0.25])
+def test_native_bars_are_the_histogram_of_the_estimates(reference):
+    result = run(display={"full_range": True, "reference": reference})
+    edges = Scene.of(result).rows[0].edges
+    for chart, values in zip(charts(shapes(result)), result.estimates.values(), strict=True):
+        below, above = np.nan_to_num(np.array([s.values for s in chart.plots[0].series], float))
+        np.testing.assert_allclose(below + above, np.histogram(values, edges)[0] / 0.6)
+        assert above.sum() == pytest.approx(100 * (values >= reference).mean())
+        middles = [float(label) for label in chart.plots[0].categories]
+        np.testing.assert_allclose(middles, (edges[1:] + edges[:-1]) / 2, atol=1e-12)
+        gaps = np.diff([int(index) for index in chart._chartSpace.xpath(".//c:dLbl/c:idx/@val")])
+        assert len(set(gaps)) == 1 and gaps[0] > 1
+
+
+def test_text_stays_text_and_nothing_is_left_out():
+    result = awkward()
+    found = shapes(result)
+    expected = [AWKWARD, "A source", words.CITATION, "<script>", *result.warnings]
+    assert [part for part in expected if part not in text(found)] == []
+    assert len(charts(found)) == 4 and any(shape.has_table for shape in found)
+    for chart in charts(found):
+        assert "f" not in {cell.data_type for row in sheet(chart) for cell in row}
+
+
+def test_scatter_charts_hold_the_estimates_or_say_they_are_a_sample():
+    result = pair(display={"panels": ["bayes"]})
+    rows = list(sheet(charts(shapes(result))[0]).values)[1:61]
+    np.testing.assert_allclose(rows, result.estimates["bayes"])
+    found = shapes(pair(simulated(3100), display={"panels": ["bayes"]}))
+    assert len(charts(found)[0].plots[0].series[0].values) == SAMPLED_POINTS
+    assert "a random 1,500 of the 3,100 units" in text(found)
+
+
+def test_the_cumulative_view_is_one_chart():
+    result = run(display={"view": "cumulative", "full_range": True})
+    (chart,) = charts(shapes(result))
+    lines = {series.name: series.values for series in chart.plots[0].series}
+    expected = 100 * (result.estimates["bayes"] <= Scene.of(result).rows[0].curve_x).mean(axis=0)
+    np.testing.assert_allclose(lines["Bayes"], expected)
+
+
+def test_long_text_runs_on_without_loss():
+    deck, texts = _Deck(""), ["word " * 900, *(f"Caution {i}." for i in range(20))]
+    deck.paragraphs("Cautions", texts, 20)
+    pages = [slide.placeholders[1].text for slide in deck.presentation.slides]
+    assert len(pages) > 3 and " ".join(pages).split() == " ".join(texts).split()

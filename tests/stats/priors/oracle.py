@@ -1,0 +1,96 @@
+"""Slow, plain answers to check the priors against, and data to check them on."""
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import cumulative_simpson
+from scipy.special import logsumexp, ndtr
+
+from cbd_core import denoise
+from cbd_core.settings import PriorSettings
+from cbd_core.stats.likelihoods import LIKELIHOODS
+from cbd_core.stats.likelihoods.base import stack
+from cbd_core.stats.priors.model import Sample, fit_model
+
+
+def units(name, *fields):
+    """A likelihood from its fields, each a number, (units,) or (units, coordinates)."""
+    arrays = [np.asarray(field, float) for field in fields]
+    return LIKELIHOODS[name](stack(*(a[:, None] if a.ndim == 1 else a for a in arrays)))
+
+
+def fitted(data, weights=None, **prior):
+    weights = np.ones(len(data)) if weights is None else weights
+    return fit_model(Sample(data, weights), PriorSettings(**prior))
+
+
+def bayes(likelihood, columns, extra=None, **settings):
+    """`denoise` with no constraints, on columns given by role."""
+    frame, roles = pd.DataFrame(extra), {}
+    for role, values in columns.items():
+        values = np.asarray(values, float).reshape(len(values), -1)
+        roles[role] = [f"{role}{j}" for j in range(values.shape[1])]
+        frame[roles[role]] = values
+    return denoise(frame, likelihood=likelihood, columns=roles, methods=["bayes"], **settings)
+
+
+def simulated(name, count, seed=0):
+    """Columns by role, for units in two clusters."""
+    rng = np.random.default_rng(seed)
+    working = rng.choice([-1.0, 1.0], count) + 0.3 * rng.standard_normal(count)
+    size, chance = rng.integers(10, 60, count), 1 / (1 + np.exp(-working))
+    return {
+        "normal": {"value": rng.normal(working, 3 / size**0.5), "se": 3 / size**0.5},
+        "poisson": {"value": rng.poisson(np.exp(working) * size / 5), "exposure": size / 5},
+        "binomial": {"value": rng.binomial(size, chance), "trials": size},
+        "exponential": {"value": rng.exponential(np.exp(2 * working))},
+        "geometric": {"value": rng.geometric(1 / (1 + np.exp(2 + working))) - 1},
+        "table2x2": {
+            "treated_successes": rng.binomial(size, chance),
+            "treated_size": size,
+            "control_successes": rng.binomial(np.full(count, 30), 0.5),
+            "control_size": np.full(count, 30),
+        },
+    }[name]
+
+
+def simulated_units(name, count, seed=0):
+    columns = {role: own[:, None] * 1.0 for role, own in simulated(name, count, seed).items()}
+    return LIKELIHOODS[name].from_columns(columns)[0]
+
+
+def _component(unit, centre, shape, j):
+    """Log mass, grid and distribution function of likelihood times component, by zooming in."""
+    tau, lower, upper = shape.tau[j], shape.lower[j], shape.upper[j]
+    if tau == 0:
+        return unit.log_density(np.array([centre]), j)[0, 0], np.full(2, centre), np.array([0, 1.0])
+    peak = unit.location_and_width()[0][0, j]
+    low, high = np.clip([min(peak, centre) - 14 * tau, max(peak, centre) + 14 * tau], lower, upper)
+    for size in [41] * 12 + [3001]:
+        grid = np.linspace(low, high, size)
+        logs = unit.log_density(grid, j)[0] - ((grid - centre) / tau) ** 2 / 2
+        kept = np.flatnonzero(logs >= logs.max() - 45)
+        low, high = grid[max(kept[0] - 1, 0)], grid[min(kept[-1] + 1, size - 1)]
+    cdf = cumulative_simpson(np.exp(logs - logs.max()), initial=0)
+    inside = ndtr((upper - centre) / tau) - ndtr((lower - centre) / tau)
+    mass = cdf[-1] * (grid[-1] - grid[0]) / (size - 1) / (tau * inside * np.sqrt(2 * np.pi))
+    return logs.max() + np.log(mass), grid, cdf / cdf[-1]
+
+
+def exact_posterior(unit, mixture, j=0):
+    """One unit's log marginal, and coordinate j's posterior mean, sd and distribution function."""
+    parts = [
+        [_component(unit, centre, mixture.shape, k) for k, centre in enumerate(row)]
+        for row in mixture.centres
+    ]
+    logs = np.log(mixture.weights) + [sum(part[0] for part in row) for row in parts]
+    chances = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+    grids, cdfs = (np.array([row[j][k] for row in parts]) for k in (1, 2))
+    values = unit.scale.to_latent((grids[:, 1:] + grids[:, :-1]) / 2)
+    masses = chances[:, None] * np.diff(cdfs)
+    mean = (masses * values).sum()
+
+    def cdf(value):
+        working = unit.scale.to_working(np.array(value))
+        return chances @ [np.interp(working, *pair) for pair in zip(grids, cdfs, strict=True)]
+
+    return logsumexp(logs), mean, np.sqrt((masses * (values - mean) ** 2).sum()), cdf
