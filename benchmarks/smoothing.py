@@ -15,10 +15,10 @@ from unittest.mock import patch
 import numpy as np
 import ot
 
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array, distinct_rows
-from cbd_core.stats.likelihoods import LIKELIHOODS, Normal
-from cbd_core.stats.likelihoods.base import stack
+from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors import smoothing
 from cbd_core.stats.priors.model import Model, Sample, fit_model
 from cbd_core.stats.priors.variation import varies
@@ -68,7 +68,7 @@ def trial(prior: str, count: int, dimension: int, noise: float, seed: int) -> Ar
     """(the discrete prior and each multiple, errors)."""
     rng = np.random.default_rng([seed, count])
     latent = PRIORS[prior](rng.standard_normal((count, dimension)), rng)
-    sample = Sample(Normal(stack(rng.normal(latent, noise), np.full(1, noise))), np.ones(count))
+    sample = Sample(Normal(rng.normal(latent, noise), noise), np.ones(count))
     models = [fit_model(sample, PriorSettings(kind="npmle"))]
     usual = smoothing.allowed_loss
     for multiple in MULTIPLES:
@@ -113,9 +113,9 @@ def false_alarms() -> None:
     ):
         alarms, ones = 0, np.ones((count, dimension))
         for rng in map(np.random.default_rng, range(1, seeds + 1)):
-            template = LIKELIHOODS[name](stack(ones, rng.integers(5, 20, ones.shape)))
+            template = MEASUREMENTS[name].blank(ones * rng.integers(5, 20, ones.shape))
             data = template.simulate(0.3 * ones, rng)
-            first, place = distinct_rows(data.fields.reshape(count, -1))
+            first, place = distinct_rows(data.as_rows())
             sample = Sample(data.take(first), np.bincount(place) * 1.0)
             posterior = fit_model(sample, PriorSettings(kind="npmle")).posterior
             alarms += varies(sample.data, sample.weights, posterior.log_marginal)

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from cbd_core.analysis import Result, analyse, outputs
 from cbd_core.data.tables import as_table, read_bytes, read_table
 from cbd_core.data.units import guess
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.report.documents import saved
 from cbd_core.settings import Settings
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import per_coordinate
@@ -34,7 +34,7 @@ class KnownPrior:
     tau: ArrayLike = 0.0
 
     def _mixture(self, likelihood: str) -> Mixture:
-        scale = LIKELIHOODS[likelihood].scale
+        scale = MEASUREMENTS[likelihood].likelihood.scale
         centres = np.atleast_1d(np.asarray(self.centres, dtype=float))
         centres = centres.reshape(len(centres), -1)
         weights = np.asarray(np.ones(len(centres)) if self.weights is None else self.weights, float)

@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 
 from cbd_core.errors import InputError
 from cbd_core.examples import APP_FOLDER
-from cbd_core.options import apply_options, parse_options
 
 if TYPE_CHECKING:
     from cbd_core.analysis import Result
@@ -30,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     try:
         if arguments[:1] == ["denoise"]:
-            _denoise(parse_options(arguments[1:]))
+            _denoise(arguments[1:])
         elif arguments[:1] in (["-h"], ["--help"]):
             print(USAGE)
         elif arguments and not arguments[0].startswith("-"):
@@ -60,15 +59,17 @@ def _launch(arguments: list[str]) -> None:
     cli.main(["run", str(APP_FOLDER / "app.py"), *arguments], prog_name="cbd")
 
 
-def _denoise(options: Namespace) -> None:
+def _denoise(arguments: list[str]) -> None:
     # Loading the libraries makes many objects and no garbage. Looking less often saves a tenth.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # nor is there any point in looking on the way out
     from cbd_core.analysis import analyse
     from cbd_core.api import open_source
     from cbd_core.data.tables import read_bytes, read_table
+    from cbd_core.options import apply_options, parse_options
     from cbd_core.settings import Settings
 
+    options = parse_options(arguments)
     writers = _writers(options)
     source = open_source(options.file)
     settings = source.settings

@@ -5,31 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn, get_args
 
+from cbd_core.data.units.measurements import LAYOUTS, MEASUREMENTS, ROLES
 from cbd_core.errors import InputError
 from cbd_core.settings import Match, PriorKind, Settings
+from cbd_core.wording import listed
 
-# Roles that are given once per coordinate, each by the flag of its name.
-ROLE_FLAGS = {
-    "value": "the measurement, count or successes; repeat it for each coordinate",
-    "se": "normal noise as a standard error: a column or one number",
-    "variance": "normal noise as a variance",
-    "precision": "normal noise as 1 / variance",
-    "ci_lower": "normal noise as a confidence interval: its lower end",
-    "ci_upper": "its upper end",
-    "ci_level": "its level (default 0.95)",
-    "sd": "normal noise as a standard deviation, with --size",
-    "size": "the sample size behind --sd",
-    "correlation": "correlation of the noise, once per pair of coordinates",
-    "exposure": "Poisson exposure",
-    "per": "give Poisson rates per this much exposure, such as 100000",
-    "trials": "binomial trials",
-    "proportion": "binomial successes as a share of --trials, from 0 to 1",
-    "percent": "the same, from 0 to 100",
-}
-CELL_ROLES = {
-    "cells": ("treated_successes", "treated_failures", "control_successes", "control_failures"),
-    "arm_sizes": ("treated_successes", "treated_size", "control_successes", "control_size"),
-}
 # Where each remaining option goes in the settings.
 PATHS = {
     "likelihood": "likelihood",
@@ -57,6 +37,10 @@ class _Parser(ArgumentParser):
         raise InputError(f"{message}. See: cbd denoise --help")
 
 
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
 def _listed(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
 
@@ -74,25 +58,13 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     )
 
     add = parser.add_argument_group("columns").add_argument
-    add(
-        "--likelihood",
-        metavar="NAME",
-        help="normal, poisson, binomial, table2x2, exponential or geometric",
-    )
-    for role, help in ROLE_FLAGS.items():
-        add(f"--{role.replace('_', '-')}", action="append", metavar="COL", help=help)
-    add(
-        "--cells",
-        nargs=4,
-        metavar=tuple("ABCD"),
-        help="treated successes and failures, then control's",
-    )
-    add(
-        "--arm-sizes",
-        nargs=4,
-        metavar=("A", "N1", "C", "N0"),
-        help="treated successes and arm size, then control's",
-    )
+    add("--likelihood", metavar="NAME", help=listed(list(MEASUREMENTS), "or"))
+    for role in ROLES.values():
+        if role.help:
+            add(_flag(role.name), action="append", metavar="COL", help=role.help)
+    for _, layout in LAYOUTS:
+        if joint := layout.joint:
+            add(_flag(joint.name), nargs=len(layout.roles), metavar=joint.metavar, help=joint.help)
     add("--label", metavar="COL", help="the unit's name")
     add("--frequency", metavar="COL", help="how many units had this row's data")
 
@@ -164,28 +136,31 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
         try:
             settings = settings.with_value(PATHS[name], given[name])
         except InputError as error:
-            raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+            raise InputError(f"{_flag(name)}: {error}") from None
     return settings
 
 
 def _with_columns(settings: Settings, given: dict[str, Any]) -> Settings:
     """Columns in the settings stay only as far as they fit those in the options."""
-    from cbd_core.stats.likelihoods import LIKELIHOODS
-
-    columns = {role: given[role] for role in ROLE_FLAGS if role in given}
-    for flag, roles in CELL_ROLES.items():
-        columns |= zip(roles, given.get(flag, ()), strict=False)
+    columns = {role: given[role] for role in ROLES if role in given}
+    for _, layout in LAYOUTS:
+        if layout.joint and layout.joint.name in given:
+            columns |= zip([r.name for r in layout.roles], given[layout.joint.name], strict=True)
     name = given.get("likelihood", settings.likelihood)
     if settings.likelihood not in (None, name):
         return settings.changed(columns=columns)
     if not columns:
         return settings
-    families = [LIKELIHOODS[name]] if name in LIKELIHOODS else LIKELIHOODS.values()
-    layouts = [{role.name for role in form.roles} for family in families for form in family.forms]
-    fitting = [layout for layout in layouts if layout >= columns.keys()]
+    measurements = [MEASUREMENTS[name]] if name in MEASUREMENTS else MEASUREMENTS.values()
+    layouts = [
+        {role.name for role in each.roles}
+        for measurement in measurements
+        for each in measurement.layouts
+    ]
+    fitting = [roles for roles in layouts if roles >= columns.keys()]
     if not fitting and not settings.grouping.by:
         return settings.changed(likelihood=None, columns=columns)
-    best = max(fitting, key=lambda layout: len(layout & settings.columns.keys()), default=set())
+    best = max(fitting, key=lambda roles: len(roles & settings.columns.keys()), default=set())
     kept = {
         role: entries
         for role, entries in settings.columns.items()

@@ -9,20 +9,21 @@ import pytest
 from cbd_core.analysis import analyse, outputs
 from cbd_core.analysis.comparison import comparison_table, findings
 from cbd_core.data.tables import as_table
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.report.charts.panels import compare_figure
 from cbd_core.report.charts.style import Look
 from cbd_core.settings import Settings
-from cbd_core.stats.likelihoods import LIKELIHOODS
+from tests.stats.priors.oracle import NAMES
 
 COUNT = 90
 METHODS = ["bayes", "variance", "distribution", "general", "conditional"]
 CASES = [
     (name, dimension, prior)
     for name, dimension, prior in product(
-        LIKELIHOODS, (1, 2, 3), ("smooth", "npmle", "conjugate", "f-model")
+        NAMES, (1, 2, 3), ("smooth", "npmle", "conjugate", "f-model")
     )
-    if dimension <= LIKELIHOODS[name].max_coordinates
+    if dimension <= MEASUREMENTS[name].likelihood.max_coordinates
 ]
 
 

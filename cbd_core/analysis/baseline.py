@@ -4,17 +4,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array, Index, distinct_rows, mean_and_covariance
-from cbd_core.stats.likelihoods import Likelihood, Normal
-from cbd_core.stats.likelihoods.bands import noise_bands
 from cbd_core.stats.priors.base import Distribution, Prior
 from cbd_core.stats.priors.f_model import f_model_estimates
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Model, Sample, fit_model, known_model
 from cbd_core.stats.priors.pooled import Placed, Pooled
+from cbd_core.stats.priors.trend import follows_trend
 
 # An outcome with at most this many values gets a prior for each; otherwise it is a covariate.
 MOST_OUTCOME_LEVELS = 10
@@ -58,11 +58,6 @@ class Basis:
         return np.where((sd > 0) & np.isfinite(sd), sd, np.where(own > 0, own, 1.0))
 
 
-def follows_trend(data: Likelihood) -> bool:
-    """Whether the prior can follow the noise smoothly. Otherwise each band of noise gets one."""
-    return isinstance(data, Normal) and data.dimension == 1
-
-
 def make_basis(units: Units, settings: PriorSettings, known_prior: Prior | None) -> Basis:
     sample, first, place = _distinct_units(units)
     if units.outcome is not None:
@@ -96,7 +91,7 @@ def _distinct_units(units: Units) -> tuple[Sample, Index, Index]:
     count = len(units.used)
     extras = (units.groups, units.covariates, units.outcome, units.own, units.own_sd)
     columns = [part.reshape(count, -1) for part in extras if part is not None]
-    rows = units.data.fields.reshape(count, -1)
+    rows = units.data.as_rows()
     first, place = distinct_rows(np.hstack([rows, *columns]) if columns else rows)
     sample = Sample(
         units.data.take(first),
@@ -110,7 +105,7 @@ def _distinct_units(units: Units) -> tuple[Sample, Index, Index]:
 
 def _given_outcome(sample: Sample, outcome: Array, units: Units, settings: PriorSettings) -> Sample:
     """Errors in variables: the covariate's prior depends on the outcome, which never moves."""
-    usable = sample.data.name == "normal" and sample.data.dimension == 1 and units.own is None
+    usable = sample.data.has_unbiased_moments and sample.data.dimension == 1 and units.own is None
     if not usable or sample.groups is not None or settings.kind == "f-model" or not units.has_raw:
         raise InputError(
             "Errors in variables needs one covariate with normal noise and a fitted prior, without "

@@ -7,8 +7,7 @@ import numpy as np
 from cbd_core.analysis.baseline import Basis
 from cbd_core.analysis.diagnostics import model_cautions
 from cbd_core.stats.arrays import Index, mean_and_covariance
-from cbd_core.stats.likelihoods import Normal
-from cbd_core.stats.likelihoods.base import LINEAR
+from cbd_core.stats.likelihoods.scale import LINEAR
 from cbd_core.stats.priors.conjugate import Conjugate
 from cbd_core.stats.priors.humps import has_doubtful_humps
 from cbd_core.stats.priors.model import Model, Stratum
@@ -100,7 +99,7 @@ def _fit(stratum: Stratum) -> list[str]:
             f"so its smoothing was raised to {fit.mixture.shape.tau.max():.3g}."
         )
     mixture, region = fit.mixture, fit.region
-    open_ended = data.scale is LINEAR and not isinstance(data, Normal)
+    open_ended = data.scale is LINEAR and not data.additive
     at_edge = np.zeros(len(mixture.weights), dtype=bool)
     for edge, bound in ((region.lower, mixture.shape.lower), (region.upper, mixture.shape.upper)):
         at_edge |= ((mixture.centres == edge) & (open_ended | (edge == bound))).any(axis=1)

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import chdtrc, ndtr
 
-from cbd_core.stats.arrays import Array, Index, mean_and_covariance
-from cbd_core.stats.likelihoods import Likelihood, Normal
-from cbd_core.stats.likelihoods.table2x2 import Table2x2
+from cbd_core.stats.arrays import Array, Index, mean_and_covariance, systematic_sample
+from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods.faults import LARGEST_COUNT
 from cbd_core.stats.priors.model import Model
+from cbd_core.stats.priors.trend import follows_trend
 from cbd_core.wording import percent
 
 MOST_CHECKED, FEWEST_CHECKED = 1200, 10
@@ -25,8 +26,6 @@ FIT_LEVEL, NOISE_LEVEL = 0.01, 0.005  # each is shared among the coordinates
 # With reliability r, stretched estimates have 2(1 - sqrt r) times the squared error of giving every
 # unit the mean. Below a quarter, that is more than 1.
 WEAK_RELIABILITY = 0.25
-LARGEST_COUNT = 1e15  # beyond this NumPy cannot draw counts
-_TABLE_WINDOW = np.arange(-11.0, 12.0)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,41 +58,13 @@ class Diagnosis:
         return "more spread out" if self.spread_score > 0 else "less spread out"
 
 
-def systematic_sample(weights: Array, most: int) -> Index:
-    """Up to `most` units, evenly spaced. A position repeats where it stands for several."""
-    total = weights.sum()
-    count = int(min(total, most))
-    return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * total)
-
-
 def replicate(model: Model, units: Index, rng: np.random.Generator) -> Likelihood | None:
     """New data for these units, which may repeat; None where counts are too large to draw."""
     data, latent = model.sample.data.take(units), model.draw_latent(units, rng)
-    if data.discrete and max(data.fields.max(), data.observation_moments(latent)[0].max()) > (
-        LARGEST_COUNT
-    ):
+    largest = max(data.as_rows().max(), data.observation_moments(latent)[0].max())
+    if data.discrete and largest > LARGEST_COUNT:
         return None
-    if isinstance(data, Table2x2):
-        return data.with_observed(_draw_tables(data, latent, rng))
-    return data.simulate(latent, rng)
-
-
-def _draw_tables(data: Table2x2, latent: Array, rng: np.random.Generator) -> Array:
-    """SciPy draws one table at a time, which is too slow for a check made on every fit."""
-    mean, sd = (part[:, 0] for part in data.observation_moments(latent))
-    lowest, highest = (part[:, 0] for part in data.observation_range())
-    drawn = np.round(rng.normal(mean, sd))
-    small = sd < 3  # wider ones are as good as normal
-    treated, control, successes = data.fields[small, 0, 1:].T
-    outcomes = np.maximum(np.round(mean[small]), lowest[small] - _TABLE_WINDOW[0]) + _TABLE_WINDOW
-    # Each outcome's chance over that of the one before it.
-    steps = np.maximum(treated - outcomes + 1, 0) * np.maximum(successes - outcomes + 1, 0)
-    steps[1:] /= outcomes[1:] * (control - successes + outcomes[1:])
-    steps *= np.exp(np.clip(latent[small, 0], -15, 15))
-    steps[0] = 1.0
-    cumulative = np.cumsum(np.cumprod(steps, axis=0), axis=0)
-    drawn[small] = outcomes[0] + (cumulative < rng.random(small.sum()) * cumulative[-1]).sum(axis=0)
-    return np.clip(drawn, lowest, highest)[:, None]
+    return data.with_observed(data.draw_quickly(latent, rng))
 
 
 def diagnose(model: Model) -> list[Diagnosis]:
@@ -141,7 +112,7 @@ def fit_caution(model: Model) -> str:
 
 def noise_caution(model: Model, diagnosis: Diagnosis) -> str:
     remedy = "Fit a prior per group, with groups of similar noise."
-    smoothly = isinstance(model.sample.data, Normal) and model.sample.data.dimension == 1
+    smoothly = follows_trend(model.sample.data)
     if model.is_shared or (smoothly and model.strata[0].trend is None):
         remedy = "Let the prior depend on the noise, under “More about the true values”."
     return (

@@ -21,14 +21,13 @@ from cbd_core.stats.constraints.features import Feature, moment_feature
 from cbd_core.stats.constraints.general.formulas import Sides
 from cbd_core.stats.constraints.general.refine import Problem
 from cbd_core.stats.constraints.general.search import best_of
-from cbd_core.stats.constraints.general.targets import hermite_moments
-from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.pooled import Pooled
 
 
 @dataclass(frozen=True, eq=False)
 class _Study:
-    data: Normal
+    data: Likelihood
     shares: Array
     outcome: Array  # standardised
     centre: Array
@@ -37,11 +36,11 @@ class _Study:
     @classmethod
     def of(cls, basis: Basis) -> "_Study":
         data, outcome = basis.sample.data, basis.distinct(basis.units.outcome)
-        assert isinstance(data, Normal) and outcome is not None
+        assert outcome is not None
         shares = basis.weights / basis.weights.sum()
         outcome = outcome - shares @ outcome
         centre = shares @ data.observed
-        variance = shares @ hermite_moments(data, centre, (2,))
+        variance = shares @ data.unbiased_moment((2,), centre)
         if variance <= 0:
             raise MethodError(
                 "The covariate varies no more than its noise would, so there is no spread to "
@@ -52,11 +51,11 @@ class _Study:
         )
 
     def moment(self, power: int) -> Feature:
-        central = float(self.shares @ hermite_moments(self.data, self.centre, (power,)))
+        central = float(self.shares @ self.data.unbiased_moment((power,), self.centre))
         return moment_feature((power,), self.centre, self.spread, central)
 
     def with_outcome(self, power: int) -> Feature:
-        target = self.shares @ (self.outcome * hermite_moments(self.data, self.centre, (power,)))
+        target = self.shares @ (self.outcome * self.data.unbiased_moment((power,), self.centre))
 
         def values(points: Array, sides: Sides) -> Array:
             return (points[:, 0] - self.centre[0]) ** power * self.outcome

@@ -121,7 +121,7 @@ class Result:
         chosen = per_coordinate(
             self.settings.display.reference, self.dimension, np.nan, "reference"
         )
-        natural = self.units.data.natural_reference
+        natural = self.units.measurement.reference
         for j in np.flatnonzero(np.isnan(chosen)):
             low, usual, high = self.latent.marginals[j].quantile([0.05, 0.85, 0.95])
             if natural is not None or low < 0 < high:
@@ -143,7 +143,7 @@ class Result:
         labels, name = self.settings.display.axis_labels, self.units.names[coordinate]
         if coordinate < len(labels) and labels[coordinate]:
             return labels[coordinate]
-        quantity, per = self.units.data.quantity, self.settings.columns.get("per", ())
+        quantity, per = self.units.measurement.quantity, self.settings.columns.get("per", ())
         if arm := self.settings.grouping.arm:
             return f"{name}: {arm.treated} against {arm.control} ({quantity})"
         if "percent" in self.settings.columns:

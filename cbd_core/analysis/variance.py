@@ -153,7 +153,7 @@ def range_cautions(basis: Basis, values: Array, weights: Array | None = None) ->
     subject = "1 estimate falls" if count == 1 else f"{count:,} estimates fall"
     valid = "below 0" if np.isinf(data.scale.upper) else "outside 0 to 1"
     return (
-        f"{subject} {valid}, which no {data.quantity} can. Nothing is clipped; the general "
+        f"{subject} {valid}, which no {basis.units.measurement.quantity} can. Nothing is clipped; the general "
         "constraint keeps to the valid range.",
     )
 

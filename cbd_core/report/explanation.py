@@ -47,17 +47,9 @@ class UnitModel:
 
     @property
     def standard_error(self) -> float:
-        """Of the raw value, were the true value the Bayes estimate; by the delta method."""
-        data, j = self.model.sample.data.take(np.array([self.unit])), self.coordinate
-        if data.name == "normal":
-            return float(data.fields[0, j, 1])
-        latent = self.model.posterior.mean[[self.unit]]
-        step = 1e-4 if data.scale.lower < 0 else -1e-4 * np.maximum(latent, 1e-100)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            (mean, sd), (moved, _) = (
-                data.observation_moments(at) for at in (latent, latent + step)
-            )
-            return float(np.nan_to_num(sd * step / (moved - mean), posinf=np.inf)[0, j])
+        """Of the raw value, were the true value the Bayes estimate."""
+        data, latent = self.model.sample.data, self.model.posterior.mean[[self.unit]]
+        return float(data.take(np.array([self.unit])).standard_error(latent)[0, self.coordinate])
 
     def curves(self) -> PlacedCurves:
         return next(posterior_curves(self.model, np.array([self.unit]), self.coordinate))

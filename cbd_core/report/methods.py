@@ -8,21 +8,10 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.result import Estimate
 from cbd_core.analysis.variance import OUTLIER_SDS
 from cbd_core.report.words import unit_name
-from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.likelihoods.scale import LINEAR
 from cbd_core.stats.priors.model import Model
 from cbd_core.wording import listed, number
 
-_NOISE = {
-    "normal": "Each value was modelled as normal around its true value, with its noise level "
-    "taken as known",
-    "poisson": "Each count was modelled as Poisson, with mean its true rate times its exposure",
-    "binomial": "Each number of successes was modelled as binomial, given its trials and its true "
-    "proportion",
-    "table2x2": "Each 2x2 table was modelled by Fisher's noncentral hypergeometric distribution, "
-    "given its margins and its true log-odds ratio; raw values add 0.5 to every cell",
-    "exponential": "Each waiting time was modelled as exponential around its true mean",
-    "geometric": "Each number of failures was modelled as geometric around its true mean",
-}
 _TARGETS = {
     "prior": "of the prior",
     "moments": "estimated by the method of moments",
@@ -83,15 +72,14 @@ def _data(result: Result) -> list[str]:
             text += f", comparing “{arm.treated}” with “{arm.control}” in “{arm.column}”"
         if grouping.min_rows > 1:
             text += f", with at least {grouping.min_rows:,} in each {'arm' if arm else 'group'}"
-        if isinstance(units.data, Normal):
+        if units.data.additive:
             source = "a pooled within-group" if grouping.pooled else "each group's own"
             text += f"; standard errors come from {source} standard deviation"
         sentences.append(f"{text}.")
     if units.has_raw:
-        text = _NOISE.get(units.data.name, f"The data were modelled as: {units.data.title}")
+        text = units.measurement.model
         if result.dimension > 1:
-            correlated = isinstance(units.data, Normal) and units.data.correlated
-            relation = "correlated" if correlated else "independent"
+            relation = "correlated" if units.data.correlated else "independent"
             text += f"; noise was {relation} across coordinates"
         sentences.append(f"{text}.")
     if units.outcome is not None:
@@ -151,7 +139,7 @@ def _fit(result: Result, model: Model) -> str:
         choice = "set by the analyst"
     else:
         choice = "chosen as the most smoothing that costs little likelihood"
-    scale = "" if data.scale.name == "linear" else f" on the {data.scale.name} scale"
+    scale = "" if data.scale is LINEAR else f" on the {data.scale} scale"
     return (
         f"by nonparametric maximum likelihood as a mixture of normal components{scale}, with "
         f"standard deviation {listed(widths)} ({choice})"
@@ -181,7 +169,7 @@ def _bayes(result: Result) -> str:
     if _from_prior(result):
         return "Bayes estimates are posterior means under this prior."
     formula = "Robbins's formula"
-    if isinstance(result.units.data, Normal):
+    if result.units.data.f_rule == "Tweedie":
         formula = "Tweedie's formula with a Gaussian kernel density estimate"
     return f"Bayes estimates do not use this prior: they come from {formula} (f-modelling)."
 

@@ -8,6 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cbd_core.errors import InputError
+
 Array = NDArray[Any]  # of floats; NumPy's own annotations disagree on their width
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -120,3 +122,57 @@ def positive_part(matrix: Array, scale: Array) -> Array:
     safe = np.where(scale > 0, scale, 1.0)
     units = np.outer(safe, safe)
     return matrix_power(matrix / units, 1.0) * units
+
+
+def numbers(name: str, given: Any, finite: bool = True) -> Array:
+    """A caller's argument as floats. `name` is the argument's."""
+    try:
+        if np.iscomplexobj(given) or np.ma.is_masked(given):
+            raise TypeError
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"'{name}' is not an array of real numbers. Convert it first.") from None
+    if (bad := ~np.isfinite(values) if finite else np.isnan(values)).any():
+        place = f" at position {np.argwhere(bad)[0, 0]}" if values.ndim else ""
+        raise InputError(f"'{name}' is {values[bad][0]}{place}. Give a finite number.")
+    return values
+
+
+def points_of(name: str, values: Array) -> Array:
+    """(units,) or (units, coordinates) as the latter."""
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(
+            f"'{name}' has shape {values.shape}. Give (units,) or (units, coordinates), not empty."
+        )
+    return values.reshape(len(values), -1)
+
+
+def broadcast(name: str, values: Array, shape: tuple[int, ...]) -> Array:
+    """By NumPy's rules, except that (units,) serves for (units, 1)."""
+    column = values.ndim == 1 and shape[1:] == (1,)
+    try:
+        return np.broadcast_to(values[:, None] if column else values, shape)
+    except ValueError:
+        raise InputError(
+            f"'{name}' has shape {values.shape}, which does not broadcast to {shape}. Give one "
+            "number, or one for each entry."
+        ) from None
+
+
+def weights_of(given: Any, count: int) -> Array:
+    """How many units each of `count` rows stands for; one each by default."""
+    if given is None:
+        return np.ones(count)
+    weights = broadcast("weights", numbers("weights", given), (count,))
+    if not (weights > 0).all():
+        raise InputError(
+            f"'weights' is not positive at position {weights.argmin()}. Leave that unit out."
+        )
+    return weights
+
+
+def systematic_sample(weights: Array, most: int) -> Index:
+    """Up to `most` units, evenly spaced. A position repeats where it stands for several."""
+    total = weights.sum()
+    count = int(min(total, most))
+    return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * total)

@@ -14,6 +14,7 @@ from cbd_core.report.charts.panels import panel_figure
 from cbd_core.report.charts.scene import Column
 from cbd_core.report.charts.style import COLOURS, Look, axis, figure, safe
 from cbd_core.stats.arrays import Array, Ranked
+from cbd_core.stats.likelihoods.scale import LINEAR
 from cbd_core.stats.priors.base import Distribution
 from cbd_core.teaching.design import Simulated
 from cbd_core.teaching.paper import RAW, Figures
@@ -71,8 +72,8 @@ def data_figure(data: Simulated, look: Look, by_noise: bool = False) -> go.Figur
     ranges = np.array([view_range(_ranked(oracle, j)) for j in range(data.prior.dimension)])
     if data.prior.dimension == 1:
         edges = bin_edges(ranges[0, 0], ranges[0, 1], 32)
-        label = data.units.data.quantity.capitalize()
-        if data.prior.scale.name == "linear":
+        label = data.units.measurement.quantity.capitalize()
+        if data.prior.scale is LINEAR:
             # A spike at 0 then sits in the middle of its bar, under the curve.
             edges = np.append(edges, 2 * edges[-1] - edges[-2]) - (edges[1] - edges[0]) / 2
         drawn = truth_rows(rows, data.prior, edges, label)

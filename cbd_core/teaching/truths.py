@@ -10,7 +10,7 @@ from scipy.special import ndtri
 from cbd_core.errors import InputError
 from cbd_core.settings import Numbers, Section
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import LINEAR, Scale
+from cbd_core.stats.likelihoods.scale import LINEAR, Scale
 from cbd_core.stats.priors.base import even_uniforms
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture

@@ -3,10 +3,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cbd_core.analysis import diagnostics
-from cbd_core.analysis.diagnostics import diagnose, model_cautions, reliability, systematic_sample
-from cbd_core.stats.likelihoods import Normal, Poisson
-from cbd_core.stats.likelihoods.base import LOG, stack
+from cbd_core.analysis.diagnostics import diagnose, model_cautions, reliability
+from cbd_core.stats.arrays import systematic_sample
+from cbd_core.stats.likelihoods.normal import Normal
+from cbd_core.stats.likelihoods.poisson import Poisson
+from cbd_core.stats.likelihoods.scale import LOG
 from cbd_core.stats.likelihoods.table2x2 import Table2x2
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Sample, known_model
@@ -18,7 +19,7 @@ def warned(result, phrase):
 
 
 def standard_model(values, se):
-    sample = Sample(Normal(stack(values[:, None], se[:, None])), np.ones(len(se)))
+    sample = Sample(Normal(values, se), np.ones(len(se)))
     return known_model(sample, Mixture.normal(np.zeros(1), np.eye(1)))
 
 
@@ -44,7 +45,7 @@ def test_percentiles_follow_the_exact_marginal():
 def test_ties_in_counts_still_give_uniform_percentiles():
     counts = np.random.default_rng(1).poisson(0.3, (1200, 1))
     prior = Mixture.spikes(np.array([[0.3]]), np.ones(1), LOG)
-    model = known_model(Sample(Poisson(stack(counts, 1.0)), np.ones(1200)), prior)
+    model = known_model(Sample(Poisson(counts), np.ones(1200)), prior)
     assert stats.kstest(diagnose(model)[0].percentiles, "uniform").pvalue > 0.01
 
 
@@ -62,8 +63,10 @@ def test_ties_in_counts_still_give_uniform_percentiles():
 )
 def test_quick_table_draws_match_scipy(margins, log_odds):
     treated, control, successes = margins
-    data = Table2x2(np.tile([0.0, *margins], (20_000, 1, 1)))
-    drawn = diagnostics._draw_tables(data, np.full((20_000, 1), log_odds), np.random.default_rng(0))
+    data = Table2x2(
+        np.full(20_000, min(treated, successes)), treated, max(successes - treated, 0), control
+    )
+    drawn = data.draw_quickly(np.full((20_000, 1), log_odds), np.random.default_rng(0))
     exact = stats.nchypergeom_fisher(treated + control, treated, successes, np.exp(log_odds))
     outcomes = np.arange(exact.support()[0], exact.support()[1] + 1)
     seen = np.searchsorted(np.sort(drawn[:, 0]), outcomes, "right") / len(drawn)
@@ -123,7 +126,7 @@ def test_a_systematic_sample_follows_the_weights():
 
 def test_counts_too_large_to_draw_are_not_checked():
     prior = Mixture.spikes(np.array([[1e20]]), np.ones(1), LOG)
-    data = Poisson(stack(np.full((20, 1), 1e20), 1.0))
+    data = Poisson(np.full(20, 1e14))
     assert diagnose(known_model(Sample(data, np.ones(20)), prior)) == []
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cbd_core.stats.constraints.general.targets import hermite_moments
-from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.mixture import Mixture
 from tests.stats.constraints.cases import (
     covariance,
@@ -167,10 +166,9 @@ def test_hermite_moments_are_unbiased_under_correlated_noise():
     nodes, masses = np.polynomial.hermite_e.hermegauss(6)
     scores = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
     values = [1.5, -2] + scores @ np.linalg.cholesky([[4, 0.6], [0.6, 1]]).T
-    columns = {"value": values, "se": 0 * values + [2, 1], "correlation": np.full((36, 1), 0.3)}
-    data, _ = Normal.from_columns(columns)
+    data = Normal(values, [2, 1], [[1, 0.3], [0.3, 1]])
     for i, j in [(2, 0), (1, 1), (4, 0), (2, 2), (1, 3)]:
-        each = hermite_moments(data, np.zeros(2), (i, j))
+        each = data.unbiased_moment((i, j), np.zeros(2))
         average = np.average(each, weights=np.outer(masses, masses).ravel())
         assert average == pytest.approx(1.5**i * (-2) ** j)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from cbd_core.teaching.experiment import Run
 from cbd_core.teaching.paper import PRESETS
 from pages.parts.simulate.controls import components_from
@@ -61,7 +61,7 @@ def test_rows_of_a_mixture():
 
 def test_every_likelihood_can_be_simulated(app):
     app.number_input("simulate units").set_value(60)
-    for name in LIKELIHOODS:
+    for name in MEASUREMENTS:
         change(app.selectbox("simulate likelihood"), name)
         assert app.session_state["simulated"][0].likelihood == name
         assert "For the one data set above" in text(app)

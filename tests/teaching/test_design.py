@@ -3,14 +3,14 @@ import pytest
 
 from cbd_core.analysis import analyse
 from cbd_core.data.tables import read_table
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from cbd_core.teaching.design import Design, simulate
 
 BAYES = {"methods": ["bayes"]}
 
 
-@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+@pytest.mark.parametrize("likelihood", MEASUREMENTS)
 def test_the_oracle_is_calibrated_for_the_data_drawn(likelihood):
     """Only the true posterior has errors of the size it claims, unrelated to its estimates."""
     design = Design(likelihood=likelihood, units=6000, noise_ratio=4, analysis=BAYES)
@@ -23,7 +23,7 @@ def test_the_oracle_is_calibrated_for_the_data_drawn(likelihood):
 
 
 @pytest.mark.parametrize(
-    ("shape", "likelihood"), [*(("skewed", name) for name in LIKELIHOODS), ("ring", "poisson")]
+    ("shape", "likelihood"), [*(("skewed", name) for name in MEASUREMENTS), ("ring", "poisson")]
 )
 def test_the_download_gives_the_same_estimates(shape, likelihood):
     analysis = {**BAYES, "prior": {"tau": 0.3}}

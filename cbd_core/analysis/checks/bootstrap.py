@@ -19,17 +19,15 @@ from cbd_core.analysis.comparison import beyond_phrase
 from cbd_core.errors import InputError
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.likelihoods.base import Effort
 from cbd_core.stats.priors.model import Sample, fit_model
 from cbd_core.wording import number, percent
 
 LEVEL = 0.9
 ENDS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
 MOST_REFITS, FEWEST_REFITS = 100, 20
-# Likelihoods with no closed form are integrated numerically, and tables are the slowest.
-MOST_UNITS = {"normal": 20_000, "table2x2": 1000}
-USUAL_MOST_UNITS = 3000
-REFITS = {"normal": MOST_REFITS, "table2x2": 30}
-USUAL_REFITS = 60
+MOST_UNITS = {Effort.CLOSED_FORM: 20_000, Effort.QUADRATURE: 3000, Effort.NESTED_SUMS: 1000}
+REFITS = {Effort.CLOSED_FORM: MOST_REFITS, Effort.QUADRATURE: 60, Effort.NESTED_SUMS: 30}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +60,7 @@ def _ends(values: list) -> Array:
 def _refits(sample: Sample, prior: PriorSettings) -> int:
     searches = prior.kind in ("smooth", "f-model") and not prior.tau
     groups = 1 if sample.groups is None else len(np.unique(sample.groups))
-    count = REFITS.get(sample.data.name, USUAL_REFITS) * (1 if searches else 3)
+    count = REFITS[sample.data.effort] * (1 if searches else 3)
     count //= groups * (1 + (len(sample.weights) > 3000)) * (1 + (sample.covariates is not None))
     return int(np.clip(count, FEWEST_REFITS, MOST_REFITS))
 
@@ -83,7 +81,7 @@ def bootstrap(
     result: Result, coordinate: int = 0, progress: Progress = quietly, refits: int | None = None
 ) -> Bootstrap:
     """Automatic smoothing is chosen afresh in each refit, as it is part of the uncertainty."""
-    most = MOST_UNITS.get(result.units.data.name, USUAL_MOST_UNITS)
+    most = MOST_UNITS[result.units.data.effort]
     sample, prior = one_coordinate(result, coordinate, most)
     rng, refits = np.random.default_rng(result.settings.seed), refits or _refits(sample, prior)
     outlines, refusals = [], []

@@ -19,10 +19,11 @@ from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.constraints.transport import squared_wasserstein
+from cbd_core.stats.likelihoods.base import Effort
 
-# Units and rounds, by the number of coordinates; tables are the slowest likelihood to refit.
+# Units and rounds, by the number of coordinates, and for the likelihoods slowest to refit.
 SIZES = {1: (2000, 20), 2: (600, 10), 3: (400, 6), 4: (300, 5), 5: (300, 5)}
-TABLE_SIZES = (800, 12)
+SLOW_SIZES = (800, 12)
 FEWEST_ROUNDS = 5
 
 
@@ -80,7 +81,8 @@ def distance(estimates: Array, truth: Array) -> float:
 def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = None) -> Rehearsal:
     """Each round draws true values and data, then refits everything with the user's settings."""
     model, settings = require_model(result), _settings(result)
-    most, usual = TABLE_SIZES if result.units.data.name == "table2x2" else SIZES[result.dimension]
+    slow = result.units.data.effort is Effort.NESTED_SUMS
+    most, usual = SLOW_SIZES if slow else SIZES[result.dimension]
     rounds = rounds or max(usual // len(model.strata), FEWEST_ROUNDS)
     picked, rng = spread_over_groups(model, most), np.random.default_rng(settings.seed)
     if replicate(model, picked, rng) is None:

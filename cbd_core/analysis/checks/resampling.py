@@ -7,10 +7,9 @@ from time import thread_time
 import numpy as np
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.diagnostics import systematic_sample
 from cbd_core.errors import InputError
 from cbd_core.settings import PriorSettings
-from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.arrays import Array, Index, systematic_sample
 from cbd_core.stats.priors.model import Model, Sample
 
 Progress = Callable[[float], object]  # is told the share of the work done

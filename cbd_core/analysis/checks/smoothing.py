@@ -9,6 +9,7 @@ from cbd_core.analysis import Result
 from cbd_core.analysis.checks.headlines import Outline, span
 from cbd_core.analysis.checks.resampling import Progress, one_coordinate, quietly, shortcuts
 from cbd_core.analysis.comparison import beyond_phrase
+from cbd_core.stats.likelihoods.base import Effort
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Model, fit_model
@@ -16,8 +17,7 @@ from cbd_core.stats.priors.single_normal import best_bell
 from cbd_core.stats.priors.smoothing import smoothing_cap
 from cbd_core.wording import number, percent
 
-MOST_UNITS = {"normal": 50_000, "table2x2": 3000}
-USUAL_MOST_UNITS = 10_000
+MOST_UNITS = {Effort.CLOSED_FORM: 50_000, Effort.QUADRATURE: 10_000, Effort.NESTED_SUMS: 3000}
 # Total log-likelihood, for each prior fitted. Automatic smoothing itself gives up 2.
 LEAST_ALLOWANCE = 3.0
 # Every spike gains something by chance. With this much for each, a true bell curve is ruled out
@@ -85,7 +85,7 @@ def _bell(model: Model) -> Model:
 
 
 def sensitivity(result: Result, coordinate: int = 0, progress: Progress = quietly) -> Sensitivity:
-    most = MOST_UNITS.get(result.units.data.name, USUAL_MOST_UNITS)
+    most = MOST_UNITS[result.units.data.effort]
     sample, prior = one_coordinate(result, coordinate, most)
     chosen = fit_model(sample, prior)
     widest = max(float(smoothing_cap(own.data, own.weights)[0]) for own in chosen.strata)
@@ -110,7 +110,7 @@ def sensitivity(result: Result, coordinate: int = 0, progress: Progress = quietl
     candidates = [by_tau[tau] for tau in sorted(by_tau)]
     # A bell curve would break the user's bounds.
     if all(limit is None for limit in (*prior.lower, *prior.upper)):
-        scale = sample.data.scale.name
+        scale = sample.data.scale
         name = "One bell curve" + " each" * (len(chosen.strata) > 1)
         name += f" ({scale} scale)" * (scale != "linear")
         candidates.append(_candidate(name, _bell(chosen), is_bell=True))

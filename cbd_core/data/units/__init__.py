@@ -1,9 +1,7 @@
 """From a table and settings to checked units."""
 
-from cbd_core.data.units.forms import form_of
-from cbd_core.data.units.grouping import GROUPED_FORMS
 from cbd_core.data.units.guessing import guess, guess_with_doubts
 from cbd_core.data.units.make import make_units
 from cbd_core.data.units.units import Units
 
-__all__ = ["GROUPED_FORMS", "Units", "form_of", "guess", "guess_with_doubts", "make_units"]
+__all__ = ["Units", "guess", "guess_with_doubts", "make_units"]

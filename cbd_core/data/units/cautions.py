@@ -6,8 +6,9 @@ import numpy as np
 
 from cbd_core.data.tables.table import Table, as_text
 from cbd_core.data.units.cells import Notes
-from cbd_core.data.units.forms import Columns, filled
+from cbd_core.data.units.entries import Columns
 from cbd_core.data.units.guessing import describe, guess
+from cbd_core.data.units.matching import filled
 from cbd_core.data.units.profiles import SAMPLE_ROWS, impossible_shares, profiles_of, rounding_step
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.data.tables.table import Table
-from cbd_core.data.units.forms import Entries
+from cbd_core.data.units.entries import Entries
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index, Mask
-from cbd_core.stats.likelihoods import Fault
-from cbd_core.stats.likelihoods.base import count_faults
+from cbd_core.stats.likelihoods.faults import Fault, count_faults
 from cbd_core.wording import counted
 
 LEFT_OUT = "Left out by choice"
@@ -51,7 +50,7 @@ class Notes:
             if isinstance(entry, str):
                 self.blame(rows, entry, fault.reason)
             else:
-                self.add(rows, f"The number {entry:g} given as '{fault.role}' {fault.reason}")
+                self.add(rows, f"The number {entry:g} given as '{fault.name}' {fault.reason}")
 
     def reasons(self) -> list[Reason]:
         """The commonest first."""

@@ -8,23 +8,14 @@ import pandas as pd
 
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.cells import Cells
-from cbd_core.data.units.forms import Entries, check_entries, filled
+from cbd_core.data.units.entries import Columns, Entries, Layout, Measurement, Summary
+from cbd_core.data.units.matching import check_entries, filled
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.settings import Arm, Settings
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods import Fault, Form, Likelihood, Role
+from cbd_core.stats.likelihoods.faults import Fault, value_fault
 from cbd_core.wording import counted, joined
-
-_OUTCOME = Role("value", "Outcome")
-_TRIALS = Role("trials", "Trials (one a row if none)", optional=True, number_allowed=True)
-_EXPOSURE = Role("exposure", "Exposure (one a row if none)", optional=True, number_allowed=True)
-# By likelihood, the roles that `Settings.columns` holds when rows are grouped.
-GROUPED_FORMS = {
-    "normal": Form("Means with standard errors", (_OUTCOME,)),
-    "binomial": Form("Successes of trials", (_OUTCOME, _TRIALS)),
-    "poisson": Form("Counts with exposure", (_OUTCOME, _EXPOSURE)),
-    "table2x2": Form("2x2 tables by arm", (_OUTCOME, _TRIALS)),
-}
 
 
 @dataclass(frozen=True)
@@ -36,18 +27,19 @@ class Grouped:
     warnings: list[str]
 
 
-def group_rows(table: Table, settings: Settings, family: type[Likelihood]) -> Grouped:
-    given = _checked_roles(settings, family)
+def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Grouped:
+    layout, summary = _grouped_layout(settings, measurement)
+    given = filled(settings.columns)
     observations = Cells(table)
     weights = observations.chosen_weights(settings)
     group, first = _number_groups(observations, settings.grouping.by)
     arm = settings.grouping.arm
     treated = _treated(observations, arm) if arm else None
-    outcomes, amounts = _observed(observations, given, family.name)
+    outcomes, amounts = _observed(observations, given, layout.roles[-1].name, summary)
     usable = observations.notes.usable
     if not usable.any():
         raise InputError(
-            f"No row can be grouped for the {family.name} likelihood: "
+            f"No row can be grouped for the {measurement.name} likelihood: "
             f"{observations.notes.tally()}. Choose another likelihood, or an outcome that "
             "holds numbers or yes/no."
         )
@@ -56,12 +48,10 @@ def group_rows(table: Table, settings: Settings, family: type[Likelihood]) -> Gr
     names = [str(name) for name in given["value"]]
     if treated is not None:
         built.tables(outcomes[usable], amounts[usable], treated[usable])
-    elif family.name == "normal":
+    elif summary is Summary.MEANS:
         built.means(outcomes[usable], names)
     else:
-        built.sums(
-            outcomes[usable], amounts[usable], names, GROUPED_FORMS[family.name].roles[1].name
-        )
+        built.sums(outcomes[usable], amounts[usable], names, layout.roles[1].name)
 
     carried = _constant_columns(table, settings, group, first)
     frame = table.frame[list(settings.grouping.by)].iloc[first].reset_index(drop=True)
@@ -81,25 +71,26 @@ def group_rows(table: Table, settings: Settings, family: type[Likelihood]) -> Gr
     return Grouped(frame, built.roles, built.cells, np.where(usable, group, -1), warnings)
 
 
-def _checked_roles(settings: Settings, family: type[Likelihood]) -> dict[str, Entries]:
-    if family.name not in GROUPED_FORMS:
+def _grouped_layout(settings: Settings, measurement: Measurement) -> tuple[Layout, Summary]:
+    if measurement.grouped is None:
+        able = [name for name, entry in MEASUREMENTS.items() if entry.grouped]
         raise InputError(
-            f"Rows cannot be grouped for the {family.name} likelihood. Choose "
-            f"{joined(GROUPED_FORMS, 'or')}, or turn grouping off."
+            f"Rows cannot be grouped for the {measurement.name} likelihood. Choose "
+            f"{joined(able, 'or')}, or turn grouping off."
         )
-    if (family.name == "table2x2") != (settings.grouping.arm is not None):
+    (layout, summary), given = measurement.grouped, filled(settings.columns)
+    if (summary is Summary.SUMS_BY_ARM) != (settings.grouping.arm is not None):
         raise InputError(
             "Treated against control (table2x2) needs a column of treatment arms, and arms suit "
             "nothing else. Choose both, or neither: the arms are beside the grouping, or --arm."
         )
-    form, given = GROUPED_FORMS[family.name], filled(settings.columns)
-    if extra := [role for role in given if role not in [known.name for known in form.roles]]:
+    if extra := [role for role in given if role not in [known.name for known in layout.roles]]:
         raise InputError(
             f"Grouping works out the noise from the rows, so {joined(extra)} cannot be used for "
-            f"the {family.name} likelihood. Leave it out, or turn grouping off."
+            f"the {measurement.name} likelihood. Leave it out, or turn grouping off."
         )
-    check_entries(family, form, given)
-    return given
+    check_entries(measurement, layout, given)
+    return layout, summary
 
 
 def _number_groups(observations: Cells, keys: tuple[str, ...]) -> tuple[Index, Index]:
@@ -139,23 +130,20 @@ def _treated(observations: Cells, arm: Arm) -> Array:
     return (codes == treated).astype(float)
 
 
-def _observed(cells: Cells, given: dict[str, Entries], likelihood: str) -> tuple[Array, Array]:
-    """Each row's outcomes and its trials or exposures, both (rows, coordinates)."""
+def _observed(cells: Cells, given: Columns, role: str, summary: Summary) -> tuple[Array, Array]:
+    """Each row's outcomes and its `role`, the trials or exposures, both (rows, coordinates)."""
     names = given["value"]
-    role = "exposure" if likelihood == "poisson" else "trials"
-    if likelihood != "normal" and role not in given:
+    if summary is not Summary.MEANS and role not in given:
         texts = [not cells.table.is_numeric(str(name)) for name in names]
         if role == "trials" or all(texts):
             outcomes = np.column_stack([cells.yes_no(str(name)) for name in names])
-            _refuse_amounts(outcomes, names, likelihood)
+            _refuse_amounts(outcomes, names, summary)
             return outcomes, np.ones_like(outcomes)
     outcomes = cells.matrix(names, len(names))
-    cells.notes.add_fault(
-        Fault(abs(outcomes) > 1e70, "value", "is too large to compute with"), names
-    )
+    cells.notes.add_fault(value_fault("value", outcomes), names)
     entries = given.get(role, (1.0,))
     amounts = cells.matrix(entries, len(names))
-    if likelihood != "normal":
+    if summary is not Summary.MEANS:
         cells.check_counts(outcomes, names, "value")
         if role == "trials":
             cells.check_counts(amounts, entries, role)
@@ -165,7 +153,7 @@ def _observed(cells: Cells, given: dict[str, Entries], likelihood: str) -> tuple
     return outcomes, amounts
 
 
-def _refuse_amounts(outcomes: Array, names: Entries, likelihood: str) -> None:
+def _refuse_amounts(outcomes: Array, names: Entries, summary: Summary) -> None:
     """Amounts that are mostly zero would pass as a yes/no outcome with hardly any yes."""
     for name, values in zip(names, outcomes.T, strict=True):
         others = np.isfinite(values) & (values != 0) & (values != 1)
@@ -173,7 +161,7 @@ def _refuse_amounts(outcomes: Array, names: Entries, likelihood: str) -> None:
             remedy = (
                 "To compare arms on an amount, work out each group's difference and its standard "
                 "error, and give those as measurements"
-                if likelihood == "table2x2"
+                if summary is Summary.SUMS_BY_ARM
                 else "Counts are Poisson, and any amount can be a measurement (normal)"
             )
             raise InputError(

@@ -1,36 +1,27 @@
 """Filling in the likelihood, columns and label that the settings leave open."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from cbd_core.data.tables.table import Table
-from cbd_core.data.units.forms import (
-    Columns,
-    Entries,
-    family_named,
+from cbd_core.data.units.entries import Columns, Entries, Guess
+from cbd_core.data.units.matching import (
     filled,
-    form_of,
-    forms_with,
     lacking,
-    layouts_of,
+    layout_of,
+    layouts_with,
+    measurement_named,
     only_own_estimates,
     resolved,
+    roles_needed,
 )
-from cbd_core.data.units.layouts import Layout, Search
+from cbd_core.data.units.measurements import MEASUREMENTS, ROLES
 from cbd_core.data.units.profiles import Profile, mostly, profiles_of
+from cbd_core.data.units.search import Search
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from cbd_core.wording import joined, listed, quoted
-
-ROLE_WORDS = {
-    "se": "standard error",
-    "sd": "standard deviation",
-    "size": "sample size",
-    "ci_lower": "lower end",
-    "ci_upper": "upper end",
-    "ci_level": "confidence level",
-    "per": "the rate's base",
-}
 
 
 def guess(table: Table, settings: Settings) -> Settings:
@@ -48,36 +39,34 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
     doubts: list[str] = []
     if not only_own_estimates(settings):
         if settings.likelihood is not None:
-            family_named(settings.likelihood)
+            measurement_named(settings.likelihood)
         if grouping.by:
-            layout = _grouped_layout(profiles, settings)
+            likelihood, found = _grouped_guess(profiles, settings)
         else:
             settings, doubts = _with_frequency(profiles, settings)
-            layout = _layout(profiles, settings)
-        columns = {**layout.columns, **filled(settings.columns)}
-        settings = settings.changed(
-            likelihood=layout.likelihood, columns={**settings.columns, **columns}
-        )
-        if not layout.sure:
+            likelihood, found = _best_guess(profiles, settings)
+        columns = {**found.columns, **filled(settings.columns)}
+        settings = settings.changed(likelihood=likelihood, columns={**settings.columns, **columns})
+        if not found.sure:
             doubts.append(
-                f"The table was taken to hold {describe(layout.likelihood, columns)}. "
+                f"The table was taken to hold {describe(likelihood, columns)}. "
                 "That is a guess: check what was measured (the likelihood) and its columns."
             )
         doubts += _unused_exposure(profiles, settings)
-        doubts += _percentage_doubts(profiles, settings, layout.columns)
+        doubts += _percentage_doubts(profiles, settings, found.columns)
     if settings.label is None and not grouping.by:
         settings = settings.changed(label=_label(profiles, settings))
     return settings, doubts
 
 
 def describe(likelihood: str, columns: Columns) -> str:
-    title = LIKELIHOODS[likelihood].title
-    roles = [
-        f"{_spelt(names)} as {ROLE_WORDS.get(role, role.replace('_', ' '))}"
-        for role, names in columns.items()
-        if names
-    ]
+    title = MEASUREMENTS[likelihood].title
+    roles = [f"{_spelt(names)} as {_role_words(role)}" for role, names in columns.items() if names]
     return f"{title[0].lower()}{title[1:]}, with {', '.join(roles)}"
+
+
+def _role_words(role: str) -> str:
+    return (role in ROLES and ROLES[role].words) or role.replace("_", " ")
 
 
 def _spelt(entries: Entries) -> str:
@@ -121,38 +110,48 @@ def _with_frequency(profiles: dict[str, Profile], settings: Settings) -> tuple[S
     return settings.changed(frequency=tally.name), [doubt]
 
 
-def _layout(profiles: dict[str, Profile], settings: Settings) -> Layout:
+def _best_guess(profiles: dict[str, Profile], settings: Settings) -> tuple[str, Guess]:
     given = filled(settings.columns)
-    names = [settings.likelihood] if settings.likelihood else list(LIKELIHOODS)
-    possible = [name for name in names if forms_with(LIKELIHOODS[name], given)]
+    names = [settings.likelihood] if settings.likelihood else list(MEASUREMENTS)
+    possible = [name for name in names if layouts_with(MEASUREMENTS[name], given)]
     if not possible:
         if settings.likelihood:
-            form_of(LIKELIHOODS[settings.likelihood], given)
-        choices = ". ".join(f"For {name}: {layouts_of(LIKELIHOODS[name])}" for name in names)
+            layout_of(MEASUREMENTS[settings.likelihood], given)
+        choices = ". ".join(f"For {name}: {roles_needed(MEASUREMENTS[name])}" for name in names)
         raise InputError(f"No likelihood takes {joined(given)}. {choices}.")
     known = possible[0] if len(possible) == 1 else None
 
     def complete(likelihood: str, columns: Columns) -> bool:
-        forms = forms_with(LIKELIHOODS[likelihood], columns)
-        return any(not lacking(form, columns) for form in forms)
+        layouts = layouts_with(MEASUREMENTS[likelihood], columns)
+        return any(not lacking(layout, columns) for layout in layouts)
 
     settled = known is not None and complete(known, given)
     if known and settled and (known != "poisson" or "exposure" in settings.columns):
-        return Layout(known, {})
+        return known, Guess({})
     search = Search(profiles, _free(profiles, settings), settings.columns, known)
-    for layout in search.layouts():
-        found = {
-            role: names for role, names in layout.columns.items() if role not in settings.columns
-        }
+    for likelihood, (guessed, sure) in _guesses(search, possible):
+        found = {role: names for role, names in guessed.items() if role not in settings.columns}
         columns = filled({**found, **given})
         reused = {name for names in found.values() for name in names} & _taken(settings)
-        if layout.likelihood in possible and complete(layout.likelihood, columns) and not reused:
+        if complete(likelihood, columns) and not reused:
             if not given and known is None and set(columns) == {"value"}:
                 _refuse_successes_and_failures(search, columns)
-            return Layout(layout.likelihood, filled(found), layout.sure or (settled and not found))
+            return likelihood, Guess(filled(found), sure or (settled and not found))
     if known and settled:
-        return Layout(known, {})
+        return known, Guess({})
     raise InputError(_what_is_missing(search, known))
+
+
+def _guesses(search: Search, likelihoods: list[str]) -> Iterator[tuple[str, Guess]]:
+    """The most convincing first."""
+    finders = [
+        (rank, name, find)
+        for name in likelihoods
+        for layout in MEASUREMENTS[name].layouts
+        for rank, find in layout.finders.items()
+    ]
+    for _, name, find in sorted(finders, key=lambda finder: finder[0]):
+        yield from ((name, found) for found in find(search))
 
 
 def _refuse_successes_and_failures(search: Search, columns: Columns) -> None:
@@ -237,15 +236,17 @@ def _what_is_missing(search: Search, likelihood: str | None) -> str:
             "one standard error for all units. For counts or waiting times, choose that "
             f"likelihood.{hint}"
         )
-    families = [LIKELIHOODS[likelihood]] if likelihood else LIKELIHOODS.values()
-    forms = [form for family in families for form in forms_with(family, search.given)]
-    needs = "; or ".join(dict.fromkeys(joined(lacking(form, search.given)) for form in forms))
+    measurements = [MEASUREMENTS[likelihood]] if likelihood else MEASUREMENTS.values()
+    layouts = [
+        layout for measurement in measurements for layout in layouts_with(measurement, search.given)
+    ]
+    needs = "; or ".join(dict.fromkeys(joined(lacking(layout, search.given)) for layout in layouts))
     return (
         f"Not every column could be guessed for the {likelihood} likelihood. Choose {needs}.{hint}"
     )
 
 
-def _grouped_layout(profiles: dict[str, Profile], settings: Settings) -> Layout:
+def _grouped_guess(profiles: dict[str, Profile], settings: Settings) -> tuple[str, Guess]:
     given = filled(settings.columns)
     outcomes = [profiles[name] for name in given.get("value", ()) if isinstance(name, str)]
     likelihood = settings.likelihood
@@ -281,7 +282,7 @@ def _grouped_layout(profiles: dict[str, Profile], settings: Settings) -> Layout:
         named = [c.name for c in _free(profiles, settings) if c.says(role) and c not in outcomes]
         if len(named) == 1 and (role == "exposure" or not all(c.binary for c in outcomes)):
             columns[role] = (named[0],)
-    return Layout(likelihood, dict(columns), sure)
+    return likelihood, Guess(dict(columns), sure)
 
 
 def _label(profiles: dict[str, Profile], settings: Settings) -> str | None:

@@ -1,21 +1,24 @@
 """A table and settings in, checked units out."""
 
-from math import comb
+from dataclasses import replace
 
 import numpy as np
 
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units import cautions
 from cbd_core.data.units.cells import Cells, Notes
+from cbd_core.data.units.entries import Columns, Layout
 from cbd_core.data.units.extras import Extras
-from cbd_core.data.units.forms import Columns, family_named, filled, form_of, only_own_estimates
 from cbd_core.data.units.grouping import group_rows
 from cbd_core.data.units.guessing import guess_with_doubts
+from cbd_core.data.units.matching import filled, layout_of, measurement_named, only_own_estimates
+from cbd_core.data.units.measurements import NORMAL
 from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Mask
-from cbd_core.stats.likelihoods import Fault, Form, Likelihood, Normal
+from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods.faults import Fault, value_fault
 
 
 # Faulty rows may hold anything, and are set aside before any result depends on them.
@@ -25,7 +28,7 @@ def make_units(table: Table, settings: Settings) -> Units:
     settings, doubts = guess_with_doubts(table, settings)
     warnings = [*table.warnings, *doubts]
     has_raw = not only_own_estimates(settings)
-    family = family_named(settings.likelihood or Normal.name)
+    measurement = measurement_named(settings.likelihood or NORMAL.name)
     stand_in: Columns = {"value": settings.own.columns, "se": (1.0,)}
     columns = filled(settings.columns) if has_raw else stand_in
     frame, unit_of_row = table.frame, None
@@ -35,23 +38,24 @@ def make_units(table: Table, settings: Settings) -> Units:
                 "Your own estimates are already one per unit. Turn grouping off, or choose the "
                 "outcome to group as the value."
             )
-        grouped = group_rows(table, settings, family)
+        grouped = group_rows(table, settings, measurement)
         names = columns["value"]
         frame, unit_of_row = grouped.frame, grouped.unit_of_row
         columns, cells = grouped.columns, grouped.cells
+        layout = layout_of(measurement, columns)
         weights = np.ones(len(frame))
         values = {role: frame[list(built)].to_numpy(float) for role, built in columns.items()}
         warnings += grouped.warnings
     else:
-        form = form_of(family, columns)
-        names = (family.quantity,) if family.name == "table2x2" else columns[form.roles[0].name]
+        layout = layout_of(measurement, columns)
+        names = (measurement.quantity,) if layout.joint else columns[layout.roles[0].name]
         cells = Cells(table)
         weights = cells.chosen_weights(settings)
-        values = _read_roles(cells, form, columns)
+        values = _read_roles(cells, layout, columns)
 
     notes = cells.notes
-    data, faults = family.from_columns(values)
-    _note_faults(notes, data, faults, columns)
+    data, faults = measurement.read(layout, values)
+    _note_faults(notes, data, faults, columns, layout.roles[0].name)
     extras = Extras(cells, settings, data.dimension)
     exact = np.flatnonzero(_note_exact_rows(notes, faults, columns))
     used = np.flatnonzero(notes.usable)
@@ -65,6 +69,7 @@ def make_units(table: Table, settings: Settings) -> Units:
     return Units(
         frame=frame,
         settings=settings,
+        measurement=measurement,
         names=tuple(map(str, names)),
         used=used,
         data=data if len(used) == len(frame) else data.take(used),
@@ -79,12 +84,11 @@ def make_units(table: Table, settings: Settings) -> Units:
     )
 
 
-def _read_roles(cells: Cells, form: Form, columns: Columns) -> dict[str, Array]:
-    dimension = len(columns[form.roles[0].name])
-    widths = {"coordinate": dimension, "one": 1, "pair": comb(dimension, 2)}
+def _read_roles(cells: Cells, layout: Layout, columns: Columns) -> dict[str, Array]:
+    dimension = len(columns[layout.roles[0].name])
     values = {
-        role.name: cells.matrix(columns[role.name], widths[role.per])
-        for role in form.roles
+        role.name: cells.matrix(columns[role.name], role.per.entries(dimension))
+        for role in layout.roles
         if role.name in columns
     }
     if "proportion" in values:
@@ -94,12 +98,15 @@ def _read_roles(cells: Cells, form: Form, columns: Columns) -> dict[str, Array]:
     return values
 
 
-def _note_faults(notes: Notes, data: Likelihood, faults: list[Fault], columns: Columns) -> None:
+def _note_faults(
+    notes: Notes, data: Likelihood, faults: list[Fault], columns: Columns, lead: str
+) -> None:
     for fault in faults:
-        if not fault.keeps_raw and fault.role in columns:
-            notes.add_fault(fault, columns[fault.role])
-    lead = next(form.roles[0].name for form in data.forms if form.roles[0].name in columns)
-    extreme = Fault(~(abs(data.raw()) <= 1e70), lead, "gives a value too large to compute with")
+        if not fault.is_exact and fault.name in columns:
+            notes.add_fault(fault, columns[fault.name])
+    extreme = replace(
+        value_fault(lead, data.raw()), reason="gives a value too large to compute with"
+    )
     notes.add_fault(extreme, columns[lead])
 
 
@@ -107,7 +114,7 @@ def _note_exact_rows(notes: Notes, faults: list[Fault], columns: Columns) -> Mas
     """Rows with no noise in any coordinate keep their raw value; partly exact ones cannot."""
     exact = np.zeros_like(notes.usable)
     for fault in faults:
-        if fault.keeps_raw and fault.rows.any():
+        if fault.is_exact and fault.rows.any():
             everywhere = np.asarray(fault.rows.all(axis=1, keepdims=True))
             exact |= everywhere[:, 0] & notes.usable
             for rows, result in (
@@ -115,5 +122,5 @@ def _note_exact_rows(notes: Notes, faults: list[Fault], columns: Columns) -> Mas
                 (fault.rows, " in only some coordinates"),
             ):
                 reason = f"{fault.reason}{result} (0 is often a code for missing)"
-                notes.add_fault(Fault(rows, fault.role, reason), columns[fault.role])
+                notes.add_fault(Fault(rows, fault.name, reason), columns[fault.name])
     return exact

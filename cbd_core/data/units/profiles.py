@@ -8,7 +8,7 @@ import pandas as pd
 
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.cells import yes_no_values
-from cbd_core.data.units.vocabulary import stem_of, words_of
+from cbd_core.data.units.vocabulary import Tag, stem_of, words_of
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Mask, evenly_spaced
 
@@ -39,7 +39,7 @@ class Profile:
     table: Table
     name: str
     position: int
-    _stems: dict[str, frozenset[str] | None] = field(default_factory=dict, init=False)
+    _stems: dict[Tag, frozenset[str] | None] = field(default_factory=dict, init=False)
 
     @cached_property
     def words(self) -> str:
@@ -49,12 +49,12 @@ class Profile:
     def word_set(self) -> frozenset[str]:
         return frozenset(self.words.split())
 
-    def stem(self, tag: str) -> frozenset[str] | None:
+    def stem(self, tag: Tag) -> frozenset[str] | None:
         if tag not in self._stems:
             self._stems[tag] = stem_of(self.words, tag)
         return self._stems[tag]
 
-    def says(self, *tags: str) -> bool:
+    def says(self, *tags: Tag) -> bool:
         return any(self.stem(tag) is not None for tag in tags)
 
     @cached_property

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from cbd_core.data.units.entries import Measurement
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.likelihoods.base import Likelihood
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +16,7 @@ class Units:
 
     frame: pd.DataFrame  # the input table, or the table built by grouping
     settings: Settings  # with every guess filled in
+    measurement: Measurement
     names: tuple[str, ...]  # of the coordinates
     used: Index  # positions in `frame` of the rows that inform the fit
     data: Likelihood

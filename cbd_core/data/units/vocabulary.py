@@ -2,6 +2,8 @@
 
 import re
 
+Tag = str | re.Pattern[str]  # a key of the table below, or a layout's own pattern
+
 _PATTERNS = {
     "se": r"(std|standard|stand|st) ?err(or|ors)?|s e|se|sem|sei|bse|err|error|uncertainty|unc"
     r"|sigma|^e(?= )",
@@ -62,9 +64,9 @@ def words_of(name: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced))
 
 
-def stem_of(words: str, tag: str) -> frozenset[str] | None:
+def stem_of(words: str, tag: Tag) -> frozenset[str] | None:
     """The words left once the tag's last mention is removed; None if it is not mentioned."""
-    found = list(_COMPILED[tag].finditer(words))
+    found = list((_COMPILED[tag] if isinstance(tag, str) else tag).finditer(words))
     if not found:
         return None
     return frozenset(f"{words[: found[-1].start()]} {words[found[-1].end() :]}".split())

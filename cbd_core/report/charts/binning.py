@@ -8,9 +8,9 @@ import pandas as pd
 
 from cbd_core.analysis import Result
 from cbd_core.analysis.comparison import side
+from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index, Ranked
-from cbd_core.stats.likelihoods.bands import noise_bands
 from cbd_core.stats.priors.quantiles import Quantiles
 from cbd_core.wording import number
 
@@ -182,7 +182,7 @@ def _by_noise(result: Result) -> dict[str, Index]:
     parts = {}
     for index, name in enumerate(names):
         among = np.flatnonzero(band == index)
-        if result.units.data.name == "normal" and result.dimension == 1:
+        if result.units.data.additive and result.dimension == 1:
             ends = dict.fromkeys(number(end) for end in (noise[among].min(), noise[among].max()))
             name += f" (standard error {' to '.join(ends)})"
         parts[name] = among

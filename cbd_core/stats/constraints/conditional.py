@@ -6,7 +6,7 @@ from scipy.special import logsumexp, ndtr, softmax
 from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced
 from cbd_core.stats.constraints.variance import bures_wasserstein_map
-from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.base import Prior
 
 # By number of coordinates: outcomes summed along each axis, and noise levels computed outright.
@@ -131,7 +131,7 @@ def match_conditional_variance(
         raise MethodError("The fitted prior has no finite variance. Choose the smooth prior.")
     if not prior.sd.any():
         return estimates, False
-    features = data.noise_levels() if data.fields.shape[2] > 1 else np.zeros((len(data), 1))
+    features = data.noise_levels()
     first, place = distinct_rows(features)
     features, most = features[first], EXACT_LEVELS[data.dimension]
     interpolated = len(first) > most

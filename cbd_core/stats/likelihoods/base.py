@@ -2,118 +2,52 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import ClassVar, Self
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, logit
 
-from cbd_core.stats.arrays import Array, Index, Mask, group_means
+from cbd_core.errors import InputError, MethodError
+from cbd_core.stats.arrays import Array, Index, Mask, broadcast, group_means, numbers, points_of
+from cbd_core.stats.likelihoods.faults import Fault
+from cbd_core.stats.likelihoods.scale import LINEAR, Scale
 
-# On the log and logit scales this stands for the edge itself: exp(-EDGE) is exactly 0.
-EDGE = 800.0
-
-
-@dataclass(frozen=True)
-class Scale:
-    """The working scale, on which priors are smoothed, and the latent values' valid range."""
-
-    name: str
-    to_working: Callable[[Array], Array]
-    to_latent: Callable[[Array], Array]
-    lower: float = -np.inf
-    upper: float = np.inf
+Given = Any  # a number or an array on the way in, and (units, coordinates) from then on
 
 
-def _log(values: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.maximum(np.log(np.maximum(values, 0.0)), -EDGE)
+class Effort(IntEnum):
+    """What it takes to integrate a likelihood against a prior."""
 
-
-def _logit(values: Array) -> Array:
-    return np.clip(logit(np.clip(values, 0.0, 1.0)), -EDGE, EDGE)
-
-
-LINEAR = Scale("linear", np.asarray, np.asarray)
-LOG = Scale("log", _log, np.exp, lower=0.0)
-LOGIT = Scale("logit", _logit, expit, lower=0.0, upper=1.0)
-
-
-@dataclass(frozen=True)
-class Role:
-    """What one column supplies. `name` is its key in `Settings.columns`."""
-
-    name: str
-    title: str
-    optional: bool = False
-    number_allowed: bool = False  # one number may stand for the whole column
-    # Where the entries are not one per coordinate: "one" in all, or one per "pair".
-    per: str = "coordinate"
-
-
-@dataclass(frozen=True)
-class Form:
-    """One way of laying out a likelihood's data in columns."""
-
-    title: str
-    roles: tuple[Role, ...]
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Rows that cannot inform the fit, the role at fault and the reason."""
-
-    rows: Mask  # (units, entries of the role)
-    role: str
-    reason: str  # continues "<column> ...", as in "is negative"
-    keeps_raw: bool = False  # the value is taken as exact instead of being set aside
-
-
-def count_faults(role: str, counts: Array) -> list[Fault]:
-    # Relative slack: a count that went through a formula may be off in its last digit.
-    fractional = abs(counts - np.round(counts)) > 1e-9 + 1e-14 * abs(counts)
-    return [
-        Fault(counts < 0, role, "is negative"),
-        Fault(fractional, role, "is not a whole number"),
-        Fault(counts > 1e15, role, "is too large to compute with"),
-    ]
-
-
-def size_faults(role: str, sizes: Array) -> list[Fault]:
-    """For amounts that must be positive, with room left for their squares and ratios."""
-    extreme = (sizes > 1e70) | ((sizes > 0) & (sizes < 1e-70))
-    return [
-        Fault(sizes <= 0, role, "is zero or negative"),
-        Fault(extreme, role, "is too extreme to compute with"),
-    ]
+    CLOSED_FORM = 0
+    QUADRATURE = 1
+    NESTED_SUMS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood(ABC):
     """Observations of many units, with the model that ties each to its latent value.
 
-    `fields` is (units, coordinates, fields). Field 0 is the observation; the others are known
-    in advance and make up the unit's noise level.
+    A subclass is a frozen dataclass of arrays. The first is the observation, (units,) or (units,
+    coordinates). The others are known in advance, make up the noise level, and broadcast to it.
+    The density must be log-concave on the working scale. No default here depends on the units of
+    measure.
     """
 
-    fields: Array
-
-    name: ClassVar[str]
-    title: ClassVar[str]
-    quantity: ClassVar[str]  # what the latent value is, for axis labels
-    forms: ClassVar[tuple[Form, ...]]
     scale: ClassVar[Scale]
+    whole: ClassVar[tuple[str, ...]] = ()  # the arrays that hold counts
+    # Where latent values have units of measure: the power of those units in each array.
+    unit_powers: ClassVar[Mapping[str, int]] = {}
     max_coordinates: ClassVar[int] = 1
-    discrete: ClassVar[bool] = True
-    conjugate: ClassVar[str] = "normal"  # family of the one-curve prior
-    natural_reference: ClassVar[float | None] = None
-    # The shortest distance on the working scale over which the log-likelihood's curvature changes.
-    bend: ClassVar[float] = 0.3
+    effort: ClassVar[Effort] = Effort.QUADRATURE
+    conjugate: ClassVar[str] = "normal"  # the one-curve prior; see priors/conjugate.py
+    f_rule: ClassVar[str | None] = None  # a Bayes rule that needs no prior; see priors/f_model.py
+    has_unbiased_moments: ClassVar[bool] = False
+    is_flat = False  # the observations came as (units,), so results go back that way
 
-    @classmethod
     @abstractmethod
-    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
-        """Build from one form's roles, each (units, entries). Faulty rows may hold anything."""
+    def faults(self) -> list[Fault]:
+        """Each way in which an entry can be unusable, the plainest first."""
 
     @abstractmethod
     def raw(self) -> Array:
@@ -129,74 +63,181 @@ class Likelihood(ABC):
 
     @abstractmethod
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
-        """Mean and standard deviation of field 0, given (units, coordinates) latent values."""
+        """The observation's mean and standard deviation, given (units, coordinates) values."""
 
     @abstractmethod
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
-        """New values of field 0, at these units' noise levels."""
+        """New observations, at these units' noise levels."""
+
+    def draw_quickly(self, latent: Array, rng: np.random.Generator) -> Array:
+        """As `draw`, but it may approximate: for checks that are made on every fit."""
+        return self.draw(latent, rng)
 
     def noise_covariance(self, weights: Array) -> Array | None:
         """Unbiased estimate of the raw values' mean noise covariance, where there is one."""
-        return None
+        return np.average(self.covariances(), axis=0, weights=weights) if self.additive else None
 
-    def observation_range(self) -> tuple[Array, Array]:
-        return np.zeros_like(self.observed), np.full_like(self.observed, np.inf)
+    def unbiased_moment(self, powers: tuple[int, ...], centre: Array) -> Array:
+        """Per unit, an unbiased estimate of the product of (latent - centre) ** powers."""
+        raise MethodError(
+            "Unbiased moment estimates need raw data with normal noise. Take the targets from the "
+            "prior."
+        )
 
     def conjugate_update(self) -> tuple[Array, Array]:
-        """What each unit adds to the two parameters of the conjugate prior."""
+        """What each unit adds to the two parameters of a conjugate prior other than the normal."""
         raise NotImplementedError
 
-    def noise_levels(self) -> Array:
-        """The noise fields as (units, features), on a scale fit for interpolation."""
-        return np.log(self.fields[:, :, 1:]).reshape(len(self), -1)
+    def identified_moments(self) -> float:
+        """How many moments of the prior the data could ever pin down."""
+        return np.inf
+
+    def observation_range(self) -> tuple[Array, Array]:
+        lowest = -np.inf if self.additive else 0.0
+        return np.full_like(self.observed, lowest), np.full_like(self.observed, np.inf)
+
+    def covariances(self) -> Array:
+        """Of each likelihood on the working scale, (units, coordinates, coordinates)."""
+        width = self.location_and_width()[1]
+        return np.eye(self.dimension) * width[:, :, None] * width[:, None, :]
+
+    def standard_error(self, latent: Array) -> Array:
+        """Of the raw values, were these the latent ones; by the delta method."""
+        mean, sd = self.observation_moments(latent)
+        if self.additive:
+            return sd
+        step = 1e-4 if self.scale is LINEAR else -1e-4 * np.maximum(latent, 1e-100)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            slope = (self.observation_moments(latent + step)[0] - mean) / step
+            return np.nan_to_num(sd / slope, posinf=np.inf)
 
     def noisiness(self) -> Array:
         """One number per unit that grows with its noise, and does not depend on its observation."""
-        return np.exp(-0.5 * np.log(self.fields[:, :, 1:2]).sum(axis=2).mean(axis=1))
+        common = self.scale.to_latent(np.zeros_like(self.observed))
+        return np.exp(np.log(self.standard_error(common)).mean(axis=1))
 
-    def identified_moments(self) -> float:
-        return np.inf
-
-    def pooled(self, weights: Array, cell: Index) -> Self:
-        """One unit standing for each cell of nearly equal units."""
-        means, _ = group_means(self.fields.reshape(len(self), -1), weights, cell)
-        return type(self)(means.reshape(-1, *self.fields.shape[1:]))
-
-    def __len__(self) -> int:
-        return len(self.fields)
+    def noise_levels(self) -> Array:
+        """What is known in advance, as (units, features), on a scale fit for interpolation."""
+        return np.log(np.hstack(self.known or [np.ones((len(self), 1))]))
 
     @property
-    def dimension(self) -> int:
-        return self.fields.shape[1]
+    def known(self) -> list[Array]:
+        return list(self.arrays.values())[1:]
+
+    @property
+    def correlated(self) -> bool:
+        """Whether the noise ties the coordinates together."""
+        return False
+
+    @property
+    def discrete(self) -> bool:
+        return bool(self.whole) and fields(self)[0].name in self.whole
+
+    @property
+    def additive(self) -> bool:
+        """Whether an observation is its latent value plus noise."""
+        return self.scale is LINEAR and not self.discrete
+
+    @property
+    def closed_form(self) -> bool:
+        """Whether each likelihood is exactly the normal curve of its location and covariance."""
+        return self.effort is Effort.CLOSED_FORM
+
+    @property
+    def curvature_length(self) -> float:
+        """The shortest distance on the working scale over which the log-likelihood's curvature
+        changes. Additive noise has no such length apart from each unit's width."""
+        return np.inf if self.additive else 0.3
+
+    @property
+    def roughness(self) -> int:
+        """How many times finer than for a normal curve a quadrature must be, as for a kink."""
+        return 8 if self.additive and not self.closed_form else 1
+
+    def __post_init__(self) -> None:
+        given = {name: numbers(name, values) for name, values in self.arrays.items()}
+        name, observed = next(iter(given.items()))
+        shape = points_of(name, observed).shape
+        if shape[1] > self.max_coordinates:
+            raise InputError(
+                f"'{name}' has {shape[1]} columns, and {type(self).__name__} takes at most "
+                f"{self.max_coordinates}. Give one row per unit and one column per coordinate."
+            )
+        data, faults = self.screened(**{k: self._shaped(k, v, shape) for k, v in given.items()})
+        for fault in faults:
+            if fault.rows.any():
+                place = int(fault.rows.any(axis=1).argmax())
+                raise InputError(
+                    f"'{fault.name}' {fault.reason} at position {place}. Correct that unit, or "
+                    "leave it out."
+                )
+        vars(self).update(data.arrays, is_flat=observed.ndim == 1)
+
+    def _shaped(self, name: str, values: Array, shape: tuple[int, ...]) -> Array:
+        return broadcast(name, values, shape)
+
+    @classmethod
+    def unchecked(cls, **arrays: Array) -> Self:
+        """From arrays that already have their full shape."""
+        data = object.__new__(cls)
+        vars(data).update(arrays)
+        return data
+
+    @classmethod
+    def screened(cls, **arrays: Array) -> tuple[Self, list[Fault]]:
+        """As `unchecked`, with the faults. Units that have one may hold anything."""
+        with np.errstate(all="ignore"):
+            faults = cls.unchecked(**arrays).faults()
+        rounded = {k: np.round(v) if k in cls.whole else np.array(v) for k, v in arrays.items()}
+        return cls.unchecked(**rounded), faults
+
+    @property
+    def arrays(self) -> dict[str, Array]:
+        named = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return {name: values for name, values in named if values is not None}
 
     @property
     def observed(self) -> Array:
-        return self.fields[:, :, 0]
+        return getattr(self, fields(self)[0].name)
+
+    def __len__(self) -> int:
+        return len(self.observed)
+
+    @property
+    def dimension(self) -> int:
+        return self.observed.shape[1]
 
     @property
     def equal_noise(self) -> bool:
-        return bool((self.fields[:, :, 1:] == self.fields[:1, :, 1:]).all())
+        return all((values == values[:1]).all() for values in self.known)
+
+    def as_rows(self) -> Array:
+        """One row of numbers for each unit, equal for units with equal data."""
+        parts = [np.atleast_3d(values) for values in (self.observed, *self.known)]
+        return np.concatenate(parts, axis=2).reshape(len(self), -1)
+
+    def _each(self, change: Callable[[Array], Array]) -> Self:
+        return self.unchecked(**{name: change(values) for name, values in self.arrays.items()})
 
     def take(self, rows: Index | Mask | slice) -> Self:
-        return type(self)(self.fields[rows])
+        return self._each(lambda values: values[rows])
 
     def one_coordinate(self, coordinate: int) -> Self:
         """That coordinate by itself, without any correlations with the others."""
-        return self if self.dimension == 1 else type(self)(self.fields[:, [coordinate], :2])
+        flat = {name: values for name, values in self.arrays.items() if values.ndim == 2}
+        return self.unchecked(**flat)._each(lambda values: values[:, [coordinate]])
+
+    def pooled(self, weights: Array, cell: Index) -> Self:
+        """One unit standing for each cell of nearly equal units, in one coordinate."""
+        return self._each(lambda values: group_means(values, weights, cell)[0])
+
+    def in_units_of(self, length: Array | float) -> Self:
+        """The same data, with latent values divided by `length`."""
+        changed = {k: getattr(self, k) / length**power for k, power in self.unit_powers.items()}
+        return self.unchecked(**self.arrays | changed)
 
     def with_observed(self, observed: Array) -> Self:
-        fields = self.fields.copy()
-        fields[:, :, 0] = observed
-        return type(self)(fields)
+        return self.unchecked(**self.arrays | {fields(self)[0].name: observed})
 
     def simulate(self, latent: Array, rng: np.random.Generator) -> Self:
         return self.with_observed(self.draw(latent, rng))
-
-    def column(self, coordinate: int, field: int) -> Array:
-        """One field as (units, 1), ready to broadcast against points."""
-        return self.fields[:, coordinate, field, None]
-
-
-def stack(*fields: Array) -> Array:
-    """Fields, each broadcastable to (units, coordinates), as one array."""
-    return np.stack(np.broadcast_arrays(*fields), axis=-1).astype(float)

@@ -1,73 +1,47 @@
-"""successes ~ Binomial(trials, latent probability)."""
+"""Successes out of trials."""
 
-from collections.abc import Mapping
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import (
-    LOGIT,
-    Fault,
-    Form,
-    Likelihood,
-    Role,
-    count_faults,
-    stack,
-)
+from cbd_core.stats.likelihoods.base import Given, Likelihood
 from cbd_core.stats.likelihoods.counting import log_binomial
+from cbd_core.stats.likelihoods.faults import Fault, count_faults
+from cbd_core.stats.likelihoods.scale import LOGIT
 
-TRIALS = Role("trials", "Trials", number_allowed=True)
 
-
+@dataclass(frozen=True, eq=False)
 class Binomial(Likelihood):
-    """Fields: successes, trials."""
+    """successes ~ Binomial(trials, latent probability)."""
 
-    name = "binomial"
-    title = "Successes of trials (binomial)"
-    quantity = "proportion"
+    successes: Given
+    trials: Given
+
     scale = LOGIT
+    whole = ("successes", "trials")
     max_coordinates = 5
     conjugate = "beta"
-    forms = (
-        Form("Successes and trials", (Role("value", "Successes"), TRIALS)),
-        Form("Proportion and sample size", (Role("proportion", "Proportion (0 to 1)"), TRIALS)),
-        Form("Percentage and sample size", (Role("percent", "Percentage (0 to 100)"), TRIALS)),
-    )
 
-    @classmethod
-    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
-        trials = columns["trials"]
-        faults = [*count_faults("trials", trials), Fault(trials == 0, "trials", "is zero")]
-        if "value" in columns:
-            successes = columns["value"]
-            faults += count_faults("value", successes)
-            faults.append(
-                Fault(
-                    np.round(successes) > np.round(trials), "value", "is above the number of trials"
-                )
-            )
-        else:
-            role, whole = ("proportion", 1) if "proportion" in columns else ("percent", 100)
-            share = columns[role] / whole
-            faults.append(Fault((share < 0) | (share > 1), role, f"is not between 0 and {whole}"))
-            successes = share * trials
-        return cls(stack(np.round(successes), np.round(trials))), faults
-
-    @property
-    def trials(self) -> Array:
-        return self.fields[:, :, 1]
+    def faults(self) -> list[Fault]:
+        too_many = np.asarray(np.round(self.successes) > np.round(self.trials))
+        return [
+            *count_faults("trials", self.trials),
+            Fault(self.trials == 0, "trials", "is zero"),
+            *count_faults("successes", self.successes),
+            Fault(too_many, "successes", "is above the number of trials"),
+        ]
 
     def raw(self) -> Array:
-        return self.observed / self.trials
+        return self.successes / self.trials
 
     def location_and_width(self) -> tuple[Array, Array]:
-        successes = np.maximum(self.observed, 0.5)
-        failures = np.maximum(self.trials - self.observed, 0.5)
+        successes = np.maximum(self.successes, 0.5)
+        failures = np.maximum(self.trials - self.successes, 0.5)
         return np.log(successes / failures), np.sqrt(1 / successes + 1 / failures)
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
-        successes, trials = self.column(coordinate, 0), self.column(coordinate, 1)
+        successes, trials = self.successes[:, [coordinate]], self.trials[:, [coordinate]]
         return log_binomial(successes, trials - successes, working)
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
@@ -86,7 +60,7 @@ class Binomial(Likelihood):
         return np.diag(np.average(variances, axis=0, weights=weights))
 
     def conjugate_update(self) -> tuple[Array, Array]:
-        return self.observed, self.trials - self.observed
+        return self.successes, self.trials - self.successes
 
     def identified_moments(self) -> float:
         return float(self.trials.max(axis=0).min())

@@ -1,42 +1,40 @@
-"""waiting time ~ Exponential(mean = latent)."""
+"""Waiting times."""
 
-from collections.abc import Mapping
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import LOG, Fault, Form, Likelihood, Role, size_faults, stack
+from cbd_core.stats.likelihoods.base import Given, Likelihood
+from cbd_core.stats.likelihoods.faults import Fault, size_faults
+from cbd_core.stats.likelihoods.scale import LOG
 
 
+@dataclass(frozen=True, eq=False)
 class Exponential(Likelihood):
-    """Field: the waiting time."""
+    """waits ~ Exponential(mean = latent)."""
 
-    name = "exponential"
-    title = "Waiting times (exponential)"
-    quantity = "mean wait"
+    waits: Given
+
     scale = LOG
-    discrete = False
+    unit_powers = {"waits": 1}
     conjugate = "inverse-gamma"
-    forms = (Form("Waiting time", (Role("value", "Waiting time"),)),)
 
-    @classmethod
-    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
-        waits = columns["value"]
-        return cls(stack(waits)), size_faults("value", waits)
+    def faults(self) -> list[Fault]:
+        return size_faults("waits", self.waits)
 
     def raw(self) -> Array:
-        return self.observed
+        return self.waits
 
     def location_and_width(self) -> tuple[Array, Array]:
-        return np.log(self.observed), np.ones_like(self.observed)
+        return np.log(self.waits), np.ones_like(self.waits)
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
         # The floor keeps the exponential finite where a prior reaches down to a mean of 0.
-        return -working - self.column(coordinate, 0) * np.exp(-np.maximum(working, -300))
+        return -working - self.waits * np.exp(-np.maximum(working, -300))
 
     def observation_range(self) -> tuple[Array, Array]:
-        return np.full_like(self.observed, 1e-100), np.full_like(self.observed, np.inf)
+        return np.full_like(self.waits, 1e-100), np.full_like(self.waits, np.inf)
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return latent, latent
@@ -45,7 +43,7 @@ class Exponential(Likelihood):
         return rng.exponential(latent)
 
     def noise_covariance(self, weights: Array) -> Array:
-        return np.diag(np.average(self.observed**2 / 2, axis=0, weights=weights))
+        return np.diag(np.average(self.waits**2 / 2, axis=0, weights=weights))
 
     def conjugate_update(self) -> tuple[Array, Array]:
-        return np.ones_like(self.observed), self.observed
+        return np.ones_like(self.waits), self.waits

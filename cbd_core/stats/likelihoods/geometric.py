@@ -1,38 +1,38 @@
-"""failures before the first success ~ Geometric(mean = latent), counted from 0."""
+"""Runs of failures."""
 
-from collections.abc import Mapping
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import log_expit
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import LOG, Fault, Form, Likelihood, Role, count_faults, stack
+from cbd_core.stats.likelihoods.base import Given, Likelihood
+from cbd_core.stats.likelihoods.faults import Fault, count_faults
+from cbd_core.stats.likelihoods.scale import LOG
 
 
+@dataclass(frozen=True, eq=False)
 class Geometric(Likelihood):
-    """Field: the number of failures."""
+    """failures before the first success ~ Geometric(mean = latent), counted from 0."""
 
-    name = "geometric"
-    title = "Runs of failures (geometric)"
-    quantity = "mean failures"
+    failures: Given
+
     scale = LOG
+    whole = ("failures",)
     conjugate = "beta-prime"
-    forms = (Form("Failures", (Role("value", "Failures (from 0)"),)),)
 
-    @classmethod
-    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
-        return cls(stack(np.round(columns["value"]))), count_faults("value", columns["value"])
+    def faults(self) -> list[Fault]:
+        return count_faults("failures", self.failures)
 
     def raw(self) -> Array:
-        return self.observed
+        return self.failures
 
     def location_and_width(self) -> tuple[Array, Array]:
-        failures = np.maximum(self.observed, 0.5)
+        failures = np.maximum(self.failures, 0.5)
         return np.log(failures), np.sqrt(1 + 1 / failures)
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
-        return self.column(coordinate, 0) * log_expit(working) + log_expit(-working)
+        return self.failures * log_expit(working) + log_expit(-working)
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return latent, np.sqrt(latent * (1 + latent))
@@ -41,8 +41,8 @@ class Geometric(Likelihood):
         return rng.geometric(1 / (1 + latent)) - 1.0
 
     def noise_covariance(self, weights: Array) -> Array:
-        variances = self.observed * (self.observed + 1) / 2
+        variances = self.failures * (self.failures + 1) / 2
         return np.diag(np.average(variances, axis=0, weights=weights))
 
     def conjugate_update(self) -> tuple[Array, Array]:
-        return self.observed, np.ones_like(self.observed)
+        return self.failures, np.ones_like(self.failures)

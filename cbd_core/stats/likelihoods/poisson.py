@@ -1,67 +1,42 @@
-"""count ~ Poisson(latent rate * exposure)."""
+"""Counts with an exposure."""
 
-from collections.abc import Mapping
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import (
-    LOG,
-    Fault,
-    Form,
-    Likelihood,
-    Role,
-    count_faults,
-    size_faults,
-    stack,
-)
+from cbd_core.stats.likelihoods.base import Given, Likelihood
 from cbd_core.stats.likelihoods.counting import log_poisson
+from cbd_core.stats.likelihoods.faults import Fault, count_faults, size_faults
+from cbd_core.stats.likelihoods.scale import LOG
 
 
+@dataclass(frozen=True, eq=False)
 class Poisson(Likelihood):
-    """Fields: count, exposure."""
+    """counts ~ Poisson(latent rate * exposure)."""
 
-    name = "poisson"
-    title = "Counts with exposure (Poisson)"
-    quantity = "rate"
+    counts: Given
+    exposure: Given = 1.0
+
     scale = LOG
+    whole = ("counts",)
+    unit_powers = {"exposure": -1}
     max_coordinates = 5
     conjugate = "gamma"
-    forms = (
-        Form(
-            "Count and exposure",
-            (
-                Role("value", "Count"),
-                Role("exposure", "Exposure", optional=True, number_allowed=True),
-                Role("per", "Rate per (type 1000, say)", optional=True, number_allowed=True),
-            ),
-        ),
-    )
+    f_rule = "Robbins"
 
-    @classmethod
-    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
-        counts = columns["value"]
-        exposure = columns.get("exposure", np.ones_like(counts))
-        faults = [*count_faults("value", counts), *size_faults("exposure", exposure)]
-        if "per" in columns:
-            exposure = exposure / columns["per"]
-            faults += [*size_faults("per", columns["per"]), *size_faults("per", exposure)]
-        return cls(stack(np.round(counts), exposure)), faults
-
-    @property
-    def exposure(self) -> Array:
-        return self.fields[:, :, 1]
+    def faults(self) -> list[Fault]:
+        return [*count_faults("counts", self.counts), *size_faults("exposure", self.exposure)]
 
     def raw(self) -> Array:
-        return self.observed / self.exposure
+        return self.counts / self.exposure
 
     def location_and_width(self) -> tuple[Array, Array]:
-        counts = np.maximum(self.observed, 0.5)
+        counts = np.maximum(self.counts, 0.5)
         return np.log(counts / self.exposure), counts**-0.5
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
-        return log_poisson(self.column(coordinate, 0), self.column(coordinate, 1), working)
+        return log_poisson(self.counts[:, [coordinate]], self.exposure[:, [coordinate]], working)
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
         return latent * self.exposure, np.sqrt(latent * self.exposure)
@@ -73,4 +48,4 @@ class Poisson(Likelihood):
         return np.diag(np.average(self.raw() / self.exposure, axis=0, weights=weights))
 
     def conjugate_update(self) -> tuple[Array, Array]:
-        return self.observed, self.exposure
+        return self.counts, self.exposure

@@ -1,34 +1,27 @@
-"""treated successes | margins ~ Fisher's noncentral hypergeometric(latent log-odds ratio)."""
+"""Treated against control, on a yes/no outcome."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, blocks, distinct_rows
-from cbd_core.stats.likelihoods.base import (
-    LINEAR,
-    Fault,
-    Form,
-    Likelihood,
-    Role,
-    count_faults,
-    stack,
-)
+from cbd_core.stats.likelihoods.base import Effort, Given, Likelihood
 from cbd_core.stats.likelihoods.counting import log_factorial_ratio
+from cbd_core.stats.likelihoods.faults import Fault, count_faults
+from cbd_core.stats.likelihoods.scale import LINEAR
 
 # Tables with at most this many possible outcomes are summed outright, by one matrix product.
 # They come in classes, so that a long table does not slow the short ones.
 FULL_SUMS = (48, 384)
 # Longer sums are windowed: this many evenly spaced terms either side of the largest.
 WINDOW = np.arange(-22.0, 23.0)
+QUICK_WINDOW = np.arange(-11.0, 12.0)[:, None]  # outcomes around the mean, for quick draws
 # Beyond this standard deviation the sum is an integral of a near-normal curve.
 SMOOTH_SD = 12.0
 HERMITE_NODES, _HERMITE_WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
 HERMITE_SPACING = _HERMITE_WEIGHTS * np.exp(HERMITE_NODES**2 / 2)
-
-TREATED = Role("treated_successes", "Treated: successes")
-CONTROL = Role("control_successes", "Control: successes")
 
 
 def _log_ways(steps: Array, cells: Array) -> Array:
@@ -58,58 +51,50 @@ def _peak(log_odds: Array, treated: Array, control: Array, successes: Array) -> 
     return mean, np.sum([1 / np.maximum(cell, 1e-3) for cell in cells], axis=0) ** -0.5
 
 
+@dataclass(frozen=True, eq=False)
 class Table2x2(Likelihood):
-    """Fields: treated successes, treated arm size, control arm size, successes in both arms."""
+    """treated successes | margins ~ Fisher's noncentral hypergeometric(latent log-odds ratio)."""
 
-    name = "table2x2"
-    title = "Treated against control (2x2 tables)"
-    quantity = "log-odds ratio"
+    treated_successes: Given
+    treated_size: Given
+    control_successes: Given
+    control_size: Given
+
     scale = LINEAR
-    natural_reference = 0.0
-    forms = (
-        Form(
-            "Successes and failures",
-            (
-                TREATED,
-                Role("treated_failures", "Treated: failures"),
-                CONTROL,
-                Role("control_failures", "Control: failures"),
-            ),
-        ),
-        Form(
-            "Successes and arm sizes",
-            (
-                TREATED,
-                Role("treated_size", "Treated: arm size", number_allowed=True),
-                CONTROL,
-                Role("control_size", "Control: arm size", number_allowed=True),
-            ),
-        ),
-    )
+    whole = ("treated_successes", "treated_size", "control_successes", "control_size")
+    effort = Effort.NESTED_SUMS
 
-    @classmethod
-    def from_columns(cls, columns: Mapping[str, Array]) -> tuple[Self, list[Fault]]:
-        faults = [fault for role, counts in columns.items() for fault in count_faults(role, counts)]
-        won, size = {}, {}
+    def faults(self) -> list[Fault]:
+        faults = [fault for pair in self.arrays.items() for fault in count_faults(*pair)]
+        tables = self._each(np.round)
         for arm in ("treated", "control"):
-            role = f"{arm}_successes"
-            won[arm] = np.round(columns[role])
-            given = columns.get(f"{arm}_size")
-            size[arm] = np.round(won[arm] + columns[f"{arm}_failures"] if given is None else given)
-            faults.append(Fault(won[arm] > size[arm], role, "is above the arm's size"))
-            faults.append(Fault(size[arm] == 0, role, "is in an empty arm: uninformative table"))
-        successes, everyone = won["treated"] + won["control"], size["treated"] + size["control"]
-        for rows, lack in ((successes == 0, "successes"), (successes == everyone, "failures")):
+            name, size = f"{arm}_successes", tables.arrays[f"{arm}_size"]
+            faults.append(Fault(tables.arrays[name] > size, name, "is above the arm's size"))
+            faults.append(Fault(size == 0, name, "is in an empty arm: uninformative table"))
+        treated, control, successes = tables.known
+        for rows, lack in (
+            (successes == 0, "successes"),
+            (successes == treated + control, "failures"),
+        ):
             reason = f"is in a table with no {lack} in either arm: uninformative table"
-            faults.append(Fault(rows, TREATED.name, reason))
-        return cls(stack(won["treated"], size["treated"], size["control"], successes)), faults
+            faults.append(Fault(rows, "treated_successes", reason))
+        return faults
+
+    @property
+    def known(self) -> list[Array]:
+        """The margins: the two arms' sizes, and the successes in both."""
+        successes = self.treated_successes + self.control_successes
+        return [self.treated_size, self.control_size, successes]
+
+    def with_observed(self, observed: Array) -> Self:
+        arms = {"treated_successes": observed, "control_successes": self.known[2] - observed}
+        return self.unchecked(**self.arrays | arms)
 
     def _cells(self) -> Array:
-        won, treated, control, successes = np.moveaxis(self.fields, 2, 0)
-        return np.array([won, treated - won, successes - won, control - successes + won])
-
-    def _margins(self) -> tuple[Array, Array, Array]:
-        return self.column(0, 1), self.column(0, 2), self.column(0, 3)
+        treated, control = self.treated_successes, self.control_successes
+        return np.array(
+            [treated, self.treated_size - treated, control, self.control_size - control]
+        )
 
     def raw(self) -> Array:
         a, b, c, d = self._cells() + 0.5
@@ -119,7 +104,7 @@ class Table2x2(Likelihood):
         return self.raw(), np.sqrt((1 / (self._cells() + 0.5)).sum(axis=0))
 
     def observation_range(self) -> tuple[Array, Array]:
-        treated, control, successes = self._margins()
+        treated, control, successes = self.known
         return np.maximum(successes - control, 0), np.minimum(treated, successes)
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
@@ -129,10 +114,10 @@ class Table2x2(Likelihood):
         longest = 600 / max(abs(working).max(initial=0), 1e-9) * (working.ndim == 1)
         short = np.zeros(len(self), dtype=bool)
         for most in FULL_SUMS:
-            own = ((highest - lowest)[:, 0] < min(most, longest)) & ~short
-            if own.any():
-                result[own] = self.take(own)._summed_outright(working)
-                short |= own
+            among = ((highest - lowest)[:, 0] < min(most, longest)) & ~short
+            if among.any():
+                result[among] = self.take(among)._summed_outright(working)
+                short |= among
         for rows in _batches(np.flatnonzero(~short), working.shape[-1]):
             points = working if working.ndim == 1 else working[rows]
             result[rows] = self.take(rows)._summed_in_window(points)
@@ -149,7 +134,7 @@ class Table2x2(Likelihood):
 
     def _summed_in_window(self, points: Array) -> Array:
         points = np.broadcast_to(points, (len(self), points.shape[-1]))
-        mean, sd = _peak(points, *self._margins())
+        mean, sd = _peak(points, *self.known)
         cells, log_total = self._cells(), np.empty(points.shape)
         for smooth, where in ((True, sd > SMOOTH_SD), (False, sd <= SMOOTH_SD)):
             centre, spread, point = (part[where][:, None] for part in (mean, sd, points))
@@ -158,7 +143,7 @@ class Table2x2(Likelihood):
                 steps = centre - self.observed[table] + spread * HERMITE_NODES
                 spacing = spread * HERMITE_SPACING
             else:
-                # A bell sampled every 0.8 sd or closer sums to its integral within about 1e-8.
+                # A normal curve sampled every 0.8 sd or closer sums to its integral within about 1e-8.
                 spacing = np.where(spread > 3.2, np.floor(0.8 * spread), 1.0)
                 steps = np.round(centre) - self.observed[table] + spacing * WINDOW
             terms = _log_ways(steps, cells[:, table]) + steps * point
@@ -167,11 +152,11 @@ class Table2x2(Likelihood):
         return -log_total
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
-        return _peak(latent, *self._margins())
+        return _peak(latent, *self.known)
 
     def _draw_in_window(self, latent: Array, rng: np.random.Generator) -> Array:
         """Picks a run of outcomes, at most a tenth of a standard deviation long, then one of it."""
-        mean, sd = _peak(latent, *self._margins())
+        mean, sd = _peak(latent, *self.known)
         run = np.maximum(np.floor(sd / 10), 1)
         steps = np.round(mean) - self.observed + run * np.arange(-150, 151)
         scores = _log_ways(steps, self._cells()) + steps * latent + rng.gumbel(size=steps.shape)
@@ -179,26 +164,45 @@ class Table2x2(Likelihood):
         return self.observed + picked + np.round(run * (rng.random(run.shape) - 0.5))
 
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
-        if self.fields.max(initial=0) >= 2**30:  # SciPy counts in 32 bits
+        if np.max(self.known, initial=0) >= 2**30:  # SciPy counts in 32 bits
             parts = [self.take(r)._draw_in_window(latent[r], rng) for r in blocks(len(self), 301)]
             return np.vstack(parts)
         # Imported here because scipy.stats is slow to load and the fit does not need it.
         from scipy.stats import nchypergeom_fisher
 
-        treated, control, successes = (margin.astype(np.int64) for margin in self._margins())
+        treated, control, successes = (margin.astype(np.int64) for margin in self.known)
         odds = np.exp(latent)
         drawn = nchypergeom_fisher.rvs(
             treated + control, treated, successes, odds, random_state=rng
         )
         return np.asarray(drawn, dtype=float).reshape(latent.shape)
 
+    def draw_quickly(self, latent: Array, rng: np.random.Generator) -> Array:
+        """SciPy draws one table at a time, which is slow."""
+        mean, sd = (part[:, 0] for part in self.observation_moments(latent))
+        lowest, highest = (part[:, 0] for part in self.observation_range())
+        drawn = np.round(rng.normal(mean, sd))
+        small = sd < 3  # wider ones are as good as normal
+        treated, control, successes = (margin[small, 0] for margin in self.known)
+        outcomes = np.maximum(np.round(mean[small]), lowest[small] - QUICK_WINDOW[0]) + QUICK_WINDOW
+        # Each outcome's chance over that of the one before it.
+        steps = np.maximum(treated - outcomes + 1, 0) * np.maximum(successes - outcomes + 1, 0)
+        steps[1:] /= outcomes[1:] * (control - successes + outcomes[1:])
+        steps *= np.exp(np.clip(latent[small, 0], -15, 15))
+        steps[0] = 1.0
+        cumulative = np.cumsum(np.cumprod(steps, axis=0), axis=0)
+        drawn[small] = outcomes[0] + (cumulative < rng.random(small.sum()) * cumulative[-1]).sum(
+            axis=0
+        )
+        return np.clip(drawn, lowest, highest)[:, None]
+
     def noisiness(self) -> Array:
         # By arm sizes alone: the number of successes itself grows with the effect.
-        treated, control, _ = self._margins()
+        treated, control, _ = self.known
         return np.sqrt(1 / treated + 1 / control)[:, 0]
 
     def noise_levels(self) -> Array:
-        treated, control, successes = self._margins()
+        treated, control, successes = self.known
         return np.log(np.hstack([treated / control, successes, treated + control - successes]))
 
     def pooled(self, weights: Array, cell: Index) -> Self:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, Mask, blocks, distinct_rows, evenly_spaced
-from cbd_core.stats.likelihoods import Likelihood, Normal
-from cbd_core.stats.likelihoods.base import EDGE, LINEAR
+from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods.scale import EDGE, LINEAR
 from cbd_core.stats.priors.components import Shape
 
 MOST_IN_SEVERAL_DIMENSIONS = 600
@@ -36,7 +36,7 @@ def one_sided(data: Likelihood) -> tuple[Mask, Mask]:
 def search_region(data: Likelihood, shape: Shape) -> Region:
     location, width = data.location_and_width()
     below, above = one_sided(data)
-    if isinstance(data, Normal):
+    if data.additive:
         # Correlated noise can put the best centre outside the data's box.
         pad_below = pad_above = 2 * width * data.correlated
     elif data.scale is LINEAR:
@@ -45,7 +45,7 @@ def search_region(data: Likelihood, shape: Shape) -> Region:
     else:
         pad_below, pad_above = 5.0 * below + shape.tau, 5.0 * above + shape.tau
     lower, upper = (location - pad_below).min(axis=0), (location + pad_above).max(axis=0)
-    if data.scale is LINEAR and not isinstance(data, Normal):
+    if data.scale is LINEAR and not data.additive:
         lower = np.where(np.isfinite(shape.lower), shape.lower, lower)
         upper = np.where(np.isfinite(shape.upper), shape.upper, upper)
     lower, upper = np.clip([lower, upper], shape.lower, shape.upper)
@@ -54,7 +54,7 @@ def search_region(data: Likelihood, shape: Shape) -> Region:
 
 def reaches(data: Likelihood, tau: Array) -> Array:
     """How far a centre can move before a unit notices, (units, coordinates)."""
-    return np.hypot(np.minimum(data.location_and_width()[1], 3 * data.bend), tau)
+    return np.hypot(np.minimum(data.location_and_width()[1], 3 * data.curvature_length), tau)
 
 
 def snap(location: Array, reach: Array, fraction: float) -> tuple[Array, Array]:

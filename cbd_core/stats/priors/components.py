@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Mask, blocks
-from cbd_core.stats.likelihoods import Likelihood, Normal
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.likelihoods.normal import LOG_TWO_PI
 from cbd_core.stats.priors.lattice import TINY, Lattice
 
@@ -18,7 +18,7 @@ class Shape:
     tau: Array  # (coordinates,); 0 makes a spike
     lower: Array
     upper: Array
-    correlation: Array | None = None  # with normal noise only
+    correlation: Array | None = None  # only where the likelihood has a closed form
 
     @classmethod
     def unbounded(cls, tau: Array) -> Self:
@@ -52,11 +52,11 @@ class Components:
 
 def is_coupled(data: Likelihood, shape: Shape) -> bool:
     """Whether the coordinates must be handled together."""
-    return isinstance(data, Normal) and (data.correlated or shape.correlation is not None)
+    return data.correlated or shape.correlation is not None
 
 
 def has_closed_form(data: Likelihood, shape: Shape, coordinate: int) -> bool:
-    return isinstance(data, Normal) and not shape.bounded[coordinate]
+    return data.closed_form and not shape.bounded[coordinate]
 
 
 def log_kernel(data: Likelihood, centres: Array, shape: Shape) -> Array:
@@ -70,7 +70,7 @@ def log_kernel(data: Likelihood, centres: Array, shape: Shape) -> Array:
 
 
 def components(data: Likelihood, centres: Array, shape: Shape, moments: bool = True) -> Components:
-    if isinstance(data, Normal) and is_coupled(data, shape):
+    if is_coupled(data, shape):
         return _coupled_normal(data, centres, shape, moments)
     parts = [one_coordinate(data, centres, shape, j, moments) for j in range(data.dimension)]
     total = parts[0].log_kernel
@@ -89,7 +89,8 @@ def one_coordinate(
         return Components(data.log_density(centre, j), [latent], [np.zeros((1, 1))])
     if not has_closed_form(data, shape, j):
         return _by_quadrature(data, shape.lattice(centres, j), moments)
-    value, noise = data.column(j, 0), data.column(j, 1) ** 2
+    value, width = (part[:, j, None] for part in data.location_and_width())
+    noise = width**2
     total = noise + tau**2
     gap = centre - value
     log_density = gap * gap
@@ -116,7 +117,7 @@ def _by_quadrature(data: Likelihood, lattice: Lattice, moments: bool) -> Compone
     return Components(log_density, [mean], [variance])
 
 
-def _coupled_normal(data: Normal, centres: Array, shape: Shape, moments: bool) -> Components:
+def _coupled_normal(data: Likelihood, centres: Array, shape: Shape, moments: bool) -> Components:
     noise = data.covariances()
     factor = np.linalg.cholesky(noise + shape.covariance)
     whiten = np.linalg.inv(factor)

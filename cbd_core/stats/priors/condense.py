@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.stats.arrays import Array, Index, evenly_spaced, robust_centre_and_spread
-from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.likelihoods.base import Likelihood
 
 EXACT_UP_TO = 3000
 MOST_CELLS = 5000
@@ -55,7 +55,7 @@ def _cells(data: Likelihood, weights: Array, least_tau: float) -> Condensed:
     log_reach = np.log(reach / base)
     for fraction in (0.08, 0.16, 0.32):
         level = np.round(log_reach / fraction)
-        step = fraction * np.minimum(base * np.exp(level * fraction), 2 * data.bend)
+        step = fraction * np.minimum(base * np.exp(level * fraction), 2 * data.curvature_length)
         cell = _number(level, np.round((location - origin) / step))
         if cell.max() < MOST_CELLS:
             break

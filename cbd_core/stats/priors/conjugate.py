@@ -12,9 +12,9 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from cbd_core.stats.arrays import Array, Index, blocks, mean_and_covariance, positive_part
-from cbd_core.stats.likelihoods import Likelihood, Normal
-from cbd_core.stats.likelihoods.base import LOGIT
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.likelihoods.counting import log_binomial, log_poisson
+from cbd_core.stats.likelihoods.scale import LOGIT
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.mixture import Mixture
@@ -178,7 +178,7 @@ def moment_estimates(data: Likelihood, weights: Array) -> tuple[Array, Array] | 
         return None
     mean, covariance = mean_and_covariance(data.raw(), weights)
     excess = covariance - noise
-    if data.equal_noise and isinstance(data, Normal):
+    if data.equal_noise and data.closed_form:
         # Whitening by the noise makes the truncation the maximum-likelihood one.
         root = np.linalg.cholesky(noise)
         whitened = np.linalg.solve(root, np.linalg.solve(root, excess).T)
@@ -189,11 +189,11 @@ def moment_estimates(data: Likelihood, weights: Array) -> tuple[Array, Array] | 
 def fit_conjugate(data: Likelihood, weights: Array) -> Prior:
     """By the method of moments for equal noise, else by marginal maximum likelihood."""
     moments = moment_estimates(data, weights) if data.equal_noise else None
-    if isinstance(data, Normal):
+    if data.closed_form:
         return Mixture.normal(*(moments or best_joint_bell(data, weights)))
     if data.conjugate == "normal":
-        centre, sd = best_bell(data, weights, 0)
-        return Mixture.normal(np.array([centre]), np.array([[sd**2]]))
+        centre, sd = np.transpose([best_bell(data, weights, j) for j in range(data.dimension)])
+        return Mixture(centre[None, :], np.ones(1), Shape.unbounded(sd), data.scale)
 
     family = FAMILIES[data.conjugate]
     if moments is not None:

@@ -9,8 +9,8 @@ from cbd_core.stats.arrays import (
     mean_and_covariance,
     robust_centre_and_spread,
 )
-from cbd_core.stats.likelihoods import Likelihood, Normal, Poisson
-from cbd_core.stats.likelihoods.base import stack
+from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.condense import condense
 from cbd_core.stats.priors.mixture import Mixture
 
@@ -18,17 +18,17 @@ MOST_EXACT_SCORES = 5000
 
 
 def has_f_model(data: Likelihood) -> bool:
-    one_count = isinstance(data, Poisson) and data.dimension == 1
-    return data.equal_noise and (one_count or isinstance(data, Normal))
+    return bool(data.f_rule) and data.equal_noise and (data.dimension == 1 or not data.discrete)
 
 
 def f_model_estimates(data: Likelihood, weights: Array) -> Array:
+    """By the likelihood's `f_rule`, as (units, coordinates). Appendix A.1 of the paper."""
     if not has_f_model(data):
         raise InputError(
             "F-modelling needs normal measurements with one noise level for all units, or one "
             "column of Poisson counts with equal exposures. Choose the smooth prior instead."
         )
-    return _tweedie(data, weights) if isinstance(data, Normal) else _robbins(data, weights)
+    return {"Tweedie": _tweedie, "Robbins": _robbins}[str(data.f_rule)](data, weights)
 
 
 def _robbins(data: Likelihood, weights: Array) -> Array:
@@ -36,26 +36,26 @@ def _robbins(data: Likelihood, weights: Array) -> Array:
     counts, place = np.unique(data.observed[:, 0], return_inverse=True)
     frequency = np.bincount(place, weights)
     following = np.append(np.where(np.diff(counts) == 1, frequency[1:], 0.0), 0.0)
-    return ((counts + 1) * following / frequency)[place, None] / data.column(0, 1)
+    return ((counts + 1) * following / frequency)[place, None] / data.known[0]
 
 
-def derivative_bandwidth(data: Normal, weights: Array) -> Array:
+def derivative_bandwidth(data: Likelihood, weights: Array) -> Array:
     """The normal-reference rule for a density's gradient, on a spread that ignores outliers."""
     plain = np.sqrt(np.diag(mean_and_covariance(data.observed, weights)[1]))
     robust = robust_centre_and_spread(data.observed, weights)[1]
     # The data's density is at least as smooth as the noise.
-    spread = np.maximum(np.minimum(plain, robust), np.median(data.se, axis=0))
+    spread = np.maximum(np.minimum(plain, robust), np.median(data.location_and_width()[1], axis=0))
     return spread * (4 / ((data.dimension + 4) * weights.sum())) ** (1 / (data.dimension + 6))
 
 
-def _tweedie(data: Normal, weights: Array) -> Array:
+def _tweedie(data: Likelihood, weights: Array) -> Array:
     """value + noise covariance @ gradient of the log of a Gaussian kernel density estimate."""
     bandwidth = derivative_bandwidth(data, weights)
     small = condense(data, weights, bandwidth)
     density = Mixture.spikes(small.data.observed, small.weights)
 
     def score(points: Array) -> Array:
-        local_mean = density.posterior(Normal(stack(points, bandwidth))).mean
+        local_mean = density.posterior(Normal(points, bandwidth)).mean
         return (local_mean - points) / bandwidth**2
 
     values = data.observed

@@ -32,7 +32,7 @@ def has_doubtful_humps(stratum: Stratum) -> bool:
         return False
     centre = prior.weights @ prior.centres
     sd = np.sqrt(prior.weights @ (prior.centres - centre) ** 2 + prior.shape.tau**2)
-    if np.isfinite(data.bend) and sd[0] > 3:
+    if not data.additive and sd[0] > 3:
         return False  # components at a rate of 0 or 1, which no one curve resembles
 
     def gain(most: int) -> float:

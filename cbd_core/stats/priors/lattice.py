@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from cbd_core.stats.arrays import Array, Index, blocks
-from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.likelihoods.base import Likelihood
 
 REACH = 9.0  # standard deviations covered on each side
 NARROW_BLOCK = 512
@@ -73,7 +73,7 @@ class Lattice:
         bounded = np.isfinite([self.lower, self.upper]).any()
         rule = rule or (BOUNDED if bounded else OPEN)
         location, width = self._peaks(data)
-        finest = min(self.tau, data.bend)
+        finest = min(self.tau, data.curvature_length)
         narrow = width < finest
         far, sites, spans = self._far_posteriors(data, location, width)
 
@@ -93,7 +93,7 @@ class Lattice:
         """These units share panels that cover a component's width around each of the sites."""
         if not len(rows):
             return
-        step = self._step(min(self.tau, data.bend), rule)
+        step = self._step(data, min(self.tau, data.curvature_length), rule)
         half = int(np.ceil(REACH * self.tau / step))
         panels = covering_panels(np.round(sites / step) - half, 2 * half)
         lower, upper, nodes, spacing = self._lay_out(panels, step, rule)
@@ -106,7 +106,7 @@ class Lattice:
         self, data: Likelihood, rows: Index, sites: Array, width: Array, rule: Rule
     ) -> Iterator[Block]:
         """Each unit gets a window around each of its `sites`, (units, windows)."""
-        finest = min(self.tau, data.bend)
+        finest = min(self.tau, data.curvature_length)
         # Any narrower, and the nodes would round to the same number.
         width = np.maximum(width, np.minimum(1e-13 * abs(sites[:, 0]), finest))
         level = np.floor(2 * np.log2(width / finest))
@@ -134,7 +134,10 @@ class Lattice:
         centres = np.sort(self.centres)
         above = np.searchsorted(centres, location)[:, None]
         beside = centres[np.clip(above + np.array([-1, 0]), 0, len(centres) - 1)]
-        gap, reach = abs(beside - location[:, None]).min(axis=1), np.minimum(width, data.bend)
+        gap, reach = (
+            abs(beside - location[:, None]).min(axis=1),
+            np.minimum(width, data.curvature_length),
+        )
         # A likelihood much narrower than the components is hardly moved by them.
         far = np.flatnonzero(gap * np.minimum(reach / self.tau, 1) > 3 * np.hypot(self.tau, reach))
         if not len(far):
@@ -169,10 +172,11 @@ class Lattice:
             width[outside] = np.minimum(width[outside], 3 * nudge / np.maximum(rise, TINY))
         return location, width
 
-    def _step(self, width: float, rule: Rule) -> float:
+    def _step(self, data: Likelihood, width: float, rule: Rule) -> float:
         # At a bound the posterior can be a steep slope, which flat cells follow less well.
-        steep = rule is FINE and np.isfinite([self.lower, self.upper]).any()
-        return rule.width / (1 + 2 * steep) * self.tau * width / float(np.hypot(self.tau, width))
+        steep = np.isfinite([self.lower, self.upper]).any()
+        finer = 1 + 2 * steep if rule is FINE else data.roughness
+        return rule.width / finer * self.tau * width / float(np.hypot(self.tau, width))
 
     def _lay_out(self, panels: Array, step: float, rule: Rule) -> tuple[Array, Array, Array, Array]:
         lower = np.clip(panels * step, self.lower, self.upper)
@@ -203,9 +207,10 @@ class Lattice:
         pinpoint: bool,
     ) -> Block:
         most = least * np.sqrt(2)
-        step = self._step(least, rule)
-        # A skewed likelihood has one tail that falls off more slowly than a bell's.
-        half = int(np.ceil(REACH * most * (1 + 0.7 * most / data.bend) / step))
+        step = self._step(data, least, rule)
+        # A skewed or a rough likelihood has tails that fall off more slowly than a normal curve's.
+        tails = min(data.roughness, 2) + 0.7 * most / data.curvature_length
+        half = int(np.ceil(REACH * most * tails / step))
         starts = np.round(sites / step) - half
         panels = covering_panels(starts, 2 * half)
         lower, upper, nodes, spacing = self._lay_out(panels, step, rule)

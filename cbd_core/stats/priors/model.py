@@ -8,15 +8,14 @@ import numpy as np
 from cbd_core.errors import InputError
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods import Likelihood, Normal
-from cbd_core.stats.likelihoods.base import stack
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.base import Distribution, Posterior, Prior
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.conjugate import fit_conjugate
 from cbd_core.stats.priors.npmle import MixtureFit
 from cbd_core.stats.priors.pooled import Placed, Pooled
 from cbd_core.stats.priors.smoothing import fit_smooth
-from cbd_core.stats.priors.trend import Trend, fit_trend
+from cbd_core.stats.priors.trend import Trend, fit_trend, follows_trend
 
 MOST_GROUPS = 60
 
@@ -182,14 +181,14 @@ def _fit_stratum(sample: Sample, name: str, rows: Index, settings: PriorSettings
     data = sample.data if len(rows) == len(sample.data) else sample.data.take(rows)
     weights, shape, trend = sample.weights[rows], _shape(data, settings), None
     if sample.covariates is not None or settings.depends_on_noise:
-        if not isinstance(data, Normal) or data.dimension > 1 or shape.bounded.any():
+        if not follows_trend(data) or shape.bounded.any():
             raise InputError(
                 "A prior that follows covariates or the standard error needs normal noise, one "
                 "coordinate and no bounds. Use a prior per group instead."
             )
         covariates = None if sample.covariates is None else sample.covariates[rows]
         trend = fit_trend(data, weights, covariates, settings.depends_on_noise)
-        data = Normal(stack((data.observed - trend.shift) / trend.stretch, data.se / trend.stretch))
+        data = data.with_observed(data.observed - trend.shift).in_units_of(trend.stretch)
 
     if settings.kind == "conjugate":
         if shape.bounded.any():
@@ -212,17 +211,16 @@ def _shape(data: Likelihood, settings: PriorSettings) -> Shape:
     upper = per_coordinate(settings.upper, dimension, np.inf, "prior.upper")
     if (np.maximum(lower, scale.lower) >= np.minimum(upper, scale.upper)).any():
         raise InputError(
-            f"The bounds on the latent values leave no room for a {data.quantity}. Make the lower "
+            f"The bounds on the latent values leave no room for any value. Make the lower "
             f"bound smaller than the upper, within {scale.lower:g} to {scale.upper:g}."
         )
     tau = per_coordinate(
         () if settings.kind == "npmle" else settings.tau, dimension, 0, "prior.tau"
     )
-    if np.isfinite(data.bend) and tau.max() > 5:
+    if not data.additive and tau.max() > 5:
         raise InputError(
-            f"Smoothing of {tau.max():g} is too wide: it applies to the "
-            f"{data.quantity if scale.name == 'linear' else scale.name + ' scale'}, where 1 is "
-            "already a lot. Give at most 5, or leave it automatic."
+            f"Smoothing of {tau.max():g} is too wide: here it applies on a log or log-odds "
+            "scale, where 1 is already a lot. Give at most 5, or leave it automatic."
         )
     # Finer smoothing than this is lost in rounding, and is the same as none.
     location, width = data.location_and_width()
@@ -232,7 +230,7 @@ def _shape(data: Likelihood, settings: PriorSettings) -> Shape:
         np.where(lower > scale.lower, scale.to_working(lower), -np.inf),
         np.where(upper < scale.upper, scale.to_working(upper), np.inf),
     )
-    if not isinstance(data, Normal) or not shape.bounded.any() or settings.kind == "npmle":
+    if not data.additive or not shape.bounded.any() or settings.kind == "npmle":
         return shape
     if data.correlated:
         raise InputError(

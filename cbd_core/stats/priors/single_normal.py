@@ -5,7 +5,7 @@ from scipy.optimize import OptimizeResult, minimize, minimize_scalar
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, matrix_power
-from cbd_core.stats.likelihoods import Likelihood, Normal
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.candidates import search_region
 from cbd_core.stats.priors.components import Shape, log_kernel
 
@@ -48,7 +48,7 @@ def best_bell(data: Likelihood, weights: Array, coordinate: int) -> tuple[float,
     shares = weights / weights.sum()
     location, width = (part[:, 0] for part in data.location_and_width())
     mean, sd = _normal_noise_bell(location, width, shares)
-    if isinstance(data, Normal):
+    if data.closed_form:
         return mean, sd
 
     unit = float(np.hypot(sd, np.median(width) / 2))
@@ -60,7 +60,8 @@ def best_bell(data: Likelihood, weights: Array, coordinate: int) -> tuple[float,
         return -float(shares @ log_kernel(data, centre, shape)[:, 0])
 
     lowest, highest = ((edge[0] - mean) / unit for edge in (region.lower, region.upper))
-    bounds = [(lowest, highest), (0.0, max(WIDEST_BELL / unit, 1.0) ** 2)]
+    widest = np.ptp(location) if data.additive else WIDEST_BELL
+    bounds = [(lowest, highest), (0.0, max(widest / unit, 1.0) ** 2)]
     options = {"eps": 1e-5, "ftol": 1e-12, "gtol": 1e-6, "maxiter": 60}
     found = minimize(loss, [0.0, (sd / unit) ** 2], bounds=bounds, options=options)
     inward = np.clip(found.x - found.jac, *np.transpose(bounds)) - found.x
@@ -74,13 +75,13 @@ def best_bell(data: Likelihood, weights: Array, coordinate: int) -> tuple[float,
     return mean + unit * found.x[0], unit * float(np.sqrt(variance))
 
 
-def best_joint_bell(data: Normal, weights: Array) -> tuple[Array, Array]:
+def best_joint_bell(data: Likelihood, weights: Array) -> tuple[Array, Array]:
     """Mean and covariance by marginal maximum likelihood, for normal noise."""
     dimension = data.dimension
     bells = np.array([best_bell(data, weights, j) for j in range(dimension)])
     if dimension == 1:
         return bells[:, 0], bells[:, 1:] ** 2
-    unit = np.hypot(bells[:, 1], np.median(data.se, axis=0) / 3)
+    unit = np.hypot(bells[:, 1], np.median(data.location_and_width()[1], axis=0) / 3)
     values, noise = (data.observed - bells[:, 0]) / unit, data.covariances() / np.outer(unit, unit)
     shares = weights / weights.sum()
 
@@ -111,7 +112,7 @@ def _generalised_mean(values: Array, precision: Array, shares: Array) -> Array:
 
 def common_value(data: Likelihood, weights: Array) -> Array:
     """The one working value, (1, coordinates), that best explains every unit."""
-    if isinstance(data, Normal):
+    if data.closed_form:
         precision = np.linalg.inv(data.covariances())
         return _generalised_mean(data.observed, precision, weights / weights.sum())[None, :]
     region = search_region(data, Shape.unbounded(np.zeros(data.dimension)))

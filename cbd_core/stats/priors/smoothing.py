@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from cbd_core.stats.arrays import Array, Mask, distinct_rows
-from cbd_core.stats.likelihoods import Likelihood
-from cbd_core.stats.likelihoods.base import LINEAR
+from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods.scale import LINEAR
 from cbd_core.stats.priors.candidates import reaches, snap, stranded
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.condense import Condensed, bulk_centre_and_spread, condense

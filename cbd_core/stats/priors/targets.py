@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, blocks
-from cbd_core.stats.likelihoods import Likelihood, Normal
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.base import Distribution, even_uniforms
 from cbd_core.stats.priors.condense import condense
 from cbd_core.stats.priors.conjugate import FAMILIES, tabulate
@@ -73,15 +73,16 @@ def named_family(name: str, mean: Array, covariance: Array) -> Distribution:
 
 def eddington(data: Likelihood, weights: Array) -> Distribution:
     """Density of the data less half the noise variance times its second derivative."""
-    if not isinstance(data, Normal) or data.dimension > 1:
+    if not data.additive or data.dimension > 1:
         raise MethodError(
-            "Eddington's approximation needs normal noise and one coordinate. Choose another."
+            "Eddington's approximation needs measurements with known noise, and one coordinate. "
+            "Choose another."
         )
     bandwidth = derivative_bandwidth(data, weights)
     small = condense(data, weights, bandwidth)
     values, shares = small.data.observed[:, 0], small.weights / small.weights.sum()
     # The kernel is extra noise, and is corrected for along with the rest.
-    correction = (small.data.fields[:, 0, 1] ** 2 / bandwidth**2 + 1) / 2
+    correction = (small.data.covariances()[:, 0, 0] / bandwidth**2 + 1) / 2
     step = bandwidth / 20
     knots = covering_panels(np.round(values / step) - 160, 321) * step
     cdf = np.empty(len(knots))

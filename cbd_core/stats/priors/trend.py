@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.condense import bulk_centre_and_spread
 from cbd_core.stats.priors.single_normal import check_converged
 
@@ -18,6 +18,11 @@ FAR = 20.0  # in spreads of the bulk
 class Trend:
     shift: Array  # (units, 1)
     stretch: Array  # (units, 1)
+
+
+def follows_trend(data: Likelihood) -> bool:
+    """Whether a prior for these data can follow covariates, or the noise, smoothly."""
+    return data.additive and data.dimension == 1
 
 
 def _standardised(columns: Array, shares: Array) -> Array:
@@ -33,11 +38,11 @@ def _line(design: Array, value: Array, weights: Array) -> Array:
     return middle + design @ slopes
 
 
-def _without_outliers(data: Normal, design: Array, shares: Array) -> Array:
+def _without_outliers(data: Likelihood, design: Array, shares: Array) -> Array:
     """No share for far units, if they would drag the line away from the rest."""
     centre, spread = bulk_centre_and_spread(data, shares)
-    value = data.observed[:, 0]
-    near = abs(value - centre) < FAR * np.hypot(spread, data.se[:, 0])
+    value, se = (part[:, 0] for part in data.location_and_width())
+    near = abs(value - centre) < FAR * np.hypot(spread, se)
     if near.all():
         return shares
     kept = shares * near / shares[near].sum()
@@ -45,10 +50,10 @@ def _without_outliers(data: Normal, design: Array, shares: Array) -> Array:
     return kept if dragged > 1.1 * free else shares
 
 
-def fit_trend(data: Normal, weights: Array, covariates: Array | None, by_noise: bool) -> Trend:
+def fit_trend(data: Likelihood, weights: Array, covariates: Array | None, by_noise: bool) -> Trend:
     """Fits value ~ N(linear in the predictors, se^2 + c * se^(2 * power)) by maximum likelihood."""
     shares = weights / weights.sum()
-    value, se = data.observed[:, 0], data.se[:, 0]
+    value, se = (part[:, 0] for part in data.location_and_width())
     log_se = (np.log(se) - shares @ np.log(se)) * (by_noise and np.ptp(se) > 0)
     predictors = log_se[:, None] if covariates is None else np.column_stack([covariates, log_se])
     design = np.column_stack([np.ones(len(se)), _standardised(predictors, shares)])

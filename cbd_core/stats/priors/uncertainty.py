@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.arrays import Array, Index, systematic_sample
 from cbd_core.stats.priors.base import Curves
 from cbd_core.stats.priors.model import Model
 
@@ -72,8 +72,7 @@ def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array,
     units = np.arange(len(weights))
     if len(weights) > MOST_RANKED_AGAINST:
         order = np.argsort(model.posterior.mean[:, coordinate], kind="stable")
-        cuts = (np.arange(MOST_RANKED_AGAINST) + 0.5) / MOST_RANKED_AGAINST * weights.sum()
-        picked = order[np.searchsorted(np.cumsum(weights[order]), cuts)]
+        picked = order[systematic_sample(weights[order], MOST_RANKED_AGAINST)]
         units, weights = np.unique(picked), np.bincount(picked, minlength=len(weights)) * 1.0
     values, masses = [], []
     for block in posterior_curves(model, units, coordinate):

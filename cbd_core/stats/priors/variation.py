@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cbd_core.stats.arrays import Array, distinct_rows, evenly_spaced
-from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.arrays import Array, distinct_rows, evenly_spaced, systematic_sample
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.condense import condense
 from cbd_core.stats.priors.npmle import fit_mixture
@@ -44,15 +44,13 @@ def varies(data: Likelihood, weights: Array, log_marginal: Array) -> bool:
     if not lowest < observed < highest:
         return bool(observed >= highest)
 
-    count = int(min(weights.sum(), MOST_SIMULATED_UNITS))
-    cuts = (np.arange(count) + 0.5) / count * weights.sum()
-    template = data.take(np.searchsorted(np.cumsum(weights), cuts))
-    latent = np.repeat(data.scale.to_latent(common), count, axis=0)
+    template = data.take(systematic_sample(weights, MOST_SIMULATED_UNITS))
+    latent = np.repeat(data.scale.to_latent(common), len(template), axis=0)
     # One fixed seed would give all data sets of a size the same, slightly wrong, critical value.
     rng, exceeding = np.random.default_rng(round(100 * observed)), 0
     for _ in range(REPLICATES):
         simulated = template.simulate(latent, rng)
-        first, place = distinct_rows(simulated.fields.reshape(count, -1))
+        first, place = distinct_rows(simulated.as_rows())
         exceeding += _statistic(simulated.take(first), np.bincount(place) * 1.0)[0] >= observed
         if exceeding > MOST_EXCEEDING:
             return False

@@ -5,13 +5,14 @@ from itertools import combinations
 
 import streamlit as st
 
-from cbd_core.data.units import GROUPED_FORMS, guess
-from cbd_core.data.units.forms import forms_with, only_own_estimates
+from cbd_core.data.units import guess
+from cbd_core.data.units.entries import Layout, Per, Role
+from cbd_core.data.units.matching import layouts_with, only_own_estimates
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.profiles import profiles_of
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.constraints.general.formulas import variable_names
-from cbd_core.stats.likelihoods import LIKELIHOODS, Form, Role
 from pages.parts.shared.columns import numeric_columns
 from pages.parts.shared.widgets import column_setting, for_coordinate, pick_column
 from pages.parts.shared.workspace import UNCHOSEN, bound, workspace
@@ -20,24 +21,24 @@ OWN_ONLY = "own"
 
 
 def dimension(settings: Settings) -> int:
-    form = current_form(settings)
-    values = settings.columns.get(form.roles[0].name, ()) if form else settings.own.columns
+    layout = current_layout(settings)
+    values = settings.columns.get(layout.roles[0].name, ()) if layout else settings.own.columns
     return max(len(values), 1)
 
 
-def current_form(settings: Settings) -> Form | None:
-    if settings.likelihood not in LIKELIHOODS:
+def current_layout(settings: Settings) -> Layout | None:
+    if settings.likelihood not in MEASUREMENTS:
         return None
+    measurement = MEASUREMENTS[settings.likelihood]
     if settings.grouping.by:
-        return GROUPED_FORMS.get(settings.likelihood)
-    family = LIKELIHOODS[settings.likelihood]
-    return (forms_with(family, settings.columns) or family.forms)[0]
+        return measurement.grouped[0] if measurement.grouped else None
+    return (layouts_with(measurement, settings.columns) or measurement.layouts)[0]
 
 
 def likelihood_control() -> None:
     settings = workspace().settings
     grouped = bool(settings.grouping.by)
-    titles = {k: f.title for k, f in LIKELIHOODS.items() if not grouped or k in GROUPED_FORMS}
+    titles = {k: f.title for k, f in MEASUREMENTS.items() if not grouped or f.grouped}
     if not grouped:
         titles[OWN_ONLY] = "Shrunken estimates only"
     current = OWN_ONLY if only_own_estimates(settings) else settings.likelihood
@@ -65,21 +66,21 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
         own.set("grouping.arm", None)
     if not own.guess(likelihood=name, columns={"value": values} if values else {}):
         own.set("likelihood", name or ("table2x2" if own.settings.grouping.arm else "normal"))
-        form = current_form(own.settings.changed(columns={}))
-        assert form is not None
-        _use_form(form, {"value": previous})
+        layout = current_layout(own.settings.changed(columns={}))
+        assert layout is not None
+        _use_layout(layout, {"value": previous})
 
 
-def _use_form(form: Form, known: dict) -> None:
-    count = max(len(known.get(form.roles[0].name, ())), 1)
+def _use_layout(layout: Layout, known: dict) -> None:
+    count = max(len(known.get(layout.roles[0].name, ())), 1)
     columns = {
         role.name: known.get(role.name) or ([] if role.optional else [UNCHOSEN] * count)
-        for role in form.roles
+        for role in layout.roles
     }
     workspace().guess(columns=columns)
 
 
-def _switch_form(old: Form, new: Form) -> None:
+def _switch_layout(old: Layout, new: Layout) -> None:
     """A column carries over where the two layouts differ only in what it is called."""
     columns = dict(workspace().settings.columns)
     if len(old.roles) == len(new.roles) and all(
@@ -92,55 +93,59 @@ def _switch_form(old: Form, new: Form) -> None:
         named = [profiles[name] for name in columns[lead] if name in profiles]
         if old.roles[0].name == "value" != lead and any(column.counts for column in named):
             columns[lead] = ()  # successes are no percentages
-    _use_form(new, columns)
+    _use_layout(new, columns)
 
 
 def _entries(role: Role, count: int) -> list:
     """One entry for each picker of this role."""
-    needed = {"coordinate": count, "one": 1, "pair": count * (count - 1) // 2}[role.per]
+    needed = role.per.entries(count)
     entries = list(workspace().settings.columns.get(role.name, ())) or [UNCHOSEN]
     return (entries * needed)[:needed]
 
 
-def _set_entry(form: Form, role: Role, position: int, count: int, entry: str | None) -> None:
+def _set_entry(layout: Layout, role: Role, position: int, count: int, entry: str | None) -> None:
     own = workspace()
     entries = _entries(role, count)
     entries[position] = entry or UNCHOSEN
     if role.optional and entry is None:
         entries = []
     columns = {**own.settings.columns, role.name: entries}
-    if role is form.roles[0]:
+    if role is layout.roles[0]:
         own.set("display", {"reference": [], "axis_labels": []})
-        columns |= _companions(form, position, count, entry)
+        columns |= _companions(layout, position, count, entry)
     own.guess(columns=columns)
 
 
-def _companions(form: Form, position: int, count: int, value: str | None) -> dict[str, list]:
+def _companions(layout: Layout, position: int, count: int, value: str | None) -> dict[str, list]:
     """A newly chosen value column brings its own standard error or exposure, if one is found."""
-    own, first = workspace(), form.roles[0].name
+    own, first = workspace(), layout.roles[0].name
     try:
         found = guess(own.table, own.settings.changed(columns={first: [value or UNCHOSEN]})).columns
     except InputError:
         return {}
     changed = {}
-    for role in form.roles[1:]:
+    for role in layout.roles[1:]:
         entries = _entries(role, count)
-        if role.per == "coordinate" and found.get(role.name) and isinstance(entries[position], str):
+        if (
+            role.per is Per.COORDINATE
+            and found.get(role.name)
+            and isinstance(entries[position], str)
+        ):
             entries[position] = found[role.name][0]
             changed[role.name] = entries
     return changed
 
 
-def _resize(form: Form, count: int, wanted: int) -> None:
+def _resize(layout: Layout, count: int, wanted: int) -> None:
     own, columns = workspace(), {}
-    for role in form.roles:
-        given = role.per == "coordinate" and bool(own.settings.columns.get(role.name))
+    for role in layout.roles:
+        given = role.per is Per.COORDINATE and bool(own.settings.columns.get(role.name))
         columns[role.name] = [*_entries(role, count), UNCHOSEN][:wanted] if given else []
     own.forget_model()
     own.guess(columns=columns)
 
 
-def _role_picker(form: Form, role: Role, position: int, count: int, label: str) -> None:
+def _role_picker(layout: Layout, role: Role, position: int, count: int, label: str) -> None:
     entry = _entries(role, count)[position]
     options = {"accept_new_options": True, "help": "A column, or type one number for all rows."}
     pick_column(
@@ -148,7 +153,7 @@ def _role_picker(form: Form, role: Role, position: int, count: int, label: str) 
         f"column {role.name} {position}",
         entry if isinstance(entry, str) else f"{entry:.15g}",
         numeric_columns(),
-        partial(_set_entry, form, role, position, count),
+        partial(_set_entry, layout, role, position, count),
         blank="none" if role.optional else "choose",
         **(options if role.number_allowed else {}),
     )
@@ -156,9 +161,9 @@ def _role_picker(form: Form, role: Role, position: int, count: int, label: str) 
 
 def column_controls() -> None:
     own = workspace()
-    settings, form = own.settings, current_form(own.settings)
-    if form is not None:
-        _form_controls(form, dimension(settings))
+    settings, layout = own.settings, current_layout(own.settings)
+    if layout is not None:
+        _layout_controls(layout, dimension(settings))
     if not settings.grouping.by:
         help = "The column that names each unit."
         column_setting("Names", "label", own.table.columns, help)
@@ -166,26 +171,26 @@ def column_controls() -> None:
     column_setting("Units per row", "frequency", numeric_columns(), help)
 
 
-def _form_controls(form: Form, count: int) -> None:
+def _layout_controls(layout: Layout, count: int) -> None:
     settings = workspace().settings
-    family = LIKELIHOODS[settings.likelihood or ""]
-    if len(family.forms) > 1 and not settings.grouping.by:
-        forms = {option.title: option for option in family.forms}
-        choice = bound("form", form.title, lambda title: _switch_form(form, forms[title]))
-        st.selectbox("Given as", list(forms), **choice)
+    measurement = MEASUREMENTS[settings.likelihood or ""]
+    if len(measurement.layouts) > 1 and not settings.grouping.by:
+        layouts = {option.title: option for option in measurement.layouts}
+        choice = bound("form", layout.title, lambda title: _switch_layout(layout, layouts[title]))
+        st.selectbox("Given as", list(layouts), **choice)
     for j in range(count):
-        for role in form.roles:
-            if role.per == "coordinate":
-                _role_picker(form, role, j, count, for_coordinate(role.title, j, count))
+        for role in layout.roles:
+            if role.per is Per.COORDINATE:
+                _role_picker(layout, role, j, count, for_coordinate(role.title, j, count))
     pairs = [" and ".join(pair) for pair in combinations(variable_names(count), 2)]
-    for role in form.roles:
-        for position, pair in enumerate(pairs if role.per == "pair" else ()):
-            _role_picker(form, role, position, count, f"{role.title} ({pair})")
+    for role in layout.roles:
+        for position, pair in enumerate(pairs if role.per is Per.PAIR else ()):
+            _role_picker(layout, role, position, count, f"{role.title} ({pair})")
     with st.container(horizontal=True):
-        if count < family.max_coordinates:
+        if count < measurement.likelihood.max_coordinates:
             help = "Denoise two to five quantities of each unit together."
             st.button(
-                "Add a coordinate", on_click=_resize, args=(form, count, count + 1), help=help
+                "Add a coordinate", on_click=_resize, args=(layout, count, count + 1), help=help
             )
         if count > 1:
-            st.button("Remove the last", on_click=_resize, args=(form, count, count - 1))
+            st.button("Remove the last", on_click=_resize, args=(layout, count, count - 1))

@@ -13,7 +13,6 @@ from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Family, Match
 from cbd_core.stats.constraints.general.formulas import variable_names
-from cbd_core.stats.likelihoods import Normal
 from pages.parts.shared import show
 from pages.parts.shared.columns import variable_key
 from pages.parts.shared.widgets import (
@@ -82,7 +81,7 @@ def general_controls(units: Units) -> None:
             lambda text: own.set("general.support", _lines(text)),
         ),
     )
-    if isinstance(units.data, Normal) and units.has_raw and units.outcome is None:
+    if units.data.has_unbiased_moments and units.has_raw and units.outcome is None:
         sources = {"prior": "The prior", "unbiased": "Unbiased estimates"}
         pick("Moments come from", "general.targets", sources)
 
@@ -167,7 +166,7 @@ def _distribution_controls(units: Units) -> None:
         "normal": "A normal curve",
         "eddington": single
         and units.has_raw
-        and isinstance(units.data, Normal)
+        and units.data.additive
         and "Eddington's approximation",
         "family": single and "A named family",
         "sample": "A sample I upload",

@@ -4,7 +4,7 @@ import streamlit as st
 
 from cbd_core.analysis import Result
 from cbd_core.data.units import Units
-from cbd_core.data.units.forms import only_own_estimates
+from cbd_core.data.units.matching import only_own_estimates
 from cbd_core.errors import InputError
 from cbd_core.wording import number
 from pages.parts.shared import show

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from cbd_core.analysis.baseline import follows_trend
 from cbd_core.data.units import Units
-from cbd_core.stats.likelihoods.base import LINEAR
+from cbd_core.stats.likelihoods.scale import LINEAR
 from cbd_core.stats.priors.f_model import has_f_model
+from cbd_core.stats.priors.trend import follows_trend
 from pages.parts.shared.columns import few_level_columns, numeric_columns
 from pages.parts.shared.widgets import (
     bounds,

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
-from cbd_core.stats.likelihoods import LIKELIHOODS
-from cbd_core.teaching.design import MOST_UNITS, RECIPES, Design
+from cbd_core.teaching.design import MOST_UNITS, Design
 from cbd_core.teaching.truths import SHAPES, Component
 from pages.parts.shared import show
 
@@ -40,7 +40,7 @@ def components_from(rows: pd.DataFrame) -> tuple[Component, ...]:
 
 
 def _own_mixture(likelihood: str) -> tuple[Component, ...]:
-    state, scale = st.session_state, LIKELIHOODS[likelihood].scale.name
+    state, scale = st.session_state, MEASUREMENTS[likelihood].likelihood.scale
     if "simulate editor" not in state:
         # The editor forgets its edits once hidden, so it starts again from where they led.
         state["simulate first rows"] = state.get("simulate rows", FIRST_MIXTURE)
@@ -66,13 +66,13 @@ def design_controls() -> Design:
         )
         likelihood = st.selectbox(
             "What is measured",
-            list(RECIPES),
-            format_func=lambda name: LIKELIHOODS[name].title,
+            list(MEASUREMENTS),
+            format_func=lambda name: MEASUREMENTS[name].title,
             width=270,
             **kept("likelihood"),
         )
         level, ratio = None, 1
-        if noise := RECIPES[likelihood].noise:
+        if noise := MEASUREMENTS[likelihood].recipe.noise:
             kind: Any = int if noise.whole else float
             level = st.number_input(
                 noise.title,
@@ -82,7 +82,7 @@ def design_controls() -> Design:
                 step=5 if noise.whole else noise.usual / 5,
                 format=None if noise.whole else "%g",
                 width=135,
-                **kept(f"noise as {noise.role}"),
+                **kept(f"noise as {noise.array}"),
             )
             ratio = st.selectbox(
                 "Noise across units",

@@ -8,6 +8,7 @@ from cbd_core.analysis.checks import bootstrap, resampling, smoothing
 from cbd_core.analysis.checks.headlines import Outline
 from cbd_core.data.tables import read_file
 from cbd_core.settings import Settings
+from cbd_core.stats.likelihoods.base import Effort
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from tests.analysis.checks.cases import case, measurements, result_of, two_groups
@@ -79,7 +80,7 @@ def test_the_bootstrap_follows_the_seed_and_counts_frequencies():
 
 
 def test_large_data_are_sampled_and_the_notes_say_so(monkeypatch):
-    monkeypatch.setitem(bootstrap.MOST_UNITS, "normal", 40)
+    monkeypatch.setitem(bootstrap.MOST_UNITS, Effort.CLOSED_FORM, 40)
     found = bootstrap.bootstrap(case("groups"), refits=2)
     assert "sample of 40 of the 80 units" in bootstrap.bootstrap_notes(case("groups"), found)[-1]
 

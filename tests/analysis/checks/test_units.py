@@ -72,7 +72,7 @@ def test_a_unit_between_groups_can_move_away_from_the_average():
 )
 def test_standard_errors_are_on_the_scale_of_the_estimates(name, formula):
     result = case(name)
-    expected = formula(result.estimates["bayes"][5, 0], result.units.data.fields[5, 0, 1:])
+    expected = formula(result.estimates["bayes"][5, 0], result.units.data.as_rows()[5, 1:])
     assert unit_model(result, 5, 0).standard_error == pytest.approx(expected)
 
 

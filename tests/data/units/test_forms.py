@@ -1,16 +1,16 @@
 import pytest
 
-from cbd_core.data.units import form_of
+from cbd_core.data.units.matching import layout_of
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from tests.data.units.helpers import units_of
 
 
-@pytest.mark.parametrize("family", LIKELIHOODS.values())
+@pytest.mark.parametrize("family", MEASUREMENTS.values())
 def test_every_declared_form_is_found(family):
-    for form in family.forms:
+    for form in family.layouts:
         columns = {role.name: (role.name,) for role in form.roles if not role.optional}
-        assert form_of(family, columns) is form
+        assert layout_of(family, columns) is form
 
 
 @pytest.mark.parametrize(
@@ -30,7 +30,7 @@ def test_every_declared_form_is_found(family):
 )
 def test_roles_that_fit_no_form(likelihood, columns, message):
     with pytest.raises(InputError, match=message):
-        form_of(LIKELIHOODS[likelihood], columns)
+        layout_of(MEASUREMENTS[likelihood], columns)
 
 
 def test_text_is_a_column_first_and_a_number_second():

@@ -37,7 +37,7 @@ def test_means_match_least_squares_and_pandas(rows):
     design = pd.get_dummies(rows.site).to_numpy(float)
     means, squares, *_ = np.linalg.lstsq(design, rows.score)
     variances = squares / (400 - 6) * np.diag(np.linalg.inv(design.T @ design))
-    assert np.allclose(units.data.fields[:, 0], np.column_stack([means, np.sqrt(variances)]))
+    assert np.allclose(units.data.as_rows(), np.column_stack([means, np.sqrt(variances)]))
     assert list(units.frame) == ["site", "rows", "score_mean", "score_se", "region", "altitude"]
     assert units.frame.site[units.unit_of_row].tolist() == rows.site.tolist()
     separate = units_of(rows, columns={"value": "score"}, grouping=BY | {"pooled": False})
@@ -65,7 +65,7 @@ def test_sums(rows, columns, likelihood, totals):
     units = units_of(rows, columns=columns, grouping=BY)
     expected = rows.assign(won=rows.cured == "Yes", one=1).groupby("site")[totals].sum()
     assert units.settings.likelihood == likelihood
-    assert units.data.fields[:, 0].tolist() == expected.to_numpy().tolist()
+    assert units.data.as_rows().tolist() == expected.to_numpy().tolist()
 
 
 def test_rare_values_other_than_one_are_not_lost_as_yes_no(rows):
@@ -99,7 +99,7 @@ def test_unusable_observations_are_counted_and_change_nothing_else(rows):
     spoilt.loc[0, "score"] = spoilt.loc[1, "site"] = spoilt.loc[2, "score"] = None
     units = units_of(spoilt, columns={"value": "score"}, grouping=BY, left_out=[4])
     clean = units_of(rows[4:][::-1], columns={"value": "score"}, grouping=BY)
-    assert np.allclose(units.data.fields, clean.data.fields, rtol=1e-12)
+    assert np.allclose(units.data.as_rows(), clean.data.as_rows(), rtol=1e-12)
     assert units.unit_of_row[:4].tolist() == [-1] * 4
     assert warned(units, "4 of the table's 400", "'score' is missing (2)", "'site' is missing (1)")
 
@@ -109,7 +109,7 @@ def test_a_frequency_repeats_its_row(rows):
     repeated = units_of(
         rows.loc[rows.index.repeat(rows.visits)], columns={"value": "score"}, grouping=BY
     )
-    assert np.allclose(counted.data.fields, repeated.data.fields)
+    assert np.allclose(counted.data.as_rows(), repeated.data.as_rows())
 
 
 def test_a_group_with_no_spread_is_not_taken_as_exact(rows):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from cbd_core.data.tables import as_table
 from cbd_core.data.units import make_units
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from tests.data.units.helpers import units_of, warned
 
 CELLS = "treated_successes treated_failures control_successes control_failures"
@@ -55,7 +55,7 @@ def test_a_bad_row_is_set_aside_and_the_others_are_unaffected(roles, row, note):
     assert units.used.tolist() == [0, 1, *range(3, 21)]
     assert (units.notes[units.used] == "").all()
     assert units.exact_rows.size == 0
-    assert np.array_equal(units.data.fields, with_row(roles, GOOD[roles]).data.fields[1:])
+    assert np.array_equal(units.data.as_rows(), with_row(roles, GOOD[roles]).data.as_rows()[1:])
     assert warned(units, "1 of 21 rows", note)
 
 
@@ -141,7 +141,7 @@ def test_own_estimates_with_and_without_raw_data():
         units_of(DESCRIBED, own={"columns": ["shrunk", "age"]}, columns={"value": "x"})
 
 
-FORMS = [(family, form) for family in LIKELIHOODS.values() for form in family.forms]
+FORMS = [(family, form) for family in MEASUREMENTS.values() for form in family.layouts]
 CELL = st.sampled_from([0, 1, 1, 2, 2, 5, 5, 0.5, -1, 1e9, 1e300, 1e-300, np.nan, np.inf])
 
 

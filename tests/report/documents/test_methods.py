@@ -2,8 +2,7 @@ import pytest
 
 from cbd_core.analysis.baseline import make_basis
 from cbd_core.analysis.variance import resolved_kind
-from cbd_core.report.methods import _NOISE, methods_paragraph, target_kind
-from cbd_core.stats.likelihoods import LIKELIHOODS
+from cbd_core.report.methods import methods_paragraph, target_kind
 from tests.report.documents.helpers import run
 
 UNEQUAL = {"value": "a", "se": "se"}
@@ -66,7 +65,3 @@ def test_it_says_what_was_done_and_nothing_else(changes, said, unsaid):
     assert unsaid not in text
     basis = make_basis(result.units, result.settings.prior, None)
     assert target_kind(result) == resolved_kind(basis, result.settings.variance)
-
-
-def test_every_likelihood_is_described():
-    assert _NOISE.keys() == LIKELIHOODS.keys()

@@ -2,13 +2,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.stats.constraints import conditional
 from cbd_core.stats.constraints.conditional import bayes_covariance, match_conditional_variance
-from cbd_core.stats.likelihoods import LIKELIHOODS, Normal
-from cbd_core.stats.likelihoods.base import stack
+from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from tests.stats.constraints.cases import covariance, estimate, measured, run
+from tests.stats.priors.oracle import read
 
 STANDARD = Mixture.normal(np.zeros(1), np.eye(1))
 
@@ -46,17 +47,15 @@ def test_a_normal_prior_gives_the_closed_form_at_exact_and_interpolated_levels(l
         ("binomial", {"value": 0, "trials": 6}),
         ("exponential", {"value": 1}),
         ("geometric", {"value": 1}),
-        ("table2x2", None),
+        (
+            "table2x2",
+            dict(treated_successes=9, treated_size=20, control_successes=6, control_size=25),
+        ),
     ],
 )
 def test_each_likelihood_gets_the_priors_variance_at_a_level(name, columns):
-    family, rng = LIKELIHOODS[name], np.random.default_rng(1)
-    if columns is None:
-        columns = dict(zip((r.name for r in family.forms[0].roles), (9, 11, 6, 19), strict=True))
-    data, _ = family.from_columns(
-        {key: np.full((40_000, 1), 1.0 * v) for key, v in columns.items()}
-    )
-    prior = mixture(family.scale)
+    data, _ = read(name, {role: np.full((40_000, 1), value) for role, value in columns.items()})
+    prior, rng = mixture(data.scale), np.random.default_rng(1)
     data = data.simulate(prior.sample(len(data), rng), rng)
     values, _ = match_conditional_variance(prior.posterior(data).mean, data, prior, np.ones(1))
     assert values.mean() == pytest.approx(prior.mean[0], abs=0.02 * prior.sd[0])
@@ -65,8 +64,7 @@ def test_each_likelihood_gets_the_priors_variance_at_a_level(name, columns):
 
 def test_two_dimensions_with_correlated_noise_give_the_closed_form():
     latent, noise = np.array([[1, 0.6], [0.6, 2]]), np.array([[4, -0.5], [-0.5, 0.25]])
-    columns = {"value": [[0, 0]], "se": [[2, 0.5]], "correlation": [[-0.5]]}
-    level, _ = Normal.from_columns({key: np.array(v, float) for key, v in columns.items()})
+    level = Normal([[0, 0]], [2, 0.5], [[1, -0.5], [-0.5, 1]])
     found = bayes_covariance(level, Mixture.normal(np.zeros(2), latent))
     assert found == pytest.approx(latent @ np.linalg.solve(latent + noise, latent), rel=1e-3)
 
@@ -76,7 +74,7 @@ def test_two_dimensions_with_correlated_noise_give_the_closed_form():
     ("name", "noise"), [("normal", [1e-3, 1e-3]), ("normal", [1e-3, 5]), ("poisson", [1e6, 1e6])]
 )
 def test_precise_units_under_a_spiky_prior(name, noise, tau):
-    level, rng = LIKELIHOODS[name](stack(np.zeros((1, 2)), [noise])), np.random.default_rng(2)
+    level, rng = MEASUREMENTS[name].blank(np.array([noise])), np.random.default_rng(2)
     prior = mixture(level.scale, 2, tau, count=12)
     latent = prior.sample(10_000, rng)
     errors = prior.posterior(level.take(np.zeros(10_000, int)).simulate(latent, rng)).mean - latent
@@ -89,7 +87,7 @@ def test_interpolated_levels_agree_with_exact_ones(name, dimension, monkeypatch)
     rng, count = np.random.default_rng(3), {1: 260, 2: 110}[dimension]
     noise = rng.uniform(0.3, 3, (count, dimension))
     noise = np.arange(1.0, count + 1)[:, None] if name == "binomial" else noise
-    data = LIKELIHOODS[name](stack(0 * noise, noise))
+    data = MEASUREMENTS[name].blank(noise)
     prior = mixture(data.scale, dimension)
     problem = (prior.sample(count, rng), data, prior, np.ones(dimension))
     quick, interpolated = match_conditional_variance(*problem)

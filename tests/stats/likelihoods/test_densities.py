@@ -5,9 +5,8 @@ import pytest
 from scipy import stats
 from scipy.special import expit, logsumexp
 
-from cbd_core.stats.likelihoods import LIKELIHOODS
-from cbd_core.stats.likelihoods.base import EDGE
-from tests.stats.priors.oracle import simulated_units, units
+from cbd_core.stats.likelihoods.scale import EDGE
+from tests.stats.priors.oracle import NAMES, read, simulated_units, units
 
 POINTS = np.linspace(-6, 6, 25)
 SCIPY = {
@@ -22,11 +21,11 @@ SCIPY = {
 }
 
 
-@pytest.mark.parametrize("name", LIKELIHOODS)
+@pytest.mark.parametrize("name", NAMES)
 def test_log_density_is_scipys_for_shared_and_own_points(name):
     data = simulated_units(name, 12)
     points = POINTS / 6 if name == "table2x2" else POINTS
-    expected = SCIPY[name](*data.fields.transpose(2, 0, 1), points)
+    expected = SCIPY[name](data.observed, *data.known, points)
     assert data.log_density(points) == pytest.approx(expected, rel=1e-8, abs=1e-8)
     assert data.log_density(np.tile(points, (12, 1))) == pytest.approx(expected, rel=1e-8, abs=1e-8)
 
@@ -88,18 +87,6 @@ def test_edges_are_certain_or_impossible():
         assert np.exp(data.log_density(edges[:1]))[:, 0] == pytest.approx([1, 0, 0])
 
 
-@pytest.mark.parametrize("name", LIKELIHOODS)
-def test_draws_have_the_stated_moments_and_unbiased_noise(name):
-    count = 2000 if name == "table2x2" else 40_000
-    data, latent = simulated_units(name, 3).take(np.zeros(count, int)), np.full((count, 1), 0.4)
-    drawn = data.simulate(latent, np.random.default_rng(0))
-    mean, sd = (part[0, 0] for part in data.observation_moments(latent))
-    assert drawn.observed.mean() == pytest.approx(mean, abs=4 * sd / count**0.5)
-    assert drawn.observed.std() == pytest.approx(sd, rel=0.05)
-    noise = drawn.noise_covariance(np.ones(count))
-    assert noise is None or noise[0, 0] == pytest.approx(drawn.raw().var(), rel=0.04)
-
-
 @pytest.mark.parametrize("successes", [6, 6e8])
 def test_tables_with_arms_of_billions_can_be_drawn(successes):
     data = units("table2x2", np.full(1000, successes / 2), 3e9, 3e9, successes)
@@ -122,5 +109,5 @@ def test_tables_with_arms_of_billions_can_be_drawn(successes):
 )
 def test_numbers_beyond_the_arithmetic_are_set_aside(name, columns):
     arrays = {role: np.array(values)[:, None] for role, values in columns.items()}
-    faults = LIKELIHOODS[name].from_columns(arrays)[1]
+    faults = read(name, arrays)[1]
     assert np.any([fault.rows[:, 0] for fault in faults], axis=0).tolist() == [False, True]

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.special import expit
 
-from cbd_core.stats.likelihoods import LIKELIHOODS
+from cbd_core.data.units.measurements import MEASUREMENTS
+from tests.stats.priors.oracle import NAMES
 
 
 def odd_case(seed):
@@ -13,9 +14,9 @@ def odd_case(seed):
     def pick(*options):
         return options[rng.integers(len(options))]
 
-    name = pick(*LIKELIHOODS, "normal")
+    name = pick(*NAMES, "normal")
     count = pick(3, 4, 6, 12, 40)
-    shape = (count, min(pick(1, 1, 2, 3), LIKELIHOODS[name].max_coordinates))
+    shape = (count, min(pick(1, 1, 2, 3), MEASUREMENTS[name].likelihood.max_coordinates))
     working = pick(0, 0.01, 1, 1, 4) * pick(
         rng.standard_normal(shape), rng.integers(2, size=shape), rng.laplace(size=shape)
     ).astype(float)

@@ -6,16 +6,28 @@ from scipy.integrate import cumulative_simpson
 from scipy.special import logsumexp, ndtr
 
 from cbd_core import denoise
+from cbd_core.data.units.matching import layouts_with
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.settings import PriorSettings
-from cbd_core.stats.likelihoods import LIKELIHOODS
-from cbd_core.stats.likelihoods.base import stack
 from cbd_core.stats.priors.model import Sample, fit_model
 
+NAMES = ("normal", "poisson", "binomial", "table2x2", "exponential", "geometric")
 
-def units(name, *fields):
-    """A likelihood from its fields, each a number, (units,) or (units, coordinates)."""
-    arrays = [np.asarray(field, float) for field in fields]
-    return LIKELIHOODS[name](stack(*(a[:, None] if a.ndim == 1 else a for a in arrays)))
+
+def units(name, *arrays):
+    """A likelihood from its arrays. A table is given by its treated successes and its margins."""
+    arrays = [np.asarray(values, float) for values in arrays]
+    if name == "table2x2":
+        won, treated, control, successes = arrays
+        arrays = [won, treated, successes - won, control]
+    return MEASUREMENTS[name].likelihood(*arrays)
+
+
+def read(name, columns):
+    """The data and their faults, from (units, entries) arrays by role."""
+    entry = MEASUREMENTS[name]
+    layout = layouts_with(entry, {role: (role,) for role in columns})[0]
+    return entry.read(layout, {role: np.array(values, float) for role, values in columns.items()})
 
 
 def fitted(data, weights=None, **prior):
@@ -55,7 +67,7 @@ def simulated(name, count, seed=0):
 
 def simulated_units(name, count, seed=0):
     columns = {role: own[:, None] * 1.0 for role, own in simulated(name, count, seed).items()}
-    return LIKELIHOODS[name].from_columns(columns)[0]
+    return read(name, columns)[0]
 
 
 def _component(unit, centre, shape, j):

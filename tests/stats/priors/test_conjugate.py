@@ -54,7 +54,7 @@ SIZES = np.geomspace(1, 1e4, 150).round()
 )
 def test_unequal_noise_maximises_the_marginal_likelihood(data):
     def loss(logs):
-        return -MARGINALS[data.name](*data.fields[:, 0].T, *np.exp(logs)).mean()
+        return -MARGINALS[type(data).__name__.lower()](*data.as_rows().T, *np.exp(logs)).mean()
 
     best = minimize(loss, [0, 0], method="Nelder-Mead", options={"xatol": 1e-6, "fatol": 1e-10})
     assert best.success

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from cbd_core.errors import InputError, MethodError
-from cbd_core.stats.likelihoods.base import LINEAR, LOG, LOGIT
+from cbd_core.stats.likelihoods.scale import LINEAR, LOG, LOGIT
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.f_model import derivative_bandwidth, f_model_estimates
 from cbd_core.stats.priors.mixture import Mixture

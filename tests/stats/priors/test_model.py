@@ -5,10 +5,9 @@ import pytest
 from scipy import stats
 
 from cbd_core import InputError, denoise
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from cbd_core.stats.priors.trend import fit_trend
 from tests.stats.priors.odd_data import odd_case
-from tests.stats.priors.oracle import bayes, simulated, units
+from tests.stats.priors.oracle import NAMES, bayes, simulated, units
 
 KINDS = ["smooth", "npmle", "conjugate"]
 NO_VARIATION = "no detectable variation"
@@ -22,7 +21,7 @@ def warned(result, text):
     return any(text in warning for warning in result.summary["warnings"])
 
 
-@pytest.mark.parametrize("name", LIKELIHOODS)
+@pytest.mark.parametrize("name", NAMES)
 def test_row_order_and_frequencies_change_nothing(name):
     columns, rng = simulated(name, 30), np.random.default_rng(0)
     frequency = rng.integers(1, 4, 30)

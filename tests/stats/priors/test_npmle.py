@@ -3,11 +3,10 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from cbd_core.stats.likelihoods import LIKELIHOODS
 from cbd_core.stats.priors import smoothing
 from cbd_core.stats.priors.components import log_kernel
 from cbd_core.stats.priors.weights import solve_weights
-from tests.stats.priors.oracle import fitted, simulated_units, units
+from tests.stats.priors.oracle import NAMES, fitted, simulated_units, units
 
 
 def test_weights_agree_with_a_conic_solver():
@@ -29,7 +28,7 @@ def gap_over(model, grid):
 
 
 @pytest.mark.parametrize("prior", [{"kind": "npmle"}, {}, {"tau": 0.1, "lower": 0.3, "upper": 0.9}])
-@pytest.mark.parametrize("name", LIKELIHOODS)
+@pytest.mark.parametrize("name", NAMES)
 def test_the_gap_holds_on_a_fine_grid(name, prior):
     model = fitted(simulated_units(name, 150), **prior)
     region = model.strata[0].fit.region

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from cbd_core import KnownPrior
-from cbd_core.stats.likelihoods import Normal
+from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Sample, known_model
@@ -72,8 +72,7 @@ def test_a_unit_midway_between_far_components_belongs_to_both():
 
 @pytest.mark.parametrize("correlation", [None, np.array([[1, -0.6], [-0.6, 1]])])
 def test_correlated_noise_agrees_with_a_grid(correlation):
-    columns = {"value": [[0.3, -0.8]], "se": [[0.5, 1.2]], "correlation": [[0.7]]}
-    data = Normal.from_columns({role: np.array(own) for role, own in columns.items()})[0]
+    data = Normal([[0.3, -0.8]], [0.5, 1.2], [[1, 0.7], [0.7, 1]])
     prior = mixture(data, 0.0)
     shape = Shape(np.array([0.4, 0.7]), prior.shape.lower, prior.shape.upper, correlation)
     prior = Mixture(prior.centres, prior.weights, shape)

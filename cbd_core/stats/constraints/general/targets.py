@@ -1,6 +1,5 @@
 """Targets for the general constraint: from the prior, typed, or estimated without bias."""
 
-from functools import cache
 from itertools import product
 from math import comb, prod
 
@@ -19,7 +18,6 @@ from cbd_core.stats.constraints.features import (
 )
 from cbd_core.stats.constraints.general.formulas import Expression, parse
 from cbd_core.stats.constraints.general.grid import make_grid, nearest_feasible, standard_rows
-from cbd_core.stats.likelihoods import Normal
 from cbd_core.stats.priors.base import Distribution, even_uniforms
 
 EXPECTATION_POINTS = 2**16
@@ -137,28 +135,8 @@ def independent(
     return kept, implied
 
 
-def hermite_moments(data: Normal, centre: Array, powers: tuple[int, ...]) -> Array:
-    """Per unit, an unbiased estimate of the product of (latent - centre) ** powers."""
-    offsets, noise = data.observed - centre, data.covariances()
-
-    @cache
-    def polynomial(powers: tuple[int, ...]) -> Array:
-        if not any(powers):
-            return np.ones(len(data))
-        i = int(np.flatnonzero(powers)[0])
-        lower = np.subtract(powers, np.arange(len(powers)) == i)
-        result = offsets[:, i] * polynomial(tuple(lower))
-        for j in np.flatnonzero(lower):
-            result -= (
-                lower[j] * noise[:, i, j] * polynomial(tuple(lower - (np.arange(len(powers)) == j)))
-            )
-        return result
-
-    return polynomial(powers)
-
-
 def raw_mean(basis: Basis) -> Array:
-    if not isinstance(basis.sample.data, Normal) or basis.model is None:
+    if not basis.sample.data.has_unbiased_moments or basis.model is None:
         raise MethodError(
             "Unbiased moment estimates need raw data with normal noise. Take the targets from the "
             "prior."
@@ -189,9 +167,8 @@ def unbiased_moments(
 ) -> tuple[list[Feature], Array, list[str]]:
     """The features, their centre, and a caution if they had to be moved to be feasible."""
     data, shares, mean = basis.sample.data, basis.weights / basis.weights.sum(), raw_mean(basis)
-    assert isinstance(data, Normal)
     moments = {
-        powers: float(shares @ hermite_moments(data, mean, powers))
+        powers: float(shares @ data.unbiased_moment(powers, mean))
         for powers in powers_up_to(order, data.dimension)
     }
     features = [moment_feature(powers, centre, spread, value) for powers, value in moments.items()]

@@ -1,22 +1,19 @@
 """Matching the roles and column names in the settings to a likelihood and a table."""
 
-from collections.abc import Mapping
-from math import comb, isfinite
+from math import isfinite
 
 from cbd_core.data.tables.table import Table
+from cbd_core.data.units.entries import Columns, Entries, Layout, Measurement
+from cbd_core.data.units.measurements import MEASUREMENTS, ROLES
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
-from cbd_core.stats.likelihoods import LIKELIHOODS, Form, Likelihood
 from cbd_core.wording import counted, joined
 
-Entries = tuple[str | float, ...]
-Columns = Mapping[str, Entries]
 
-
-def family_named(name: str) -> type[Likelihood]:
-    if name not in LIKELIHOODS:
-        raise InputError(f"There is no likelihood '{name}'. Choose {joined(LIKELIHOODS, 'or')}.")
-    return LIKELIHOODS[name]
+def measurement_named(name: str) -> Measurement:
+    if name not in MEASUREMENTS:
+        raise InputError(f"There is no likelihood '{name}'. Choose {joined(MEASUREMENTS, 'or')}.")
+    return MEASUREMENTS[name]
 
 
 def filled(columns: Columns) -> dict[str, Entries]:
@@ -24,50 +21,52 @@ def filled(columns: Columns) -> dict[str, Entries]:
     return {role: entries for role, entries in columns.items() if entries}
 
 
-def forms_with(family: type[Likelihood], columns: Columns) -> list[Form]:
-    """The forms that have a place for every role given."""
+def layouts_with(measurement: Measurement, columns: Columns) -> list[Layout]:
+    """The layouts that have a place for every role given."""
     given = set(filled(columns))
-    return [form for form in family.forms if given <= {role.name for role in form.roles}]
+    return [
+        layout for layout in measurement.layouts if given <= {role.name for role in layout.roles}
+    ]
 
 
-def lacking(form: Form, columns: Columns) -> list[str]:
-    return [role.name for role in form.roles if not role.optional and not columns.get(role.name)]
+def lacking(layout: Layout, columns: Columns) -> list[str]:
+    return [role.name for role in layout.roles if not role.optional and not columns.get(role.name)]
 
 
-def layouts_of(family: type[Likelihood]) -> str:
-    return "; or ".join(joined(lacking(form, {})) for form in family.forms)
+def roles_needed(measurement: Measurement) -> str:
+    return "; or ".join(joined(lacking(layout, {})) for layout in measurement.layouts)
 
 
-def form_of(family: type[Likelihood], columns: Columns) -> Form:
-    """The declared form that these roles fill, with the right number of entries in each."""
-    possible = forms_with(family, columns)
+def layout_of(measurement: Measurement, columns: Columns) -> Layout:
+    """The declared layout that these roles fill, with the right number of entries in each."""
+    possible = layouts_with(measurement, columns)
     if not possible:
         raise InputError(
-            f"{joined(filled(columns))} cannot be used together for the {family.name} likelihood. "
-            f"Give {layouts_of(family)}."
+            f"{joined(filled(columns))} cannot be used together for the {measurement.name} likelihood. "
+            f"Give {roles_needed(measurement)}."
         )
-    complete = [form for form in possible if not lacking(form, columns)]
+    complete = [layout for layout in possible if not lacking(layout, columns)]
     if not complete:
-        needs = "; or ".join(joined(lacking(form, columns)) for form in possible)
-        raise InputError(f"The {family.name} likelihood needs more columns. Choose {needs}.")
-    check_entries(family, complete[0], columns)
+        needs = "; or ".join(joined(lacking(layout, columns)) for layout in possible)
+        raise InputError(f"The {measurement.name} likelihood needs more columns. Choose {needs}.")
+    check_entries(measurement, complete[0], columns)
     return complete[0]
 
 
-def check_entries(family: type[Likelihood], form: Form, columns: Columns) -> None:
-    values = columns[form.roles[0].name]
+def check_entries(measurement: Measurement, layout: Layout, columns: Columns) -> None:
+    values = columns[layout.roles[0].name]
     dimension = len(values)
-    if dimension > family.max_coordinates:
+    if dimension > measurement.likelihood.max_coordinates:
         raise InputError(
-            f"The {family.name} likelihood takes at most "
-            f"{counted(family.max_coordinates, 'coordinate')}, but '{form.roles[0].name}' lists "
+            f"The {measurement.name} likelihood takes at most "
+            f"{counted(measurement.likelihood.max_coordinates, 'coordinate')}, but '{layout.roles[0].name}' lists "
             f"{dimension}. Choose fewer columns."
         )
     if len(set(values)) < dimension:
         raise InputError(f"The coordinates {joined(values)} repeat a column. Choose each once.")
-    for role in form.roles:
+    for role in layout.roles:
         entries = columns.get(role.name, ())
-        needed = {"coordinate": dimension, "one": 1, "pair": comb(dimension, 2)}[role.per]
+        needed = role.per.entries(dimension)
         if entries and not needed:
             raise InputError(f"'{role.name}' needs two or more coordinates. Leave it out.")
         if len(entries) not in (0, 1, needed):
@@ -108,10 +107,9 @@ def resolved(table: Table, settings: Settings) -> Settings:
         return [table.find(name) for name in names]
 
     arm = settings.grouping.arm
-    roles = [
-        role for family in LIKELIHOODS.values() for form in family.forms for role in form.roles
-    ]
-    optional = {role.name for role in roles if role.optional or settings.grouping.by} - {"value"}
+    optional = {role.name for role in ROLES.values() if role.optional or settings.grouping.by} - {
+        "value"
+    }
     return settings.changed(
         columns={
             role: [_column_or_number(table, entry) for entry in entries]
