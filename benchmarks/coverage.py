@@ -12,12 +12,12 @@ from scipy.special import expit
 
 from cbd_core.analysis import Result, analyse
 from cbd_core.analysis.checks.bootstrap import bootstrap
-from cbd_core.analysis.checks.smoothing import sensitivity
-from cbd_core.analysis.diagnostics import diagnose
+from cbd_core.analysis.checks.smoothing import Origin, sensitivity
 from cbd_core.analysis.outputs import uncertainty
 from cbd_core.data.tables import as_table
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.diagnostics import diagnose
 
 Rng = np.random.Generator
 Study = tuple[Array, dict, str]  # true values, columns named after their roles, likelihood
@@ -131,7 +131,7 @@ def shape() -> None:
         ruled_out = 0
         for _ in range(50):
             found = sensitivity(analysed(normal(SHAPES[name](500, rng), rng, noise)))
-            ruled_out += not any(own.is_bell for own in found.plausible)
+            ruled_out += not any(shape.origin is Origin.ONE_NORMAL for shape in found.plausible)
         row(name, noise, 50, ruled_out)
     row("Truth", "Data sets", "Range holds the SD", "Band holds the distribution function")
     x = np.array([-1.5, -0.75, 0.0, 0.75, 1.5])

@@ -15,12 +15,13 @@ from unittest.mock import patch
 import numpy as np
 import ot
 
+from cbd_core.analysis.checks.resampling import refit
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array, distinct_rows
 from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors import smoothing
-from cbd_core.stats.priors.model import Model, Sample, fit_model
+from cbd_core.stats.priors.model import Model, Sample
 from cbd_core.stats.priors.variation import varies
 
 SIZES = (200, 1000)
@@ -69,11 +70,11 @@ def trial(prior: str, count: int, dimension: int, noise: float, seed: int) -> Ar
     rng = np.random.default_rng([seed, count])
     latent = PRIORS[prior](rng.standard_normal((count, dimension)), rng)
     sample = Sample(Normal(rng.normal(latent, noise), noise), np.ones(count))
-    models = [fit_model(sample, PriorSettings(kind="npmle"))]
+    models = [refit(sample, PriorSettings(kind="npmle"))]
     usual = smoothing.allowed_loss
     for multiple in MULTIPLES:
         with patch.object(smoothing, "allowed_loss", lambda *a, by=multiple: by * usual(*a)):
-            models.append(fit_model(sample, PriorSettings()))
+            models.append(refit(sample, PriorSettings()))
     return np.array([_errors(model, latent) for model in models])
 
 
@@ -117,7 +118,7 @@ def false_alarms() -> None:
             data = template.simulate(0.3 * ones, rng)
             first, place = distinct_rows(data.as_rows())
             sample = Sample(data.take(first), np.bincount(place) * 1.0)
-            posterior = fit_model(sample, PriorSettings(kind="npmle")).posterior
+            posterior = refit(sample, PriorSettings(kind="npmle")).posterior
             alarms += varies(sample.data, sample.weights, posterior.log_marginal)
         print(f"| {name} | {dimension} | {count} | {alarms} of {seeds} |", flush=True)
 

@@ -16,9 +16,9 @@ from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.report.documents import saved
 from cbd_core.settings import Settings
+from cbd_core.stats.arrays import per_coordinate
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import per_coordinate
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ def denoise(
     Raises `InputError` for data or settings that cannot be used.
     """
     if isinstance(data, pd.DataFrame):
-        chosen = Settings.parse(settings or {}).changed(**changes)
+        chosen = (Settings() if settings is None else Settings.parse(settings)).changed(**changes)
         table = as_table(data, chosen.reading)
     else:
         source = open_source(data)

@@ -14,7 +14,6 @@ from threading import Thread
 from typing import TYPE_CHECKING
 
 from cbd_core.errors import InputError
-from cbd_core.examples import APP_FOLDER
 
 if TYPE_CHECKING:
     from cbd_core.analysis import Result
@@ -46,6 +45,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _launch(arguments: list[str]) -> None:
     from streamlit.web import cli
+
+    from cbd_core.examples import APP_FOLDER
 
     words = [part for word in arguments for part in word.split("=", 1)]
     given = dict(pairwise(words))

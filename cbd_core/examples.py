@@ -28,6 +28,6 @@ def examples() -> dict[str, Example]:
     folder = APP_FOLDER / "assets" / "examples"
     found = {}
     for entry in json.loads((folder / "examples.json").read_text(encoding="utf-8")):
-        path, settings = folder / entry.pop("file"), Settings.parse(entry.pop("settings"))
+        path, settings = folder / entry.pop("file"), Settings().changed(**entry.pop("settings"))
         found[entry["key"]] = Example(**entry, path=path, settings=settings)
     return found

@@ -3,11 +3,12 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn, get_args
+from typing import Any, NoReturn
 
 from cbd_core.data.units.measurements import LAYOUTS, MEASUREMENTS, ROLES
 from cbd_core.errors import InputError
-from cbd_core.settings import Match, PriorKind, Settings
+from cbd_core.prior_kinds import PRIOR_KINDS
+from cbd_core.settings import Match, Settings
 from cbd_core.wording import listed
 
 # Where each remaining option goes in the settings.
@@ -74,7 +75,7 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     add("--min-rows", type=int, metavar="N", help="the fewest rows in a group, or in each arm")
 
     add = parser.add_argument_group("method").add_argument
-    add("--prior", choices=get_args(PriorKind), help="default smooth")
+    add("--prior", choices=list(PRIOR_KINDS), help=f"default {Settings().prior.kind}")
     add(
         "--tau",
         action="append",
@@ -122,12 +123,12 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
 
 def apply_options(settings: Settings, options: Namespace) -> Settings:
     given = {name: value for name, value in vars(options).items() if value is not None}
-    if "tau" in given and given.get("prior", "smooth") in ("npmle", "conjugate"):
+    if "tau" in given and "tau" not in PRIOR_KINDS[given.get("prior", "smooth")].options:
         raise InputError(
             f"--tau smooths the smooth prior only. Drop it, or --prior {options.prior}."
         )
     settings = _with_columns(settings, given)
-    if "tau" in given and settings.prior.kind != "f-model":
+    if "tau" in given and "tau" not in PRIOR_KINDS[settings.prior.kind].options:
         given.setdefault("prior", "smooth")
     if "arm" in given:
         arm = dict(zip(("column", "treated", "control"), options.arm, strict=True))

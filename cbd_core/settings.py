@@ -1,15 +1,17 @@
 """One typed description of an analysis, shared by the app, the command, the API and saved files."""
 
+import json
 import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from cbd_core.errors import InputError
+from cbd_core.prior_kinds import PRIOR_KINDS
 
 Method = Literal["bayes", "variance", "distribution", "general", "conditional"]
-PriorKind = Literal["smooth", "npmle", "conjugate", "f-model"]
-Family = Literal["gamma", "lognormal", "beta", "logistic", "laplace", "t", "uniform"]
+NamedFamily = Literal["gamma", "lognormal", "beta", "logistic", "laplace", "t", "uniform"]
 
 
 def _as_tuple(value: Any) -> Any:
@@ -31,10 +33,8 @@ class Section(BaseModel):
 
     @classmethod
     def parse(cls, values: Any) -> Self:
-        """Validate a mapping or JSON text, naming the first setting at fault."""
+        """Validate a mapping, naming the first setting at fault."""
         try:
-            if isinstance(values, str | bytes):
-                return cls.model_validate_json(values)
             return cls.model_validate(values)
         except ValidationError as error:
             first = error.errors()[0]
@@ -86,7 +86,7 @@ class Grouping(Section):
 
 
 class PriorSettings(Section):
-    kind: PriorKind = "smooth"
+    kind: Literal[*PRIOR_KINDS] = "smooth"  # type: ignore[valid-type]
     tau: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed] = ()  # empty: automatic
     lower: Limits = ()
     upper: Limits = ()
@@ -95,7 +95,7 @@ class PriorSettings(Section):
     depends_on_noise: bool = False
 
 
-class OwnEstimates(Section):
+class SuppliedEstimates(Section):
     """Shrunken estimates made elsewhere, used in place of the Bayes estimates."""
 
     columns: Names = ()
@@ -111,7 +111,7 @@ class VarianceSettings(Section):
 
 class DistributionSettings(Section):
     target: Literal["prior", "normal", "eddington", "family", "sample"] = "prior"
-    family: Family = "gamma"
+    family: NamedFamily = "gamma"
     sample: tuple[Numbers, ...] = ()  # one row per draw
     break_ties: bool = False
 
@@ -162,7 +162,14 @@ class Display(Section):
     panels: Names = ()  # methods shown when presenting; empty for all
 
 
+# A document is read by its version, which is 1 if it gives none. By version, these are the
+# defaults that are not to follow the newest ones.
+DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {1: {"prior": {"kind": "smooth"}}}
+
+
 class Settings(Section):
+    """`Settings()` has the newest defaults, and `parse` those of the document's version."""
+
     version: Literal[1] = 1
     reading: Reading = Reading()
     likelihood: str | None = None  # None: guessed, with the columns
@@ -172,7 +179,7 @@ class Settings(Section):
     grouping: Grouping = Grouping()
     left_out: tuple[Annotated[int, Field(ge=1)], ...] = ()  # table rows, counted from 1
     prior: PriorSettings = PriorSettings()
-    own: OwnEstimates = OwnEstimates()
+    own: SuppliedEstimates = SuppliedEstimates()
     outcome: str | None = None  # errors in variables: an exactly observed outcome
     methods: Annotated[tuple[Method, ...], Listed] = (
         "bayes",
@@ -186,3 +193,32 @@ class Settings(Section):
     standardise: bool = False  # measure distance in standard deviations of each coordinate
     seed: int = Field(default=0, ge=0)
     display: Display = Display()
+
+    @classmethod
+    def parse(cls, values: Any) -> Self:
+        """Validate a mapping or JSON text, naming the first setting at fault."""
+        if isinstance(values, str | bytes):
+            try:
+                values = json.loads(values)
+            except (ValueError, RecursionError) as error:
+                raise InputError(
+                    f"The settings cannot be used: Invalid JSON: {error}. Correct it."
+                ) from None
+        if isinstance(values, Mapping):
+            values = {"version": 1, **values}
+            known = isinstance(values["version"], int)
+            for name, defaults in DEFAULTS_OF_VERSION.get(known and values["version"], {}).items():
+                if isinstance(section := values.get(name, {}), Mapping):
+                    values[name] = {**defaults, **section}
+        return super().parse(values)
+
+    def document(self) -> dict[str, Any]:
+        """For JSON, with the version and every default written out, since defaults may change."""
+        return self.model_dump(mode="json")
+
+    def for_units(self) -> Self:
+        """Without the choices that are made after the units are."""
+        plain = type(self)()
+        later = ("methods", "variance", "distribution", "general", "standardise", "seed", "display")
+        prior = plain.prior.changed(group=self.prior.group, covariates=self.prior.covariates)
+        return self.changed(prior=prior, **{name: getattr(plain, name) for name in later})

@@ -47,3 +47,23 @@ def joined(names: Iterable[object], joiner: str = "and", most: int = 6) -> str:
     if len(items) > most:
         items[most - 1 :] = [f"{len(items) - most + 1:,} more"]
     return listed(items, joiner)
+
+
+def span(ends: Iterable[str], lead: str = "", alone: str = "") -> str:
+    """Two numbers as a range, or as one number where they read the same."""
+    distinct = list(dict.fromkeys(ends))
+    return (lead if len(distinct) > 1 else alone) + " to ".join(distinct)
+
+
+def in_quotes(names: Iterable[str]) -> str:
+    """Whole, and with printer's quotes, for formal text."""
+    return listed([f"“{name}”" for name in names])
+
+
+def inequalities(names: Sequence[str], lower: Iterable[float], upper: Iterable[float]) -> list[str]:
+    """One for each name that has a finite bound."""
+    return [
+        f"{low:g} ≤ " * math.isfinite(low) + name + f" ≤ {high:g}" * math.isfinite(high)
+        for name, low, high in zip(names, lower, upper, strict=True)
+        if math.isfinite(low) or math.isfinite(high)
+    ]

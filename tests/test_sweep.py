@@ -1,5 +1,6 @@
 """Every combination of choices ends in a sound result or a message, never in an exception."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -7,12 +8,12 @@ import pandas as pd
 import pytest
 
 from cbd_core.analysis import analyse, outputs
-from cbd_core.analysis.comparison import comparison_table, findings
 from cbd_core.data.tables import as_table
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.report.charts.panels import compare_figure
 from cbd_core.report.charts.style import Look
+from cbd_core.report.findings import comparison_table, findings
 from cbd_core.settings import Settings
 from tests.stats.priors.oracle import NAMES
 
@@ -65,8 +66,8 @@ def test_combination(name, dimension, prior):
     estimates, truth = result.estimates, np.column_stack(truths)[result.units.used]
     may_fail = {"conditional"} if prior == "f-model" or dimension > 2 else set()
     assert {key for key, own in result.methods.items() if own.failure} == may_fail
-    for own in result.methods.values():
-        assert own.cautions or all(row.met for row in own.attainments)
+    for estimate in result.methods.values():
+        assert [row for row in estimate.attainments if not row.met] == []
     assert (result.model.optimality_gap or 0) <= 1e-6
     scale = result.units.data.scale
     assert scale.lower <= estimates["general"].min() <= estimates["general"].max() <= scale.upper
@@ -84,5 +85,6 @@ def test_combination(name, dimension, prior):
         .all()
     )
     assert len(comparison_table(result)) == len(estimates) + 1
-    assert "nan" not in " ".join(findings(result))
+    words = " ".join([*findings(result), comparison_table(result).to_string()])
+    assert not re.search(r"\b(nan|undefined|inf|infinite)\b", words)
     assert compare_figure(result, Look()).data

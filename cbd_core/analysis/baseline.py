@@ -1,35 +1,57 @@
 """What every constraint starts from: Bayes estimates of the distinct units, and the model."""
 
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
+from cbd_core.analysis.latest import Latest
 from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
+from cbd_core.prior_kinds import PRIOR_KINDS, PriorKind
 from cbd_core.settings import PriorSettings
-from cbd_core.stats.arrays import Array, Index, distinct_rows, mean_and_covariance
+from cbd_core.stats.arrays import Array, Index, mean_and_covariance, per_coordinate
 from cbd_core.stats.priors.base import Distribution, Prior
 from cbd_core.stats.priors.f_model import f_model_estimates
+from cbd_core.stats.priors.family import Family, Known
+from cbd_core.stats.priors.fitting import FittedPrior
 from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Model, Sample, fit_model, known_model
-from cbd_core.stats.priors.pooled import Placed, Pooled
+from cbd_core.stats.priors.model import Model, Sample, fit_model
+from cbd_core.stats.priors.pooled import Placed, Placement, Pooled
 from cbd_core.stats.priors.trend import follows_trend
+from cbd_core.wording import in_quotes, inequalities, listed
 
 # An outcome with at most this many values gets a prior for each; otherwise it is a covariate.
 MOST_OUTCOME_LEVELS = 10
+F_RULES = {
+    "Robbins": "Robbins's formula",
+    "Tweedie": "Tweedie's formula with a Gaussian kernel density estimate",
+}
+
+
+class Source(Enum):
+    """Of the Bayes estimates."""
+
+    PRIOR = auto()
+    F_RULE = auto()
+    SUPPLIED = auto()
 
 
 @dataclass(frozen=True, eq=False)
-class Basis:
+class Baseline:
     units: Units
     sample: Sample
     first: Index  # a used row for each distinct unit
     place: Index  # the distinct unit of each used row
-    model: Model | None
+    kind: PriorKind
+    model: Model | None  # None where the user gave estimates but no raw data
+    prior: FittedPrior | None
     bayes: Array
-    source: str  # of the Bayes estimates: "prior", "f-model" or "own"
-    memo: dict = field(default_factory=dict, repr=False)
+    source: Source
+    account: tuple[str, ...]  # sentences on how the prior and the Bayes estimates were made
+    latest: Latest = field(default_factory=Latest, repr=False)  # for slow summaries of the model
 
     @property
     def weights(self) -> Array:
@@ -39,74 +61,113 @@ class Basis:
     def dimension(self) -> int:
         return self.bayes.shape[1]
 
-    def distinct(self, values: Array | None) -> Array | None:
-        return None if values is None else values[self.first]
-
+    @cached_property
     def averaged_posterior(self) -> Distribution | None:
-        """Normal curves around the user's own estimates, where they gave standard deviations."""
-        if self.units.own_sd is None:
+        """Normal curves around the supplied estimates, where they have standard deviations."""
+        if self.units.supplied_sd is None:
             return None
         standard = Mixture.normal(np.zeros(self.dimension), np.eye(self.dimension))
-        return Pooled((Placed(standard, self.bayes, self.units.own_sd[self.first], self.weights),))
+        placement = Placement(self.bayes, self.units.supplied_sd[self.first])
+        return Pooled((Placed(standard, placement, self.weights),))
 
-    def unit(self, standardise: bool) -> Array:
-        """The length that counts as 1 in each coordinate."""
+    def lengths(self, standardise: bool) -> Array:
+        """What counts as 1 in each coordinate."""
         if not standardise or self.dimension == 1:
             return np.ones(self.dimension)
-        own = np.sqrt(np.diag(mean_and_covariance(self.bayes, self.weights)[1]))
-        sd = self.model.latent.sd if self.model else own
-        return np.where((sd > 0) & np.isfinite(sd), sd, np.where(own > 0, own, 1.0))
+        bayes_sd = np.sqrt(np.diag(mean_and_covariance(self.bayes, self.weights)[1]))
+        sd = self.model.latent.sd if self.model else bayes_sd
+        return np.where((sd > 0) & np.isfinite(sd), sd, np.where(bayes_sd > 0, bayes_sd, 1.0))
 
 
-def make_basis(units: Units, settings: PriorSettings, known_prior: Prior | None) -> Basis:
-    sample, first, place = _distinct_units(units)
-    if units.outcome is not None:
-        sample = _given_outcome(sample, units.outcome[first], units, settings)
-    bayes, source = None, "prior"
-    if units.own is not None:
-        bayes, source = units.own[first], "own"
-    elif settings.kind == "f-model" and known_prior is None:
-        if sample.groups is not None or sample.covariates is not None or settings.depends_on_noise:
-            raise InputError(
-                "F-modelling treats all units alike, so it cannot follow a group, covariates or "
-                "the noise. Remove those, or choose the smooth prior."
-            )
-        bayes, source = f_model_estimates(sample.data, sample.weights), "f-model"
-    if settings.depends_on_noise and not follows_trend(sample.data) and sample.groups is None:
-        band, names = noise_bands(sample.data, sample.weights)
-        sample = replace(sample, groups=band, group_names=names)
-        settings = settings.changed(depends_on_noise=False)
-    model = None
-    if units.has_raw:
-        model = (
-            fit_model(sample, settings) if known_prior is None else known_model(sample, known_prior)
+def make_family(settings: PriorSettings) -> Family:
+    kind = PRIOR_KINDS[settings.kind]
+    return kind.family(**{name: getattr(settings, name) for name in kind.options})
+
+
+def make_baseline(units: Units, settings: PriorSettings, known_prior: Prior | None) -> Baseline:
+    everyone = Sample(units.data, units.weights, units.groups, units.group_names, units.covariates)
+    sample, first, place = everyone.merged(units.outcome, units.supplied, units.supplied_sd)
+    kind, source = PRIOR_KINDS[settings.kind], Source.PRIOR
+    if units.supplied is not None:
+        source = Source.SUPPLIED
+    elif kind.by_f_rule and known_prior is None:
+        source = Source.F_RULE
+    sample, dependence = _with_dependence(sample, first, units, settings, source)
+    if source is Source.F_RULE:
+        bayes = f_model_estimates(sample.data, sample.weights)
+
+    model, prior, account = None, None, ["No raw data were given, so no prior was fitted."]
+    if units.has_raw and known_prior is not None:
+        family: Family = Known(known_prior, lower=settings.lower, upper=settings.upper)
+        model = fit_model(Sample(sample.data, sample.weights), family)
+        account = ["The distribution of the true values (the prior) was supplied as known."]
+    elif units.has_raw:
+        family = make_family(settings)
+        banded = sample.groups is not None and settings.group is None and units.outcome is None
+        model = fit_model(sample, family, settings.depends_on_noise and not banded)
+        account = [_fit_account(model, kind, settings, units.names), *dependence]
+    if model is not None:
+        prior = FittedPrior.of(model, family)
+
+    if units.supplied is not None:
+        bayes, columns = units.supplied[first], in_quotes(units.settings.own.columns)
+        account.append(
+            f"The analyst's own estimates ({columns}) took the place of Bayes estimates."
         )
-    if bayes is None:
+    elif source is Source.F_RULE:
+        formula = F_RULES[str(sample.data.f_rule)]
+        account.append(
+            f"Bayes estimates do not use this prior: they come from {formula} (f-modelling)."
+        )
+    else:
         assert model is not None
         bayes = model.posterior.mean
-    return Basis(units, sample, first, place, model, bayes, source)
+        account.append("Bayes estimates are posterior means under this prior.")
+    return Baseline(units, sample, first, place, kind, model, prior, bayes, source, tuple(account))
 
 
-def _distinct_units(units: Units) -> tuple[Sample, Index, Index]:
-    count = len(units.used)
-    extras = (units.groups, units.covariates, units.outcome, units.own, units.own_sd)
-    columns = [part.reshape(count, -1) for part in extras if part is not None]
-    rows = units.data.as_rows()
-    first, place = distinct_rows(np.hstack([rows, *columns]) if columns else rows)
-    sample = Sample(
-        units.data.take(first),
-        np.bincount(place, units.weights).astype(float),
-        None if units.groups is None else units.groups[first],
-        units.group_names,
-        None if units.covariates is None else units.covariates[first],
-    )
-    return sample, first, place
+def _fit_account(
+    model: Model, kind: PriorKind, settings: PriorSettings, names: tuple[str, ...]
+) -> str:
+    lower = per_coordinate(settings.lower, len(names), -np.inf, "prior.lower")
+    upper = per_coordinate(settings.upper, len(names), np.inf, "prior.upper")
+    bounds = listed(inequalities(names if len(names) > 1 else ["value"], lower, upper))
+    within = f", within {bounds}" * bool(bounds)
+    fitted = kind.describe(model)
+    return f"The distribution of the true values (the prior) was estimated {fitted}{within}."
 
 
-def _given_outcome(sample: Sample, outcome: Array, units: Units, settings: PriorSettings) -> Sample:
+def _with_dependence(
+    sample: Sample, first: Index, units: Units, settings: PriorSettings, source: Source
+) -> tuple[Sample, list[str]]:
+    """With the groups and covariates that the prior is to follow, and sentences that say which."""
+    predictors, parts = list(settings.covariates), f"level(s) of “{settings.group}”"
+    if units.outcome is not None:
+        sample = _given_outcome(sample, units.outcome[first], units, source)
+        parts = f"level(s) of “{units.settings.outcome}”"
+        predictors += [str(units.settings.outcome)] * (sample.groups is None)
+    if source is Source.F_RULE and (
+        sample.groups is not None or predictors or settings.depends_on_noise
+    ):
+        raise InputError(
+            "F-modelling treats all units alike, so it cannot follow a group, covariates or the "
+            "noise. Remove those, or choose the smooth prior."
+        )
+    sentences = [f"Its mean was linear in {in_quotes(predictors)}."] * bool(predictors)
+    if settings.depends_on_noise and not follows_trend(sample.data) and sample.groups is None:
+        band, names = noise_bands(sample.data, sample.weights)
+        sample, parts = replace(sample, groups=band, group_names=names), "band(s) of noise"
+    elif settings.depends_on_noise and not sample.data.equal_noise:
+        sentences.append("Its mean and spread were allowed to follow the standard error.")
+    if sample.groups is not None:
+        sentences.insert(0, f"It was fitted separately in {len(sample.group_names)} {parts}.")
+    return sample, sentences
+
+
+def _given_outcome(sample: Sample, outcome: Array, units: Units, source: Source) -> Sample:
     """Errors in variables: the covariate's prior depends on the outcome, which never moves."""
-    usable = sample.data.has_unbiased_moments and sample.data.dimension == 1 and units.own is None
-    if not usable or sample.groups is not None or settings.kind == "f-model" or not units.has_raw:
+    usable = sample.data.has_unbiased_moments and sample.data.dimension == 1
+    if not usable or sample.groups is not None or source is not Source.PRIOR:
         raise InputError(
             "Errors in variables needs one covariate with normal noise and a fitted prior, without "
             "groups or estimates of your own. Remove those, or remove the outcome."

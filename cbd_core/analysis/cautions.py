@@ -1,19 +1,28 @@
 """Warnings about the data and the prior, for cases where the data cannot tell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from cbd_core.analysis.baseline import Basis
-from cbd_core.analysis.diagnostics import model_cautions
+from cbd_core.analysis.baseline import Baseline, Source
+from cbd_core.prior_kinds import PriorKind
 from cbd_core.stats.arrays import Index, mean_and_covariance
+from cbd_core.stats.diagnostics import (
+    WEAK_RELIABILITY,
+    Diagnosis,
+    diagnose,
+    dominant_units,
+    reliability,
+)
 from cbd_core.stats.likelihoods.scale import LINEAR
-from cbd_core.stats.priors.conjugate import Conjugate
+from cbd_core.stats.priors.family import Estimation, Smoothing
 from cbd_core.stats.priors.humps import has_doubtful_humps
+from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Model, Stratum
-from cbd_core.stats.priors.npmle import GAP
+from cbd_core.stats.priors.trend import follows_trend
 from cbd_core.stats.priors.variation import varies
-from cbd_core.wording import number
+from cbd_core.wording import number, percent
 
 NOTABLE_EDGE_MASS = 0.01
 WIDELY_DIFFERENT_SCALES = 10.0
@@ -26,26 +35,27 @@ class Cautions:
     dominant_rows: Index
 
 
-def assess(basis: Basis) -> Cautions:
-    model, texts, anything = basis.model, [], True
-    if model is not None and model.kind != "known":
+def assess(baseline: Baseline) -> Cautions:
+    model, texts, anything = baseline.model, [], True
+    if model is not None and not model.is_known:
         flat = [s for s in model.strata if not varies(s.data, s.weights, s.posterior.log_marginal)]
         anything = not (flat and model.is_shared)
         texts += _variation(model, flat)
         for stratum in model.strata:
             texts += [f"{stratum.name}: {text}" if stratum.name else text for text in _fit(stratum)]
-        texts += model_cautions(model, basis.units.names, anything)
+        texts += model_cautions(model, baseline.kind, baseline.units.names, anything)
         if anything and any(map(has_doubtful_humps, model.strata)):
             texts.append(
                 "The curve has more than one hump, but a single hump fits these data nearly as "
                 "well. Do not read the humps as separate groups."
             )
-    texts += _own_scale(basis)
-    dominant = _dominant_rows(basis) if anything else np.empty(0, dtype=np.intp)
+    texts += _supplied_scale(baseline)
+    rows = dominant_units(baseline.bayes, baseline.weights)[baseline.place]
+    dominant = baseline.units.used[rows & anything]
     if len(dominant):
         texts.append(
             f"Most of the variance comes from {len(dominant)} unit(s): "
-            f"{', '.join(basis.units.labels(dominant))}. Moment constraints then do little for the "
+            f"{', '.join(baseline.units.labels(dominant))}. Moment constraints then do little for the "
             "rest. Leave them out, or use robust variance targets."
         )
     return Cautions(tuple(texts), anything, dominant)
@@ -60,46 +70,51 @@ def _variation(model: Model, flat: list[Stratum]) -> list[str]:
             "about as well as any distribution. Treat any spread in the estimates as noise."
         ]
     where = f" within {', '.join(stratum.name for stratum in flat)}" if flat[0].name else ""
-    beyond = " beyond what the predictors explain" if flat[0].trend else ""
+    beyond = " beyond what the predictors explain" if flat[0].fit.trend else ""
     return [f"There is no detectable variation between units{where}{beyond}."]
 
 
-def _own_scale(basis: Basis) -> list[str]:
+def _supplied_scale(baseline: Baseline) -> list[str]:
     """Shrunken estimates lie among the raw values. Others are of some other quantity or scale."""
-    if basis.source != "own" or not basis.units.has_raw:
+    if baseline.source is not Source.SUPPLIED or not baseline.units.has_raw:
         return []
-    own, own_covariance = mean_and_covariance(basis.bayes, basis.weights)
-    raw, covariance = mean_and_covariance(basis.sample.data.raw(), basis.weights)
-    own_sd, sd = np.sqrt(np.diag(own_covariance)), np.sqrt(np.diag(covariance))
+    mean, supplied_covariance = mean_and_covariance(baseline.bayes, baseline.weights)
+    raw, covariance = mean_and_covariance(baseline.sample.data.raw(), baseline.weights)
+    supplied_sd, sd = np.sqrt(np.diag(supplied_covariance)), np.sqrt(np.diag(covariance))
+    columns = baseline.units.settings.own.columns
     return [
-        f"Your estimates in '{basis.units.settings.own.columns[j]}' (mean {number(own[j])}, SD "
-        f"{number(own_sd[j])}) do not look like shrunken raw values (mean {number(raw[j])}, SD "
-        f"{number(sd[j])}). Check the column and its scale; add the intercept to random effects."
-        for j in np.flatnonzero((abs(own - raw) > sd) | (own_sd > 2 * sd))
+        f"Your estimates in '{columns[j]}' (mean {number(mean[j])}, SD {number(supplied_sd[j])}) "
+        f"do not look like shrunken raw values (mean {number(raw[j])}, SD {number(sd[j])}). "
+        "Check the column and its scale; add the intercept to random effects."
+        for j in np.flatnonzero((abs(mean - raw) > sd) | (supplied_sd > 2 * sd))
     ]
 
 
 def _fit(stratum: Stratum) -> list[str]:
-    fit, data, texts = stratum.fit, stratum.data, []
-    if isinstance(stratum.prior, Conjugate) and data.dimension > 1:
+    fit, mixture, data, texts = stratum.fit, stratum.prior, stratum.data, []
+    if (
+        fit.estimation is not Estimation.NONPARAMETRIC
+        and data.dimension > 1
+        and not data.closed_form
+        and mixture.sd.any()
+    ):
         texts.append(
             "This conjugate prior treats the coordinates as independent, and the constraints will "
             "remove any correlation between them. The smooth prior keeps it."
         )
-    if fit is None:
+    if fit.region is None or not isinstance(mixture, Mixture):
         return texts
-    if fit.optimality_gap > 10 * GAP:
+    if fit.stopped_early:
         texts.append(
             f"The prior's fit stopped early, with an optimality gap of {fit.optimality_gap:.1e}. "
             "Try more smoothing."
         )
-    if stratum.smoothing_raised:
+    if fit.smoothing is Smoothing.RAISED:
         texts.append(
             "These units are so precise that the prior would need more spikes than can be fitted, "
-            f"so its smoothing was raised to {fit.mixture.shape.tau.max():.3g}."
+            f"so its smoothing was raised to {mixture.shape.tau.max():.3g}."
         )
-    mixture, region = fit.mixture, fit.region
-    open_ended = data.scale is LINEAR and not data.additive
+    region, open_ended = fit.region, data.scale is LINEAR and not data.additive
     at_edge = np.zeros(len(mixture.weights), dtype=bool)
     for edge, bound in ((region.lower, mixture.shape.lower), (region.upper, mixture.shape.upper)):
         at_edge |= ((mixture.centres == edge) & (open_ended | (edge == bound))).any(axis=1)
@@ -114,29 +129,60 @@ def _fit(stratum: Stratum) -> list[str]:
     return texts
 
 
-def _dominant_rows(basis: Basis) -> Index:
-    """The few units, if there are any, that make more than half of a coordinate's variance."""
-    count = basis.weights.sum()
-    most = int(np.clip(count // 100, 1, 10))
-    mean, covariance = mean_and_covariance(basis.bayes, basis.weights)
-    found = np.zeros(len(basis.weights), dtype=bool)
-    for j in np.flatnonzero(np.diag(covariance) > 0) if count >= 12 else ():
-        each = (basis.bayes[:, j] - mean[j]) ** 2 / (count * covariance[j, j])
-        top = np.flatnonzero(each > 0.04)
-        top = top[np.argsort(-each[top])]
-        top = top[np.cumsum(basis.weights[top]) <= most]
-        if basis.weights[top] @ each[top] > 0.5:
-            found[top] = True
-    return basis.units.used[found[basis.place]]
-
-
-def scale_cautions(basis: Basis, standardise: bool) -> tuple[str, ...]:
-    sd = basis.unit(standardise=True)
+def scale_cautions(baseline: Baseline, standardise: bool) -> tuple[str, ...]:
+    sd = baseline.lengths(standardise=True)
     if standardise or sd.max() < WIDELY_DIFFERENT_SCALES * sd.min():
         return ()
-    names = basis.units.names
+    names = baseline.units.names
     return (
         f"'{names[sd.argmax()]}' spreads {sd.max() / sd.min():,.0f} times as widely as "
         f"'{names[sd.argmin()]}', so it dominates the distances that the constraints minimise. "
         "Standardised coordinates give each the same say.",
     )
+
+
+def fit_caution(kind: PriorKind) -> str:
+    return f"The model fits poorly: data simulated from it do not look like these. {kind.misfit}"
+
+
+def noise_caution(model: Model, diagnosis: Diagnosis) -> str:
+    remedy = "Fit a prior per group, with groups of similar noise."
+    smoothly = follows_trend(model.sample.data)
+    if model.is_shared or (smoothly and model.fits[0].trend is None):
+        remedy = "Let the prior depend on the noise, under “More about the true values”."
+    pattern = "more spread out" if diagnosis.spread_score > 0 else "less spread out"
+    if abs(diagnosis.level_score) > min(abs(diagnosis.spread_score), 3):
+        pattern = "higher" if diagnosis.level_score > 0 else "lower"
+    return (
+        f"Values depend on their noise level: noisier units are {pattern} than "
+        f"the prior expects, so their estimates are biased. {remedy}"
+    )
+
+
+def weak_caution(share: float) -> str:
+    return (
+        f"The data say little about single units: they reveal {percent(share)} of the true "
+        "variance, so constraints mostly magnify noise. Use constrained estimates only to "
+        "describe the whole set, or merge units into larger ones."
+    )
+
+
+def model_cautions(model: Model, kind: PriorKind, names: Sequence[str], varies: bool) -> list[str]:
+    """At most one of each kind, about the coordinate where it is plainest."""
+
+    def placed(text: str, j: int) -> str:
+        return text if len(names) == 1 else f"'{names[j]}': {text}"
+
+    texts = []
+    if found := diagnose(model):
+        j = int(np.argmin([each.fit_p for each in found]))
+        # A link with the noise spoils the fit too, and then its remedy is the one to follow.
+        if found[j].fits_poorly and not found[j].depends_on_noise:
+            texts.append(placed(fit_caution(kind), j))
+        j = int(np.argmin([each.noise_p for each in found]))
+        if found[j].depends_on_noise:
+            texts.append(placed(noise_caution(model, found[j]), j))
+    shares = np.nan_to_num(reliability(model), nan=1.0)
+    if varies and shares.min() < WEAK_RELIABILITY:
+        texts.append(placed(weak_caution(float(shares.min())), int(shares.argmin())))
+    return texts

@@ -1,131 +1,143 @@
 """The distribution-constrained estimates: their target, and what to say of them."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from cbd_core.analysis.baseline import Basis
+from cbd_core.analysis.baseline import Baseline, Source
 from cbd_core.analysis.result import Estimate
-from cbd_core.analysis.variance import range_cautions, variance_targets
-from cbd_core.errors import MethodError
-from cbd_core.settings import Settings
+from cbd_core.analysis.variance import range_cautions, typed_targets, variance_targets
+from cbd_core.errors import InputError, MethodError
+from cbd_core.settings import DistributionSettings, VarianceSettings
+from cbd_core.stats import match_distribution
 from cbd_core.stats.arrays import distinct_rows, mean_and_covariance
-from cbd_core.stats.constraints.distribution import match_distribution
-from cbd_core.stats.priors import targets
 from cbd_core.stats.priors.base import Distribution
 from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors.targets import eddington, from_sample, named_family
 from cbd_core.wording import counted
 
 NOTABLE_SHORTFALL = 0.05  # of the target's variance
+_FAMILY_WORDS = {"laplace": "Laplace", "t": "Student t"}
 
 
-def latent_distribution(basis: Basis, settings: Settings) -> Distribution:
+@dataclass(frozen=True)
+class Target:
+    distribution: Distribution
+    words: str  # for the methods paragraph
+    remarks: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+    refusal: str | None = None  # why it will do for a picture, but not as a target
+
+    def required(self) -> Distribution:
+        if self.refusal:
+            raise MethodError(self.refusal)
+        return self.distribution
+
+
+def latent_target(baseline: Baseline, settings: VarianceSettings) -> Target:
     """The best available picture of the true values."""
-    if basis.model is not None:
-        return basis.model.latent
-    if settings.variance.sd and (
-        settings.variance.targets == "typed" or basis.units.own_sd is None
-    ):
-        typed = variance_targets(basis, settings.variance.changed(targets="typed"))
-        return Mixture.normal(typed.mean, typed.covariance)
-    return basis.averaged_posterior() or Mixture.normal(
-        *mean_and_covariance(basis.bayes, basis.weights)
+    if (model := baseline.model) is not None:
+        borrowed = ("The target is a prior fitted separately to the raw data.",)
+        known = baseline.sample.data.identified_moments()
+        unsettled = (
+            f"{few_trials(min(known, 10))} of the true values. The rest of this shape is one of "
+            "many that fit equally well.",
+        )
+        return Target(
+            model.latent,
+            "the prior",
+            borrowed * (baseline.source is not Source.PRIOR),
+            unsettled * (known <= 10 and not model.is_known),
+        )
+    try:
+        variance_targets(baseline, settings)
+        refusal = None
+    except (MethodError, InputError) as error:
+        refusal = str(error)
+    remark = (
+        "With no raw data, the target is built from normal curves and your standard deviations."
     )
+    averaged = baseline.averaged_posterior
+    if settings.sd and (settings.targets == "typed" or averaged is None):
+        typed = typed_targets(baseline, settings)
+        found, words = Mixture.normal(*typed.moments), f"a normal distribution with {typed.words}"
+        return Target(found, words, (remark,), refusal=refusal)
+    curves = averaged or Mixture.normal(*mean_and_covariance(baseline.bayes, baseline.weights))
+    words = "a mixture of normal curves around the supplied estimates"
+    return Target(curves, words, (remark,), refusal=refusal)
 
 
-def require_latent(basis: Basis, settings: Settings) -> Distribution:
-    if basis.model is None:
-        variance_targets(basis, settings.variance)
-    return latent_distribution(basis, settings)
-
-
-def _target(basis: Basis, settings: Settings) -> Distribution:
-    chosen = settings.distribution
+def chosen_target(
+    baseline: Baseline, latent: Target, chosen: DistributionSettings, variance: VarianceSettings
+) -> Target:
     if chosen.target == "prior":
-        return require_latent(basis, settings)
+        return latent
     if chosen.target == "sample":
-        return targets.from_sample(chosen.sample, basis.dimension)
+        words = f"a supplied sample of {len(chosen.sample):,} values"
+        return Target(from_sample(chosen.sample, baseline.dimension), words)
     if chosen.target == "eddington":
-        if basis.model is None:
+        if baseline.model is None:
             raise MethodError("Eddington's approximation needs the raw data. Choose its columns.")
-        return targets.eddington(basis.sample.data, basis.weights)
-    moments = variance_targets(basis, settings.variance)
-    if not np.isfinite(moments.covariance).all():
+        words = "Eddington's approximation to the distribution of the true values"
+        return Target(eddington(baseline.sample.data, baseline.weights), words)
+    targets = variance_targets(baseline, variance)
+    if not np.isfinite(targets.moments.covariance).all():
         raise MethodError("The fitted prior has no finite variance. Choose the smooth prior.")
     if chosen.target == "normal":
-        return Mixture.normal(moments.mean, moments.covariance)
-    return targets.named_family(chosen.family, moments.mean, moments.covariance)
+        return Target(
+            Mixture.normal(*targets.moments), f"a normal distribution with {targets.words}"
+        )
+    words = f"a {_FAMILY_WORDS.get(chosen.family, chosen.family)} distribution with {targets.words}"
+    return Target(named_family(chosen.family, *targets.moments), words)
 
 
-def distribution_estimate(basis: Basis, settings: Settings) -> Estimate:
-    target, unit = _target(basis, settings), basis.unit(settings.standardise)
-    if not np.isfinite(target.mean).all():
-        raise MethodError("The fitted prior has no finite mean. Choose the smooth prior.")
+def distribution_estimate(
+    baseline: Baseline, target: Target, settings: DistributionSettings, seed: int, standardise: bool
+) -> Estimate:
+    wanted, lengths, rows = target.required(), baseline.lengths(standardise), baseline.units.weights
+    account = f"move the Bayes estimates by optimal transport to {target.words}"
     cautions, remarks = [], []
-    if settings.distribution.break_ties:
-        weights, rng = basis.units.weights, np.random.default_rng(settings.seed)
-        moved = match_distribution(basis.bayes[basis.place], weights, target, unit, rng)
-        values = moved.values
-        if moved.largest_tie and len(distinct_rows(basis.bayes[basis.place])[0]) < len(values):
+    if settings.break_ties:
+        bayes, rng = baseline.bayes[baseline.place], np.random.default_rng(seed)
+        moved = match_distribution(bayes, wanted, weights=rows, lengths=lengths, rng=rng)
+        values, account = moved.estimates, f"{account}, with ties broken at random (seed {seed})"
+        if moved.largest_tie and len(distinct_rows(bayes)[0]) < len(values):
             cautions.append(
-                f"Ties are broken at random (seed {settings.seed}), so units with the same data "
-                "get different estimates. Use these for the histogram, not to compare units."
+                f"Ties are broken at random (seed {seed}), so units with the same data get "
+                "different estimates. Use these for the histogram, not to compare units."
             )
     else:
-        moved = match_distribution(basis.bayes, basis.weights, target, unit)
-        values = moved.values[basis.place]
-    cautions += range_cautions(basis, values, basis.units.weights)
+        moved = match_distribution(
+            baseline.bayes, wanted, weights=baseline.weights, lengths=lengths
+        )
+        values = moved.estimates[baseline.place]
+    cautions += range_cautions(baseline.units, values)
 
-    reached = np.diag(mean_and_covariance(values, basis.units.weights)[1])
-    wanted = target.sd**2
-    varied = (wanted > 0) & np.isfinite(wanted)
-    shortfall = float(np.max(1 - reached[varied] / wanted[varied], initial=0.0))
     # A row that stands for many units has one estimate, however ties are broken.
-    largest_row = basis.units.weights.max() / basis.weights.sum()
-    by_rows = basis.units.weights.max() > 1 and largest_row > 0.05
-    largest = largest_row * by_rows if settings.distribution.break_ties else moved.largest_tie
-    if largest > 0.05 and shortfall > 0.002:
+    largest_row = rows.max() / rows.sum()
+    by_rows = rows.max() > 1 and largest_row > 0.05
+    largest = largest_row * by_rows if settings.break_ties else moved.largest_tie
+    if largest > 0.05 and moved.shortfall > 0.002:
         remedy = "Give each unit its own row and break ties" if by_rows else "Break ties"
         cautions.append(
             f"Units with equal data get equal estimates, and the largest such block is "
             f"{largest:.0%} of them. The distribution is matched only block by block, and the "
-            f"variance falls {shortfall:.1%} short. {remedy} at random to close the gap."
+            f"variance falls {moved.shortfall:.1%} short. {remedy} at random to close the gap."
         )
-    elif shortfall > NOTABLE_SHORTFALL:
+    elif moved.shortfall > NOTABLE_SHORTFALL:
         remarks.append(
             f"Each unit takes the average of its own part of the target, so with these units "
-            f"the variance falls {shortfall:.0%} short."
+            f"the variance falls {moved.shortfall:.0%} short."
         )
-    if settings.distribution.target == "prior":
-        cautions += _identification_cautions(basis)
-        remarks += borrowed_prior_remarks(basis)
     return Estimate(
         values,
-        cautions=tuple(cautions),
-        remarks=tuple(remarks),
-        approximations=tuple(filter(None, [moved.approximation])),
-        target=target,
+        moved,
+        account,
+        cautions=(*cautions, *target.cautions),
+        remarks=(*remarks, *target.remarks),
     )
 
 
 def few_trials(most: float) -> str:
     trials, moments = (counted(int(most), noun) for noun in ("trial", "moment"))
     return f"With at most {trials} a unit, the data pin down only {moments}"
-
-
-def _identification_cautions(basis: Basis) -> list[str]:
-    known = basis.sample.data.identified_moments()
-    if known > 10 or basis.model is None or basis.model.kind == "known":
-        return []
-    return [
-        f"{few_trials(known)} of the true values. The rest of this shape is one of many that fit "
-        "equally well."
-    ]
-
-
-def borrowed_prior_remarks(basis: Basis) -> list[str]:
-    if basis.source == "prior":
-        return []
-    if basis.model is not None:
-        return ["The target is a prior fitted separately to the raw data."]
-    return [
-        "With no raw data, the target is built from normal curves and your standard deviations."
-    ]

@@ -14,21 +14,15 @@ from cbd_core.stats.priors.uncertainty import chance_above, intervals_and_ranks
 
 def uncertainty(result: Result) -> dict[str, Array]:
     """Per used row, by column name. These treat the fitted prior as known."""
-    model, memo = result.model, result.memo
+    model, latest = result.model, result.baseline.latest
     if model is None:
         return {}
-    level, reference = result.settings.display.interval_level, tuple(result.reference)
-    intervals, chances = memo.get("intervals"), memo.get("chances")
-    if intervals is None or intervals[0] != level:
-        intervals = memo["intervals"] = (level, intervals_and_ranks(model, level))
-    if chances is None or chances[0] != reference:
-        chances = memo["chances"] = (reference, chance_above(model, result.reference))
-    lower, upper, rank = intervals[1]
+    lower, upper, rank = latest(intervals_and_ranks, model, result.settings.display.interval_level)
     columns = {
         "posterior_sd": np.sqrt(model.posterior.variance),
         "interval_lower": lower,
         "interval_upper": upper,
-        "chance_above_reference": chances[1],
+        "chance_above_reference": latest(chance_above, model, list(result.reference)),
         "expected_rank": rank,
     }
     return {name: values[result.place] for name, values in columns.items()}
@@ -98,7 +92,7 @@ def summary(result: Result) -> dict[str, Any]:
             "reference": result.reference,
             "transport_matrix": result.transport_matrix,
             "prior": {
-                "kind": model and model.kind,
+                "kind": model and ("known" if model.is_known else result.settings.prior.kind),
                 "mean": result.latent.mean,
                 "covariance": result.latent.covariance,
                 # One number, unless the coordinates are smoothed differently.
@@ -112,6 +106,6 @@ def summary(result: Result) -> dict[str, Any]:
                 if estimate.attainments
             },
             "slopes": {METHODS[key].column: slope for key, slope in slopes(result).items()},
-            "settings": result.settings.model_dump(mode="json", exclude_defaults=True),
+            "settings": result.settings.document(),
         }
     )

@@ -2,16 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum, auto
 from functools import cached_property
 
 import numpy as np
 
+from cbd_core.analysis.baseline import Baseline
 from cbd_core.data.units import Units
+from cbd_core.errors import MethodError
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array, Index, Ranked
-from cbd_core.stats.constraints.features import Support
+from cbd_core.stats.arrays import Array, Index, Mask, Ranked, mean_and_covariance, per_coordinate
+from cbd_core.stats.constraints.general.features import Support
+from cbd_core.stats.constraints.matched import Attainment, Matched
+from cbd_core.stats.constraints.variance import Stretched
 from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.model import Model, per_coordinate
+from cbd_core.stats.priors.model import Model
+from cbd_core.stats.priors.quantiles import Quantiles
 
 
 @dataclass(frozen=True)
@@ -32,13 +38,13 @@ METHODS = {
 
 
 @dataclass(frozen=True)
-class Attainment:
-    """One constraint, checked on the delivered estimates."""
+class Performance:
+    """For one method and one coordinate."""
 
-    constraint: str
-    target: float
-    achieved: float
-    met: bool
+    mean: float
+    sd: float
+    distance: float  # 2-Wasserstein, to the estimated latent distribution
+    expected_squared_error: float | None  # under the fitted prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,32 +52,81 @@ class Estimate:
     """One method's answer, or why it has none."""
 
     values: Array | None = None  # (used rows, coordinates)
+    matched: Matched | None = None  # the solver's report
+    account: str = ""  # of what was done; continues "<Method> estimates ..."
     failure: str | None = None
     cautions: tuple[str, ...] = ()  # they also appear among the result's warnings
     remarks: tuple[str, ...] = ()  # worth knowing, but nothing is wrong
-    approximations: tuple[str, ...] = ()
-    attainments: tuple[Attainment, ...] = ()
-    matrix: Array | None = None  # the variance constraint's map
+    attainments: tuple[Attainment, ...] = ()  # of the constraints that are meant to hold exactly
     support: Support | None = None  # the general constraint's region
-    target: Distribution | None = None  # what the distribution constraint matched
-    # Summaries that are slow on many units, kept for as long as the values are.
-    memo: dict = field(default_factory=dict, repr=False)
+    # By coordinate, kept because they are slow on many units.
+    ranked: dict[int, Ranked] = field(default_factory=dict, repr=False)
+    performance: dict[tuple[int, Distribution], Performance] = field(
+        default_factory=dict, repr=False
+    )
+
+    def __post_init__(self) -> None:
+        if self.values is not None:
+            if not np.isfinite(self.values).all():
+                raise MethodError(
+                    "The estimates overflowed. Rescale the data, or leave out extreme units."
+                )
+            self.values.flags.writeable = False
+
+
+class Side(StrEnum):
+    ABOVE = auto()
+    BELOW = auto()
+
+
+@dataclass(frozen=True)
+class ReferenceLine:
+    """A threshold, and the side of it that is counted."""
+
+    value: float
+    side: Side = Side.ABOVE
+
+    def __str__(self) -> str:
+        return f"{self.side} {self.value:,.6g}"
+
+    def is_beyond(self, values: Array) -> Mask:
+        return values < self.value if self.side is Side.BELOW else values > self.value
+
+    def share(self, marginal: Quantiles) -> float:
+        if self.side is Side.BELOW:
+            return float(marginal.cdf([np.nextafter(self.value, -np.inf)])[0])
+        return 1 - float(marginal.cdf([self.value])[0])
+
+    def count(self, ranked: Ranked) -> float:
+        if self.side is Side.BELOW:
+            return float(ranked.below(self.value))
+        return ranked.total - float(ranked.below(self.value, inclusive=True))
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
     """Arrays of estimates have one row for each of `units.used`."""
 
-    units: Units
+    baseline: Baseline
     settings: Settings  # with every guess filled in
-    model: Model | None  # None where the user gave estimates but no raw data
-    place: Index  # each used row's position among the model's distinct units
     latent: Distribution  # the estimated distribution of the true values
     methods: Mapping[str, Estimate]  # in the order of METHODS
     general_cautions: tuple[str, ...]  # about the data and the prior rather than one method
     varies: bool  # False: no detectable variation between units
     dominant_rows: Index  # rows of `units.frame` that by themselves make most of the variance
-    memo: dict = field(default_factory=dict, repr=False)  # lasts as long as the model
+
+    @property
+    def units(self) -> Units:
+        return self.baseline.units
+
+    @property
+    def model(self) -> Model | None:
+        return self.baseline.model
+
+    @property
+    def place(self) -> Index:
+        """Each used row's position among the model's distinct units."""
+        return self.baseline.place
 
     @property
     def dimension(self) -> int:
@@ -93,27 +148,33 @@ class Result:
     @property
     def estimates(self) -> dict[str, Array]:
         """The values of the methods that have them."""
-        return {key: own.values for key, own in self.methods.items() if own.values is not None}
+        return {
+            key: estimate.values
+            for key, estimate in self.methods.items()
+            if estimate.values is not None
+        }
 
     @property
     def warnings(self) -> list[str]:
-        own = [
+        by_method = [
             f"{METHODS[key].title}: {text}"
             for key, estimate in self.methods.items()
             for text in (*filter(None, [estimate.failure]), *estimate.cautions)
         ]
-        return [*self.general_cautions, *own]
+        return [*self.general_cautions, *by_method]
 
     @property
     def approximations(self) -> list[str]:
-        strata = self.model.strata if self.model else ()
-        texts = [text for stratum in strata for text in stratum.approximations]
-        texts += [text for own in self.methods.values() for text in own.approximations]
-        return list(dict.fromkeys(texts))
+        solved = [
+            *(self.model.fits if self.model else ()),
+            *(e.matched for e in self.methods.values()),
+        ]
+        return list(dict.fromkeys(text for part in solved if part for text in part.approximations))
 
     @property
     def transport_matrix(self) -> Array | None:
-        return self.methods["variance"].matrix if "variance" in self.methods else None
+        matched = self.methods.get("variance", Estimate()).matched
+        return matched.matrix if isinstance(matched, Stretched) else None
 
     @cached_property
     def reference(self) -> Array:
@@ -131,13 +192,44 @@ class Result:
                 chosen[j] = round(float(usual), -int(np.floor(np.log10(size))))
         return chosen
 
+    def line(self, coordinate: int) -> ReferenceLine:
+        """It counts the side on which fewer true values are estimated to lie."""
+        value = float(self.reference[coordinate])
+        below = self.latent.marginals[coordinate].cdf([value])[0]
+        return ReferenceLine(value, Side.BELOW if below < 0.5 else Side.ABOVE)
+
     def ranked(self, method: str, coordinate: int) -> Ranked:
         """The distribution of one method's estimates."""
         estimate = self.methods[method]
-        if coordinate not in estimate.memo:
+        if coordinate not in estimate.ranked:
             assert estimate.values is not None
-            estimate.memo[coordinate] = Ranked.of(estimate.values[:, coordinate], self.weights)
-        return estimate.memo[coordinate]
+            estimate.ranked[coordinate] = Ranked.of(estimate.values[:, coordinate], self.weights)
+        return estimate.ranked[coordinate]
+
+    @property
+    def unit_name(self) -> str:
+        return self.settings.display.unit_name or "units"
+
+    def performance(self, method: str, coordinate: int) -> Performance:
+        kept, key = self.methods[method].performance, (coordinate, self.latent)
+        if key not in kept:
+            values, ranked = self.estimates[method][:, coordinate], self.ranked(method, coordinate)
+            marginal, error = self.latent.marginals[coordinate], None
+            distance = marginal.squared_distance(ranked.values, np.diff(ranked.cumulative))
+            if self.model is not None:
+                posterior = self.model.posterior
+                gaps = values - posterior.mean[self.place, coordinate]
+                errors = gaps**2 + posterior.variance[self.place, coordinate]
+                error = float(np.average(errors, weights=self.weights))
+            mean = mean_and_covariance(values[:, None], self.weights)[0][0]
+            kept[key] = Performance(float(mean), ranked.sd, distance**0.5, error)
+        return kept[key]
+
+    @property
+    def shown_pair(self) -> tuple[int, int]:
+        first, second = self.settings.display.pair
+        valid = first != second and min(first, second) >= 0 and max(first, second) < self.dimension
+        return (first, second) if valid else (0, 1)
 
     def axis_label(self, coordinate: int) -> str:
         labels, name = self.settings.display.axis_labels, self.units.names[coordinate]

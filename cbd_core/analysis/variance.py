@@ -1,122 +1,91 @@
 """The variance-constrained and conditional estimates: their targets, and what to say of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from cbd_core.analysis.baseline import Basis
-from cbd_core.analysis.result import Attainment, Estimate
+from cbd_core.analysis.baseline import Baseline, Source
+from cbd_core.analysis.result import Estimate
+from cbd_core.data.units.units import Units
 from cbd_core.errors import MethodError
 from cbd_core.settings import VarianceSettings
-from cbd_core.stats.arrays import Array, Mask, mean_and_covariance, robust_centre_and_spread
-from cbd_core.stats.constraints.conditional import match_conditional_variance
-from cbd_core.stats.constraints.features import TOLERANCE, Feature, moment_feature, powers_up_to
-from cbd_core.stats.constraints.variance import match_variance
-from cbd_core.stats.priors.conjugate import moment_estimates
-from cbd_core.stats.priors.model import per_coordinate
-
-OUTLIER_SDS = 4.0
+from cbd_core.stats import match_conditional_variance, match_variance
+from cbd_core.stats.arrays import Array, Mask, mean_and_covariance, per_coordinate
+from cbd_core.stats.constraints.matched import Attainment
+from cbd_core.stats.priors.fitting import Posteriors
+from cbd_core.stats.priors.moments import OUTLIER_SDS, Moments, moment_estimates, robust_moments
+from cbd_core.wording import listed
 
 
 @dataclass(frozen=True, eq=False)
 class Targets:
-    mean: Array
-    covariance: Array
-    kind: str
-    among: Mask | None = None  # the units to which they apply, if not all
+    moments: Moments
+    words: str  # for the methods paragraph
+    among: Mask | slice = field(default_factory=lambda: slice(None))  # the units they apply to
+    less_noise: bool = False  # they are those of the raw values, less the noise
 
 
-def resolved_kind(basis: Basis, settings: VarianceSettings) -> str:
-    if settings.targets != "auto":
-        return settings.targets
-    if basis.units.own_sd is not None:
-        return "posterior_sd"
-    if basis.model is None:
-        return "typed"
-    unbiased = (
-        basis.source != "prior" and basis.sample.data.noise_covariance(basis.weights) is not None
-    )
-    return "moments" if unbiased else "prior"
-
-
-def variance_targets(basis: Basis, settings: VarianceSettings) -> Targets:
-    kind = resolved_kind(basis, settings)
-    if kind == "typed":
-        return _typed(basis, settings)
+def variance_targets(baseline: Baseline, settings: VarianceSettings) -> Targets:
+    data, model, kind = baseline.sample.data, baseline.model, settings.targets
+    averaged = baseline.averaged_posterior
+    lead = f"the mean and {'variance' if baseline.dimension == 1 else 'covariance'}"
+    if kind == "typed" or (kind == "auto" and model is None and averaged is None):
+        return typed_targets(baseline, settings)
+    if kind in ("auto", "posterior_sd") and averaged is not None:
+        words = f"{lead} implied by the supplied estimates and posterior standard deviations"
+        return Targets(Moments(averaged.mean, averaged.covariance), words)
     if kind == "posterior_sd":
-        averaged = basis.averaged_posterior()
-        if averaged is None:
-            raise MethodError(
-                "These targets need a column of posterior standard deviations beside your own "
-                "estimates. Choose one, or choose other targets."
-            )
-        return Targets(averaged.mean, averaged.covariance, kind)
-    if basis.model is None:
+        raise MethodError(
+            "These targets need a column of posterior standard deviations beside your own "
+            "estimates. Choose one, or choose other targets."
+        )
+    if model is None:
         raise MethodError(
             "These targets need the raw data. Choose its columns, give posterior standard "
             "deviations, or type the targets."
         )
-    if kind == "prior":
-        return Targets(basis.model.latent.mean, basis.model.latent.covariance, kind)
     if kind == "robust":
-        return _robust(basis)
-    moments = moment_estimates(basis.sample.data, basis.weights)
-    if moments is None:
-        raise MethodError(
-            "The method of moments needs unbiased raw values with a known amount of noise, which "
-            "2x2 tables and single trials do not give. Take the targets from the prior."
+        robust, among = robust_moments(data, baseline.weights, model.posterior)
+        words = (
+            f"{lead} estimated without units more than {OUTLIER_SDS:g} robust standard deviations "
+            "from the median, which kept their Bayes estimates"
         )
-    return Targets(*moments, kind)
-
-
-def _typed(basis: Basis, settings: VarianceSettings) -> Targets:
-    """What is not typed comes from the estimates themselves, or for the spread, the prior."""
-    if not settings.sd:
-        known = basis.model.latent if basis.model else basis.averaged_posterior()
-        if known is None:
+        return Targets(robust, words, among, less_noise=True)
+    if kind == "moments" or (kind == "auto" and baseline.source is not Source.PRIOR):
+        if moments := moment_estimates(data, baseline.weights):
+            return Targets(moments, f"{lead} estimated by the method of moments", less_noise=True)
+        if kind == "moments":
             raise MethodError(
-                "The spread of the true values is unknown. Type a target standard deviation, or "
-                "choose a column of posterior standard deviations or the raw data."
+                "The method of moments needs unbiased raw values with a known amount of noise, "
+                "which 2x2 tables and single trials do not give. Take the targets from the prior."
             )
-        typed_mean = per_coordinate(settings.mean, basis.dimension, np.nan, "variance.mean")
-        mean = np.where(np.isnan(typed_mean), known.mean, typed_mean)
-        return Targets(mean, known.covariance, "typed")
-    mean, covariance = mean_and_covariance(basis.bayes, basis.weights)
-    typed_mean = per_coordinate(settings.mean, basis.dimension, np.nan, "variance.mean")
-    sd = per_coordinate(settings.sd, basis.dimension, np.nan, "variance.sd")
-    own = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(*[np.where(own > 0, own, 1.0)] * 2)
-    np.fill_diagonal(correlation, 1.0)
-    mean = np.where(np.isnan(typed_mean), mean, typed_mean)
-    return Targets(mean, correlation * np.outer(sd, sd), "typed")
+    return Targets(Moments(model.latent.mean, model.latent.covariance), f"{lead} of the prior")
 
 
-def _robust(basis: Basis) -> Targets:
-    """Moments of the units left after trimming by median and median absolute deviation."""
-    assert basis.model is not None
-    data, weights, posterior = basis.sample.data, basis.weights, basis.model.posterior
-    location, width = data.location_and_width()
-    centre, spread = robust_centre_and_spread(location, weights)
-    among = (abs(location - centre) / np.maximum(spread, width)).max(axis=1) <= OUTLIER_SDS
-    if weights[among].sum() < max(weights.sum() / 2, 2):
+def typed_targets(baseline: Baseline, settings: VarianceSettings) -> Targets:
+    """What is not typed comes from the estimates themselves, or for the spread, the prior."""
+    if settings.sd:
+        mean, covariance = mean_and_covariance(baseline.bayes, baseline.weights)
+        sd = per_coordinate(settings.sd, baseline.dimension, np.nan, "variance.sd")
+        present = np.sqrt(np.diag(covariance))
+        correlation = covariance / np.outer(*[np.where(present > 0, present, 1.0)] * 2)
+        np.fill_diagonal(correlation, 1.0)
+        covariance = correlation * np.outer(sd, sd)
+    elif known := baseline.model.latent if baseline.model else baseline.averaged_posterior:
+        mean, covariance = known.mean, known.covariance
+    else:
         raise MethodError(
-            "Most units are outlying in some coordinate, so too few are left for robust targets. "
-            "Take the targets from the prior."
+            "The spread of the true values is unknown. Type a target standard deviation, or "
+            "choose a column of posterior standard deviations or the raw data."
         )
-    moments = moment_estimates(data.take(among), weights[among])
-    if moments is None:
-        mean, covariance = mean_and_covariance(posterior.mean[among], weights[among])
-        unexplained = np.average(posterior.variance[among], axis=0, weights=weights[among])
-        moments = mean, covariance + np.diag(unexplained)
-    return Targets(*moments, "robust", among)
-
-
-def attainments(features: list[Feature], values: Array, weights: Array) -> tuple[Attainment, ...]:
-    achieved = [feature.achieved(values, weights) for feature in features]
-    return tuple(
-        Attainment(feature.label, feature.target, value, feature.relative_miss(value) <= TOLERANCE)
-        for feature, value in zip(features, achieved, strict=True)
-    )
+    typed_mean = per_coordinate(settings.mean, baseline.dimension, np.nan, "variance.mean")
+    parts = [
+        f"{name} {listed([f'{value:g}' for value in values])}"
+        for name, values in (("mean", settings.mean), ("standard deviation", settings.sd))
+        if values
+    ]
+    moments = Moments(np.where(np.isnan(typed_mean), mean, typed_mean), covariance)
+    return Targets(moments, f"the {', and the '.join(parts)} set by the analyst")
 
 
 def describe_miss(row: Attainment) -> str:
@@ -127,97 +96,75 @@ def describe_miss(row: Attainment) -> str:
     )
 
 
-def typical_spread(sd: Array, values: Array) -> Array:
-    """`sd` where it is usable, and otherwise some positive length on the values' scale."""
-    fallback = np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), abs(values[0]))
-    return np.where((sd > 0) & np.isfinite(sd), sd, np.where(fallback > 0, fallback, 1.0))
-
-
-def two_moments(targets: Targets, values: Array) -> list[Feature]:
-    spread = typical_spread(np.sqrt(np.diag(targets.covariance)), values)
-    features = []
-    for powers in powers_up_to(2, len(spread)):
-        pair = tuple(np.repeat(np.arange(len(spread)), powers))
-        central = float(targets.covariance[pair]) if len(pair) == 2 else 0.0
-        features.append(moment_feature(powers, targets.mean, spread, central))
-    return features
-
-
-def range_cautions(basis: Basis, values: Array, weights: Array | None = None) -> tuple[str, ...]:
-    """`values` are for the distinct units, unless they come with their own weights."""
-    data = basis.sample.data
-    outside = ((values < data.scale.lower) | (values > data.scale.upper)).any(axis=1)
+def range_cautions(units: Units, values: Array) -> tuple[str, ...]:
+    """`values` are for the used rows."""
+    scale = units.data.scale
+    outside = ((values < scale.lower) | (values > scale.upper)).any(axis=1)
     if not outside.any():
         return ()
-    count = round((basis.weights if weights is None else weights)[outside].sum())
+    count = round(units.weights[outside].sum())
     subject = "1 estimate falls" if count == 1 else f"{count:,} estimates fall"
-    valid = "below 0" if np.isinf(data.scale.upper) else "outside 0 to 1"
+    valid = "below 0" if np.isinf(scale.upper) else "outside 0 to 1"
     return (
-        f"{subject} {valid}, which no {basis.units.measurement.quantity} can. Nothing is clipped; the general "
-        "constraint keeps to the valid range.",
+        f"{subject} {valid}, which no {units.measurement.quantity} can. Nothing is clipped; the "
+        "general constraint keeps to the valid range.",
     )
 
 
-def variance_estimate(basis: Basis, settings: VarianceSettings, standardise: bool) -> Estimate:
-    targets = variance_targets(basis, settings)
-    if not np.isfinite(targets.mean).all():
-        raise MethodError("The fitted prior has no finite mean. Choose the smooth prior.")
-    among = slice(None) if targets.among is None else targets.among
-    weights, cautions, remarks = basis.weights[among], [], []
-    if not np.isfinite(targets.covariance).all():
+def variance_estimate(
+    baseline: Baseline, settings: VarianceSettings, standardise: bool
+) -> Estimate:
+    targets, cautions, remarks = variance_targets(baseline, settings), [], []
+    moments, bayes, weights = (
+        targets.moments,
+        baseline.bayes[targets.among],
+        baseline.weights[targets.among],
+    )
+    if not np.isfinite(moments.covariance).all():
         cautions.append("The fitted prior has no finite variance, so only the mean is matched.")
-        targets = replace(targets, covariance=mean_and_covariance(basis.bayes[among], weights)[1])
-    stretched = match_variance(
-        basis.bayes[among], weights, targets.mean, targets.covariance, basis.unit(standardise)
-    )
-    values = basis.bayes.copy()
-    values[among] = stretched.values
-    checked = attainments(two_moments(targets, basis.bayes), stretched.values, weights)
-    if not all(row.met for row in checked):
-        worst = next(row for row in checked if not row.met)
+        moments = Moments(moments.mean, mean_and_covariance(bayes, weights)[1])
+    matched = match_variance(bayes, moments, weights=weights, lengths=baseline.lengths(standardise))
+    values = baseline.bayes.copy()
+    values[targets.among] = matched.estimates
+    if missed := next((row for row in matched.attainments if not row.met), None):
         cautions.append(
             "The Bayes estimates have no spread in some direction, and a stretch cannot create "
-            f"any: {describe_miss(worst)}."
+            f"any: {describe_miss(missed)}."
         )
-    if targets.kind in ("moments", "robust") and not targets.covariance.any():
+    if targets.less_noise and not moments.covariance.any():
         cautions.append("The raw values vary no more than noise would, so the target spread is 0.")
-    if targets.among is not None and not targets.among.all():
+    if outlying := baseline.weights.sum() - weights.sum():
         remarks.append(
-            f"The targets leave out outlying units ({basis.weights[~targets.among].sum():,.0f} of "
-            f"{basis.weights.sum():,.0f}), which keep their Bayes estimates."
+            f"The targets leave out outlying units ({outlying:,.0f} of "
+            f"{baseline.weights.sum():,.0f}), which keep their Bayes estimates."
         )
+    values = values[baseline.place]
     return Estimate(
-        values[basis.place],
-        cautions=(*cautions, *range_cautions(basis, values)),
+        values,
+        matched,
+        f"apply the affine map that moves the Bayes estimates least while matching {targets.words}",
+        cautions=(*cautions, *range_cautions(baseline.units, values)),
         remarks=tuple(remarks),
-        attainments=checked,
-        matrix=stretched.matrix,
+        attainments=matched.attainments,
     )
 
 
-def conditional_estimate(basis: Basis, standardise: bool) -> Estimate:
-    if basis.model is None or basis.source != "prior":
+def conditional_estimate(baseline: Baseline, standardise: bool) -> Estimate:
+    if baseline.model is None or baseline.source is not Source.PRIOR:
+        supplied = baseline.source is Source.SUPPLIED
         raise MethodError(
             "This constraint works out how the Bayes estimate behaves at each noise level, so it "
             "needs estimates from a fitted prior. "
-            + (
-                "Remove your own estimates."
-                if basis.source == "own"
-                else "Choose the smooth prior."
-            )
+            + ("Remove your own estimates." if supplied else "Choose the smooth prior.")
         )
-    values, interpolated = np.empty_like(basis.bayes), False
-    for stratum in basis.model.strata:
-        own, between = match_conditional_variance(
-            stratum.posterior.mean, stratum.data, stratum.prior, basis.unit(standardise)
-        )
-        values[stratum.rows], interpolated = stratum.to_latent(own), interpolated or between
-    note = "The conditional stretch is interpolated between noise levels at which it is computed."
+    posteriors = Posteriors(baseline.model, baseline.place)
+    matched = match_conditional_variance(posteriors, lengths=baseline.lengths(standardise))
     return Estimate(
-        values[basis.place],
-        cautions=range_cautions(basis, values),
+        matched.estimates,
+        matched,
+        "stretch the Bayes estimates to the prior's variance within each noise level",
+        cautions=range_cautions(baseline.units, matched.estimates),
         remarks=(
             "The variance is matched in expectation at each noise level, not in this sample.",
         ),
-        approximations=(note,) * interpolated,
     )

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.checks.headlines import span
+from cbd_core.analysis.baseline import Source
 from cbd_core.report.listing import Listing
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Model, Stratum
+from cbd_core.stats.priors.pooled import Placement
 from cbd_core.stats.priors.uncertainty import PlacedCurves, posterior_curves
-from cbd_core.wording import number, percent
+from cbd_core.wording import number, percent, span
 
 INTERVAL_CAVEAT = (
     "Intervals, chances and ranks treat the fitted prior as known. Intervals miss more often than "
@@ -29,21 +29,19 @@ class UnitModel:
     unit: int  # among the model's distinct units
     coordinate: int
     stratum: Stratum
-    shift: float  # its prior is the stratum's, stretched and then shifted
-    stretch: float
+    placement: Placement  # of the stratum's prior, for this unit and coordinate
 
     @property
     def prior_mean(self) -> float:
-        return self.shift + self.stretch * float(self.stratum.prior.mean[self.coordinate])
+        return float(self.placement.forward(self.stratum.prior.mean[self.coordinate])[0])
 
     @property
     def prior_sd(self) -> float:
-        return self.stretch * float(self.stratum.prior.sd[self.coordinate])
+        return float(self.placement.stretch[0] * self.stratum.prior.sd[self.coordinate])
 
     @property
     def has_spikes(self) -> bool:
-        prior = self.stratum.prior
-        return isinstance(prior, Mixture) and prior.shape.tau[self.coordinate] == 0
+        return self.stratum.prior.has_spikes(self.coordinate)
 
     @property
     def standard_error(self) -> float:
@@ -64,7 +62,7 @@ class UnitModel:
         edges = np.unique(np.append(edges, [2 * fine[0] - fine[1], 2 * fine[-1] - fine[-2]]))
         posterior = np.array([curves.cdf(edge)[0] for edge in edges])
         marginal = self.stratum.prior.marginals[self.coordinate]
-        prior = marginal.cdf((edges - self.shift) / self.stretch)
+        prior = marginal.cdf(self.placement.backward(edges))
         widths = np.diff(edges)
         return edges[:-1] + widths / 2, np.diff(posterior) / widths, np.diff(prior) / widths
 
@@ -74,20 +72,16 @@ def unit_model(result: Result, position: int, coordinate: int) -> UnitModel | No
     if result.model is None:
         return None
     unit = int(result.place[position])
-    stratum = next(own for own in result.model.strata if unit in own.rows)
-    shift, stretch = 0.0, 1.0
-    if stratum.trend is not None:
-        own = np.searchsorted(stratum.rows, unit)
-        shift, stretch = float(stratum.trend.shift[own, 0]), float(stratum.trend.stretch[own, 0])
-    return UnitModel(result.model, unit, coordinate, stratum, shift, stretch)
+    stratum = next(part for part in result.model.strata if unit in part.rows)
+    placement = stratum.placement.take(np.searchsorted(stratum.rows, [unit]), coordinate)
+    return UnitModel(result.model, unit, coordinate, stratum, placement)
 
 
 def caveat(result: Result) -> str:
     if result.model is None:
         return "Without the raw data there is no model, and so no intervals, chances or ranks."
     spiky = any(
-        isinstance(own.prior, Mixture) and not own.prior.shape.tau.all()
-        for own in result.model.strata
+        fit.prior.has_spikes(j) for fit in result.model.fits for j in range(result.dimension)
     )
     return INTERVAL_CAVEAT + SPIKES_CAVEAT * spiky
 
@@ -100,18 +94,18 @@ def explain(found: Listing, row: int) -> list[str]:
         if row in result.units.exact_rows:
             return [f"This unit does not move: {note}."]
         return [f"This row was set aside, so it has no estimates: {note}."]
-    own = unit_model(result, position, j)
+    unit = unit_model(result, position, j)
     values = {key: float(estimates[position, j]) for key, estimates in result.estimates.items()}
-    if own is None:
-        scale, given = float(result.latent.sd[j]), result.units.own
+    if unit is None:
+        scale, given = float(result.latent.sd[j]), result.units.supplied
         assert given is not None
         start = f"Your own estimate is {number(float(given[position, j]), scale)}."
         return [start, *filter(None, [_constrained(values, scale)])]
     value = {stem: float(column[row]) for stem, column in found.columns.items()}
-    mean = float(own.model.posterior.mean[own.unit, j])
+    mean = float(unit.model.posterior.mean[unit.unit, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
     ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
-    borrowed = result.units.own is not None or result.settings.prior.kind == "f-model"
+    borrowed = result.baseline.source is not Source.PRIOR
     lead = "The fitted prior gives" if borrowed else "The best single estimate is"
     answer = (
         f"{lead} {number(mean, scale)} ({100 * result.settings.display.interval_level:g}% interval "
@@ -120,14 +114,16 @@ def explain(found: Listing, row: int) -> list[str]:
         f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest."
     )
     if value["interval_lower"] == value["interval_upper"]:
-        scale = max(scale, min(own.standard_error, abs(mean)))
+        scale = max(scale, min(unit.standard_error, abs(mean)))
         answer = (
             f"{lead} {number(mean, scale)}. Its interval is a single spike of the fitted prior, "
             "which claims more than the data can: do not rely on its uncertainty columns."
         )
-    sentences = [answer, _movement(own, values["raw"], mean, scale)]
+    sentences = [answer, _movement(unit, values["raw"], mean, scale)]
     if borrowed and "bayes" in values:
-        source = "Your own estimate" if result.units.own is not None else "The f-model's estimate"
+        source = (
+            "Your own estimate" if result.units.supplied is not None else "The f-model's estimate"
+        )
         sentences[0] = f"{source} is {number(values['bayes'], scale)}. {answer}"
     return [*sentences, *filter(None, [_constrained(values, scale)])]
 
@@ -137,22 +133,22 @@ def _chance(chance: float) -> str:
     return percent(min(max(chance, 1e-6), 1 - 1e-6))
 
 
-def _movement(own: UnitModel, raw: float, mean: float, scale: float) -> str:
+def _movement(unit: UnitModel, raw: float, mean: float, scale: float) -> str:
     start = f"Its raw value, {number(raw, scale)},"
-    centre, whose = own.prior_mean, "the average"
-    if own.stratum.trend is not None:
+    centre, whose = unit.prior_mean, "the average"
+    if unit.stratum.fit.trend is not None:
         whose = "the value expected of units like it"
-    elif own.stratum.name:
-        whose = f"the average for {own.stratum.name}"
+    elif unit.stratum.name:
+        whose = f"the average for {unit.stratum.name}"
     whose += f" ({number(centre, scale)})"
-    if own.prior_sd == 0:
+    if unit.prior_sd == 0:
         return f"{start} gives way to {whose}, as the fitted prior has no spread."
-    ratio = own.standard_error / own.prior_sd
+    ratio = unit.standard_error / unit.prior_sd
     times = f"is {number(ratio, 10 * ratio)} times"
     size = "is tiny beside" if ratio < 0.01 else "dwarfs" if ratio > 100 else times
     noise = f"its noise {size} the spread of the true values"
-    others = own.model.sample.data.dimension > 1
-    if abs(mean - raw) < 0.05 * min(own.standard_error, own.prior_sd) or mean == raw:
+    others = unit.model.sample.data.dimension > 1
+    if abs(mean - raw) < 0.05 * min(unit.standard_error, unit.prior_sd) or mean == raw:
         reason = noise if 0 < ratio < 0.35 else "it already lies where true values are common"
         return f"{start} hardly moves, because {reason}."
     part = (mean - raw) / (centre - raw) if centre != raw else -1.0

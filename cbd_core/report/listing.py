@@ -9,6 +9,7 @@ import pandas as pd
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.outputs import added_columns, column_name
 from cbd_core.data.tables.table import as_text
+from cbd_core.data.units.units import Units
 from cbd_core.stats.arrays import Array, Index
 
 NAME, ROW = "name", "row"  # what can be sorted by, besides the columns of numbers
@@ -23,9 +24,9 @@ def _folded(texts: pd.Series) -> pd.Series:
 class Names:
     """Of every row of the units' frame."""
 
-    def __init__(self, result: Result) -> None:
-        self.frame = result.units.frame
-        self.shown = pd.Series(result.units.labels(np.arange(len(result.units.frame))), dtype="str")
+    def __init__(self, units: Units) -> None:
+        self.frame = units.frame
+        self.shown = pd.Series(units.labels(np.arange(len(units.frame))), dtype="str")
 
     @cached_property
     def folded(self) -> pd.Series:
@@ -112,10 +113,8 @@ class Listing:
 
 
 def listing(result: Result, coordinate: int = 0) -> Listing:
-    if "names" not in result.memo:
-        result.memo["names"] = Names(result)
     added, suffix = added_columns(result), column_name(result, "", coordinate)
     # Columns run through the coordinates for each stem in turn.
-    own = list(added)[coordinate :: result.dimension]
-    columns = {name.removesuffix(suffix): added[name] for name in own}
-    return Listing(result, coordinate, result.memo["names"], columns)
+    wanted = list(added)[coordinate :: result.dimension]
+    columns = {name.removesuffix(suffix): added[name] for name in wanted}
+    return Listing(result, coordinate, result.baseline.latest(Names, result.units), columns)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.comparison import findings
+from cbd_core.report.findings import findings
 from cbd_core.wording import listed
 
 CITATION = (
@@ -38,17 +38,13 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]+", " ", text)
 
 
-def unit_name(result: Result) -> str:
-    return result.settings.display.unit_name or "units"
-
-
 def title(result: Result, source_name: str) -> str:
     return result.settings.display.title or source_name
 
 
 def byline(result: Result, source_name: str) -> str:
     aside = f", with {result.n_set_aside:,} set aside" if result.n_set_aside else ""
-    return f"{result.n_used:,} {unit_name(result)} from {source_name}{aside}."
+    return f"{result.n_used:,} {result.unit_name} from {source_name}{aside}."
 
 
 def finding(result: Result) -> list[str]:
@@ -65,7 +61,7 @@ def finding(result: Result) -> list[str]:
 
 def figure_key(result: Result) -> str:
     """How to read the figure."""
-    view, units = result.settings.display.view, f"{result.n_used:,} {unit_name(result)}"
+    view, units = result.settings.display.view, f"{result.n_used:,} {result.unit_name}"
     marks = {
         "panels": f"Bars show how the {units} spread under each estimate",
         "overlay": f"Lines show how the {units} spread under each estimate",

@@ -120,8 +120,8 @@ def matrix_power(matrix: Array, power: float) -> Array:
 def positive_part(matrix: Array, scale: Array) -> Array:
     """Drop negative eigenvalues, measured in units of `scale` so that units do not matter."""
     safe = np.where(scale > 0, scale, 1.0)
-    units = np.outer(safe, safe)
-    return matrix_power(matrix / units, 1.0) * units
+    areas = np.outer(safe, safe)
+    return matrix_power(matrix / areas, 1.0) * areas
 
 
 def numbers(name: str, given: Any, finite: bool = True) -> Array:
@@ -176,3 +176,15 @@ def systematic_sample(weights: Array, most: int) -> Index:
     total = weights.sum()
     count = int(min(total, most))
     return np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count * total)
+
+
+def per_coordinate(given: Any, dimension: int, default: float, name: str) -> Array:
+    """One number, or one per coordinate, as the latter. None stands for `default`."""
+    values = () if given is None else np.ravel(np.array(given, dtype=object))
+    if len(values) not in (0, 1, dimension):
+        raise InputError(
+            f"'{name}' has {len(values)} entries but the data have {dimension} coordinate(s). "
+            "Give one entry, or one per coordinate."
+        )
+    filled = [default if v is None else numbers(name, v, finite=False) for v in values] or [default]
+    return np.array(filled * (dimension // len(filled)), dtype=float)

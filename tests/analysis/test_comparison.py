@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from cbd_core.analysis import analyse
-from cbd_core.analysis.comparison import comparison_table, figures, findings
 from cbd_core.data.tables import as_table
+from cbd_core.report.findings import comparison_table, findings
 from cbd_core.settings import Settings
 from cbd_core.wording import number, percent
 
@@ -25,11 +25,11 @@ VALUES = np.random.default_rng(5).normal(0, 2, 300)
 def test_figures_match_the_normal_closed_forms():
     result = conjugate(VALUES, 1.5)
     variance = VALUES.var() - 1
-    slope, bayes = variance / (variance + 1), figures(result, "bayes", 0)
+    slope, bayes = variance / (variance + 1), result.performance("bayes", 0)
     assert bayes.sd == pytest.approx(slope * VALUES.std())
     assert bayes.expected_squared_error == pytest.approx(slope)
-    assert figures(result, "raw", 0).expected_squared_error == pytest.approx(1)
-    assert figures(result, "raw", 0).beyond == (VALUES > 1.5).sum()
+    assert result.performance("raw", 0).expected_squared_error == pytest.approx(1)
+    assert result.line(0).count(result.ranked("raw", 0)) == (VALUES > 1.5).sum()
     prior = stats.norm.ppf((np.arange(300_000) + 0.5) / 300_000, VALUES.mean(), variance**0.5)
     exact = ot.wasserstein_1d(result.estimates["bayes"][:, 0], prior, p=2)
     assert bayes.distance**2 == pytest.approx(exact, rel=1e-3)

@@ -3,15 +3,18 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from cbd_core.analysis.diagnostics import diagnose, model_cautions, reliability
+from cbd_core.analysis.cautions import model_cautions
+from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.stats.arrays import systematic_sample
+from cbd_core.stats.diagnostics import diagnose, reliability
 from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.likelihoods.poisson import Poisson
 from cbd_core.stats.likelihoods.scale import LOG
 from cbd_core.stats.likelihoods.table2x2 import Table2x2
 from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Sample, known_model
+from cbd_core.stats.priors.model import Sample
 from tests.analysis.checks.cases import measurements, result_of, two_groups
+from tests.stats.priors.oracle import known_model
 
 
 def warned(result, phrase):
@@ -106,7 +109,13 @@ def test_reliability_is_the_textbook_ratio(se, weak):
     values = stats.norm.ppf((np.arange(2000) + 0.5) / 2000) * np.hypot(1, se)
     model = standard_model(values, np.full(2000, se))
     assert reliability(model)[0] == pytest.approx(1 / (1 + se**2), rel=0.002)
-    assert any("magnify noise" in text for text in model_cautions(model, ["x"], True)) == weak
+    assert (
+        any(
+            "magnify noise" in text
+            for text in model_cautions(model, PRIOR_KINDS["smooth"], ["x"], True)
+        )
+        == weak
+    )
 
 
 def test_row_order_and_frequencies_change_nothing():

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cbd_core.stats.constraints.variance import squared_bures_wasserstein
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from tests.stats.constraints.cases import covariance, measured, run, squared_move, two_groups
+from tests.stats.constraints.oracle import squared_bures_wasserstein
 
 CONSTRAINED = ("variance", "distribution", "general")
 
@@ -107,4 +107,4 @@ def test_awkward_data_get_the_right_moments_or_an_explanation(frame, kind):
         assert found.failure is None
         assert (abs(found.values.mean(axis=0) - latent.mean) < 1e-5 * size).all()
         gaps = (covariance(found.values) - latent.covariance) / np.outer(size, size)
-        assert key == "distribution" or abs(gaps).max() < 1e-5 or found.cautions
+        assert key == "distribution" or abs(gaps).max() < 1e-5

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from cbd_core import denoise
+from cbd_core.settings import Settings
 from tests.browser import ROOT
 from tests.released.fingerprint import fingerprint
 
@@ -48,3 +49,9 @@ def test_an_exported_script(tmp_path, monkeypatch):
     result = runpy.run_path(str(HERE / "reproduce.py.txt"))["result"]
     assert_same(result, RECORDED["examples"]["batting"])
     assert (tmp_path / "figure.html").exists()
+
+
+def test_a_document_with_no_version_has_that_releases_defaults():
+    for name, recorded in RECORDED["defaults"].items():
+        found = Settings.parse({}).document()[name]
+        assert found | recorded == found if isinstance(found, dict) else found == recorded, name

@@ -9,7 +9,6 @@ import pandas as pd
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.checks.rehearsal import Rehearsal
 from cbd_core.analysis.checks.resampling import CUT_SHORT, shortcuts
-from cbd_core.analysis.comparison import beyond_phrase, side
 from cbd_core.stats.arrays import Array
 from cbd_core.wording import number
 
@@ -52,17 +51,18 @@ class Purpose:
 
 
 def purposes(result: Result, rehearsal: Rehearsal, coordinate: int) -> list[Purpose]:
-    reference, sign = result.reference[coordinate], -1 if side(result, coordinate) == "below" else 1
-    truth = rehearsal.truth[:, :, coordinate]
+    line, truth = result.line(coordinate), rehearsal.truth[:, :, coordinate]
 
     def points_beyond(values: Array) -> Array:
-        shares = 100 * (sign * (values - reference) > 0).mean(axis=1)
+        shares = 100 * line.is_beyond(values).mean(axis=1)
         return np.where(np.isnan(values[:, 0]), np.nan, shares)
 
-    own = {key: values[:, :, coordinate] for key, values in rehearsal.estimates.items()}
-    spread = {key: abs(values.std(axis=1) - truth.std(axis=1)) for key, values in own.items()}
-    share = {key: abs(points_beyond(values) - points_beyond(truth)) for key, values in own.items()}
-    counting = f"Counting the share {beyond_phrase(result, coordinate)}"
+    found = {key: values[:, :, coordinate] for key, values in rehearsal.estimates.items()}
+    spread = {key: abs(values.std(axis=1) - truth.std(axis=1)) for key, values in found.items()}
+    share = {
+        key: abs(points_beyond(values) - points_beyond(truth)) for key, values in found.items()
+    }
+    counting = f"Counting the share {line}"
     return [
         Purpose("Judging single units", "Error per unit", rehearsal.unit_errors),
         Purpose("Describing the spread", "Error in the spread (SD)", spread),
@@ -131,6 +131,6 @@ def advice_notes(result: Result, rehearsal: Rehearsal) -> list[str]:
     for key, errors in rehearsal.unit_errors.items():
         if failures := int(np.isnan(errors).sum()):
             notes.append(f"{METHODS[key].title} failed on {failures} of the {rounds}.")
-    if result.units.own is not None:
+    if result.units.supplied is not None:
         notes.append("Your own estimates cannot be remade, so Bayes here means the app's.")
     return notes + shortcuts(result, units, "errors in the whole set are overstated", alone=False)

@@ -5,23 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.checks.headlines import Outline, span
+from cbd_core.analysis.checks.headlines import Outline
 from cbd_core.analysis.checks.resampling import (
     CUT_SHORT,
     Progress,
     one_coordinate,
     paced,
     quietly,
-    reweighted,
+    refit,
     shortcuts,
 )
-from cbd_core.analysis.comparison import beyond_phrase
 from cbd_core.errors import InputError
+from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods.base import Effort
-from cbd_core.stats.priors.model import Sample, fit_model
-from cbd_core.wording import number, percent
+from cbd_core.stats.priors.model import Sample
+from cbd_core.wording import number, percent, span
 
 LEVEL = 0.9
 ENDS = ((1 - LEVEL) / 2, (1 + LEVEL) / 2)
@@ -46,7 +46,7 @@ class Bootstrap:
         return _ends([outline.sd for outline in self.outlines])
 
     def share_range(self, result: Result, coordinate: int) -> Array:
-        return _ends([outline.share_beyond(result, coordinate) for outline in self.outlines])
+        return _ends([result.line(coordinate).share(outline.marginal) for outline in self.outlines])
 
 
 def _ends(values: list) -> Array:
@@ -58,7 +58,7 @@ def _ends(values: list) -> Array:
 
 
 def _refits(sample: Sample, prior: PriorSettings) -> int:
-    searches = prior.kind in ("smooth", "f-model") and not prior.tau
+    searches = "tau" in PRIOR_KINDS[prior.kind].options and not prior.tau
     groups = 1 if sample.groups is None else len(np.unique(sample.groups))
     count = REFITS[sample.data.effort] * (1 if searches else 3)
     count //= groups * (1 + (len(sample.weights) > 3000)) * (1 + (sample.covariates is not None))
@@ -74,7 +74,7 @@ def _resampled(sample: Sample, rng: np.random.Generator) -> Sample:
     for level in np.unique(groups):
         weights = sample.weights[groups == level]
         counts[groups == level] = rng.multinomial(round(weights.sum()), weights / weights.sum())
-    return reweighted(sample, counts)
+    return sample.reweighted(counts)
 
 
 def bootstrap(
@@ -87,7 +87,7 @@ def bootstrap(
     outlines, refusals = [], []
     for _ in paced(refits, FEWEST_REFITS, progress):
         try:
-            outlines.append(Outline.of(fit_model(_resampled(sample, rng), prior).latent))
+            outlines.append(Outline.of(refit(_resampled(sample, rng), prior).latent))
         except InputError as error:
             refusals.append(str(error))
     if len(outlines) <= len(refusals):
@@ -97,13 +97,13 @@ def bootstrap(
 
 
 def bootstrap_sentence(result: Result, found: Bootstrap, coordinate: int) -> str:
-    own = Outline.of(result.latent, coordinate)
-    spreads = span((number(end, own.sd) for end in found.sd_range), "could be ", "refits give ")
+    fitted = Outline.of(result.latent, coordinate)
+    spreads = span((number(end, fitted.sd) for end in found.sd_range), "could be ", "refits give ")
     shares = span(map(percent, found.share_range(result, coordinate)), "could be ", "refits give ")
     return (
-        f"The spread (SD) is estimated at {number(own.sd)}, and {spreads}. The share "
-        f"{beyond_phrase(result, coordinate)} is estimated at "
-        f"{percent(own.share_beyond(result, coordinate))}, and {shares}."
+        f"The spread (SD) is estimated at {number(fitted.sd)}, and {spreads}. The share "
+        f"{result.line(coordinate)} is estimated at "
+        f"{percent(result.line(coordinate).share(fitted.marginal))}, and {shares}."
     )
 
 

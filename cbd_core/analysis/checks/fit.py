@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis import Result
-from cbd_core.analysis import diagnostics as tests
+from cbd_core.analysis.cautions import fit_caution, noise_caution, weak_caution
 from cbd_core.analysis.checks.resampling import require_model, shortcuts
 from cbd_core.errors import InputError
-from cbd_core.stats.arrays import Array, Ranked
-from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.npmle import GAP
+from cbd_core.stats.arrays import Array, Ranked, systematic_sample
+from cbd_core.stats.diagnostics import WEAK_RELIABILITY, Diagnosis, diagnose, reliability, replicate
 from cbd_core.wording import number, percent
 
 MOST_UNITS, REPLICATES = 4000, 80
@@ -25,7 +24,7 @@ class Predictive:
 
     observed: Array  # (units, coordinates)
     simulated: Array  # (replicates, units, coordinates)
-    diagnoses: list[tests.Diagnosis]
+    diagnoses: list[Diagnosis]
 
     def ranked(self, coordinate: int) -> Ranked:
         return Ranked.of(self.observed[:, coordinate], np.ones(len(self.observed)))
@@ -33,7 +32,7 @@ class Predictive:
     def shares(self, coordinate: int, edges: Array) -> tuple[Array, Array]:
         """Per cent of units in each bin: observed, and (replicates, bins) simulated."""
         sets = np.vstack([self.observed[None, :, coordinate], self.simulated[:, :, coordinate]])
-        counts = np.array([np.diff(np.sort(own).searchsorted(edges)) for own in sets])
+        counts = np.array([np.diff(np.sort(raw).searchsorted(edges)) for raw in sets])
         shares = 100 * counts / sets.shape[1]
         return shares[0], shares[1:]
 
@@ -47,9 +46,9 @@ class Verdict:
 
 def predictive(result: Result) -> Predictive:
     model = require_model(result)
-    units = tests.systematic_sample(model.sample.weights, MOST_UNITS)
+    units = systematic_sample(model.sample.weights, MOST_UNITS)
     rng = np.random.default_rng(result.settings.seed)
-    copies = tests.replicate(model, np.tile(units, REPLICATES), rng)
+    copies = replicate(model, np.tile(units, REPLICATES), rng)
     if copies is None:
         raise InputError(
             "These counts are too large to simulate, so the fit cannot be checked. Treat them as "
@@ -57,14 +56,14 @@ def predictive(result: Result) -> Predictive:
         )
     observed = model.sample.data.take(units).raw()
     simulated = copies.raw().reshape(REPLICATES, *observed.shape)
-    return Predictive(observed, simulated, tests.diagnose(model))
+    return Predictive(observed, simulated, diagnose(model))
 
 
 def fit_notes(result: Result, check: Predictive) -> list[str]:
     return shortcuts(result, len(check.observed), "a slight misfit may not show", alone=False)
 
 
-def by_noise(diagnosis: tests.Diagnosis) -> tuple[Array, Array, Array]:
+def by_noise(diagnosis: Diagnosis) -> tuple[Array, Array, Array]:
     """From the least noisy band of units to the noisiest: its size, and the mean percentiles of
     how high its values are and how far from the middle. Both are 0.5 under the model."""
     _, band = np.unique(np.floor(diagnosis.noise_ranks * NOISE_BANDS), return_inverse=True)
@@ -78,17 +77,17 @@ def _p(value: float) -> str:
 
 def verdicts(result: Result, check: Predictive, coordinate: int) -> list[Verdict]:
     model = require_model(result)
-    own = check.diagnoses[coordinate] if check.diagnoses else None
+    diagnosis = check.diagnoses[coordinate] if check.diagnoses else None
     fit: tuple[bool | None, str] = (None, "There are too few units to tell.")
     noise = fit
-    if own is not None:
-        fit = (True, f"No sign of a misfit ({_p(own.fit_p)}).")
-        noise = (True, f"No clear sign of a link ({_p(own.noise_p)}).")
-        if own.fits_poorly:
-            fit = (False, tests.fit_caution(model))
-        if own.depends_on_noise:
-            noise = (False, tests.noise_caution(model, own))
-        elif not np.ptp(own.noise_ranks):
+    if diagnosis is not None:
+        fit = (True, f"No sign of a misfit ({_p(diagnosis.fit_p)}).")
+        noise = (True, f"No clear sign of a link ({_p(diagnosis.noise_p)}).")
+        if diagnosis.fits_poorly:
+            fit = (False, fit_caution(result.baseline.kind))
+        if diagnosis.depends_on_noise:
+            noise = (False, noise_caution(model, diagnosis))
+        elif not np.ptp(diagnosis.noise_ranks):
             noise = (
                 None,
                 "The units do not differ in noise by design, so there is no link to test.",
@@ -102,13 +101,13 @@ def verdicts(result: Result, check: Predictive, coordinate: int) -> list[Verdict
 
 
 def _strength(result: Result, coordinate: int) -> tuple[bool | None, str]:
-    share = float(tests.reliability(require_model(result))[coordinate])
+    share = float(reliability(require_model(result))[coordinate])
     if not result.varies:
         return False, "There is no detectable variation between units."
     if np.isnan(share):
         return None, "The fitted prior has no variance to measure this by."
-    if share < tests.WEAK_RELIABILITY:
-        return False, tests.weak_caution(share)
+    if share < WEAK_RELIABILITY:
+        return False, weak_caution(share)
     return True, f"They reveal {percent(share)} of the variance in the true values."
 
 
@@ -143,11 +142,11 @@ def solver_table(result: Result) -> pd.DataFrame:
             {
                 "Prior for": stratum.name or "All units",
                 "Units": f"{stratum.weights.sum():,.0f}",
-                "Components": len(prior.weights) if isinstance(prior, Mixture) else 1,
-                "Smoothing": ", ".join(map(number, fit.mixture.shape.tau)) if fit else "",
+                "Components": prior.components,
+                "Smoothing": "" if fit.tau is None else ", ".join(map(number, fit.tau)),
                 "Mean log-likelihood": f"{np.average(log_likelihood, weights=stratum.weights):.6f}",
-                "Optimality gap": f"{fit.optimality_gap:.1e}" if fit else "",
-                "Status": "Stopped early" if fit and fit.optimality_gap > 10 * GAP else "Converged",
+                "Optimality gap": "" if fit.optimality_gap is None else f"{fit.optimality_gap:.1e}",
+                "Status": "Stopped early" if fit.stopped_early else "Converged",
             }
         )
     return pd.DataFrame(rows)

@@ -1,13 +1,10 @@
 """What a reader takes from one coordinate of a latent distribution."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from cbd_core.analysis import Result
-from cbd_core.analysis.comparison import side
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.priors.base import Distribution
 from cbd_core.stats.priors.quantiles import Quantiles
@@ -15,12 +12,6 @@ from cbd_core.stats.priors.quantiles import Quantiles
 PEAK_CELLS = 100
 # A peak counts if the dip beside it is at least this share of the tallest one.
 LEAST_DIP = 0.08
-
-
-def span(ends: Iterable[str], lead: str = "", alone: str = "") -> str:
-    """Two numbers as a range, or as one number where they read the same."""
-    distinct = list(dict.fromkeys(ends))
-    return (lead if len(distinct) > 1 else alone) + " to ".join(distinct)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +24,6 @@ class Outline:
     def of(cls, latent: Distribution, coordinate: int = 0) -> Self:
         mean, sd = float(latent.mean[coordinate]), float(latent.sd[coordinate])
         return cls(latent.marginals[coordinate], mean, sd)
-
-    def share_beyond(self, result: Result, coordinate: int) -> float:
-        """On the side of the reference value that the result reports."""
-        reference = result.reference[coordinate]
-        if side(result, coordinate) == "below":
-            return float(self.marginal.cdf([np.nextafter(reference, -np.inf)])[0])
-        return 1 - float(self.marginal.cdf([reference])[0])
 
     def curve(self, x: Array, width: float | None) -> Array:
         """Per cent in a window of this width around each point, or with None at or below it."""

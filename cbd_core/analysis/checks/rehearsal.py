@@ -13,12 +13,12 @@ from cbd_core.analysis.checks.resampling import (
     require_model,
     spread_over_groups,
 )
-from cbd_core.analysis.diagnostics import replicate
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.constraints.transport import squared_wasserstein
+from cbd_core.stats.diagnostics import replicate
 from cbd_core.stats.likelihoods.base import Effort
 
 # Units and rounds, by the number of coordinates, and for the likelihoods slowest to refit.
@@ -56,8 +56,8 @@ def _template(result: Result, picked: Index) -> Units:
         used=units.used[rows],
         data=units.data.take(rows),
         weights=np.ones(len(rows)),
-        own=None,
-        own_sd=None,
+        supplied=None,
+        supplied_sd=None,
         **described,
     )
 
@@ -103,17 +103,19 @@ def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = 
         raise InputError(f"Most simulated data sets could not be analysed. {refusals[0]}")
 
     truth, missing = np.array(truths), np.full_like(truths[0], np.nan)
-    estimates = {key: np.array([own.get(key, missing) for own in found]) for key in result.methods}
+    estimates = {
+        key: np.array([each.get(key, missing) for each in found]) for key in result.methods
+    }
     standardised = settings.standardise and result.dimension > 1
     sd = truth.std(axis=(0, 1))
-    unit = np.where(standardised & (sd > 0), sd, 1.0)
+    lengths = np.where(standardised & (sd > 0), sd, 1.0)
     unit_errors, shape_errors = {}, {}
     for key, values in estimates.items():
-        unit_errors[key] = np.sqrt((((values - truth) / unit) ** 2).sum(axis=2).mean(axis=1))
+        unit_errors[key] = np.sqrt((((values - truth) / lengths) ** 2).sum(axis=2).mean(axis=1))
         shape_errors[key] = np.array(
             [
-                distance(own / unit, true / unit) if np.isfinite(own).all() else np.nan
-                for own, true in zip(values, truth, strict=True)
+                distance(one / lengths, true / lengths) if np.isfinite(one).all() else np.nan
+                for one, true in zip(values, truth, strict=True)
             ]
         )
     cut_short = len(truths) + len(refusals) < rounds

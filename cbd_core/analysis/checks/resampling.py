@@ -7,10 +7,12 @@ from time import thread_time
 import numpy as np
 
 from cbd_core.analysis import Result
+from cbd_core.analysis.baseline import make_family
 from cbd_core.errors import InputError
 from cbd_core.settings import PriorSettings
-from cbd_core.stats.arrays import Array, Index, systematic_sample
-from cbd_core.stats.priors.model import Model, Sample
+from cbd_core.stats.arrays import Index, systematic_sample
+from cbd_core.stats.priors.model import Model, Sample, fit_model
+from cbd_core.stats.priors.trend import follows_trend
 
 Progress = Callable[[float], object]  # is told the share of the work done
 FEWEST_IN_GROUP = 12
@@ -54,30 +56,19 @@ def spread_over_groups(model: Model, most: int) -> Index:
     return np.concatenate(picked)
 
 
-def reweighted(sample: Sample, weights: Array) -> Sample:
-    rows = np.flatnonzero(weights)
-    return Sample(
-        sample.data.take(rows),
-        weights[rows].astype(float),
-        None if sample.groups is None else sample.groups[rows],
-        sample.group_names,
-        None if sample.covariates is None else sample.covariates[rows],
-    )
-
-
 def one_coordinate(result: Result, coordinate: int, most: int) -> tuple[Sample, PriorSettings]:
     """The data and settings that refit one coordinate alone, on at most about `most` rows."""
     model, prior = require_model(result), result.settings.prior
     sample = model.sample
     if len(sample.weights) > most:
         counts = np.bincount(spread_over_groups(model, most), minlength=len(sample.weights))
-        sample = reweighted(sample, counts * 1.0)
-    own = {
+        sample = sample.reweighted(counts * 1.0)
+    single = {
         name: values[coordinate : coordinate + 1]
         for name in ("tau", "lower", "upper")
         if len(values := getattr(prior, name)) > 1
     }
-    return replace(sample, data=sample.data.one_coordinate(coordinate)), prior.changed(**own)
+    return replace(sample, data=sample.data.one_coordinate(coordinate)), prior.changed(**single)
 
 
 def shortcuts(result: Result, used: float, consequence: str, alone: bool = True) -> list[str]:
@@ -86,8 +77,13 @@ def shortcuts(result: Result, used: float, consequence: str, alone: bool = True)
     if used < result.n_used:
         notes.append(
             f"This uses a systematic sample of {used:,.0f} of the {result.n_used:,} "
-            f"{result.settings.display.unit_name or 'units'}, so {consequence}."
+            f"{result.unit_name}, so {consequence}."
         )
     if alone and result.dimension > 1:
         notes.append("This coordinate is refitted alone, with no help from the others.")
     return notes
+
+
+def refit(sample: Sample, prior: PriorSettings) -> Model:
+    by_trend = prior.depends_on_noise and follows_trend(sample.data)
+    return fit_model(sample, make_family(prior), by_trend)

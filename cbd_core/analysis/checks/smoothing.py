@@ -1,21 +1,22 @@
 """The headline figures under other smoothing levels, and how well each of those fits."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.checks.headlines import Outline, span
-from cbd_core.analysis.checks.resampling import Progress, one_coordinate, quietly, shortcuts
-from cbd_core.analysis.comparison import beyond_phrase
+from cbd_core.analysis.checks.headlines import Outline
+from cbd_core.analysis.checks.resampling import Progress, one_coordinate, quietly, refit, shortcuts
 from cbd_core.stats.likelihoods.base import Effort
 from cbd_core.stats.priors.components import Shape
+from cbd_core.stats.priors.family import Estimation, Fit
 from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Model, fit_model
-from cbd_core.stats.priors.single_normal import best_bell
+from cbd_core.stats.priors.model import Model
+from cbd_core.stats.priors.single_normal import best_normal
 from cbd_core.stats.priors.smoothing import smoothing_cap
-from cbd_core.wording import number, percent
+from cbd_core.wording import number, percent, span
 
 MOST_UNITS = {Effort.CLOSED_FORM: 50_000, Effort.QUADRATURE: 10_000, Effort.NESTED_SUMS: 3000}
 # Total log-likelihood, for each prior fitted. Automatic smoothing itself gives up 2.
@@ -27,15 +28,20 @@ LADDER = (0.1, 0.25, 0.4, 0.55, 0.7, 0.85)  # as fractions of one bell curve's w
 NEARBY = (1.4, 2.0)  # as multiples of the user's own smoothing
 
 
+class Origin(Enum):
+    LADDER = auto()
+    CHOSEN = auto()  # by the user's settings
+    ONE_NORMAL = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class Candidate:
     name: str
     outline: Outline
     peaks: int
     log_likelihood: float  # in total
-    is_chosen: bool = False  # by the user's settings
-    is_bell: bool = False
-    memorises: bool = False  # so its likelihood is no standard for the others
+    origin: Origin
+    memorises: bool  # so its likelihood is no standard for the others
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,59 +52,53 @@ class Sensitivity:
     shared: bool  # one prior serves every unit
 
     def loss(self, candidate: Candidate) -> float:
-        rivals = [own for own in self.candidates if not own.memorises or own is candidate]
-        return max(own.log_likelihood for own in rivals) - candidate.log_likelihood
+        rivals = [shape for shape in self.candidates if not shape.memorises or shape is candidate]
+        return max(shape.log_likelihood for shape in rivals) - candidate.log_likelihood
 
     @property
     def plausible(self) -> list[Candidate]:
-        return [own for own in self.candidates if self.loss(own) <= self.allowance]
+        return [shape for shape in self.candidates if self.loss(shape) <= self.allowance]
 
     def share_range(self, result: Result, coordinate: int) -> tuple[float, float]:
-        shares = [own.outline.share_beyond(result, coordinate) for own in self.plausible]
+        shares = [result.line(coordinate).share(shape.outline.marginal) for shape in self.plausible]
         return min(shares), max(shares)
 
 
-def _candidate(name: str, model: Model, **marks: bool) -> Candidate:
+def _candidate(name: str, model: Model, origin: Origin = Origin.LADDER) -> Candidate:
     outline = Outline.of(model.latent)
     total = model.mean_log_likelihood * float(model.sample.weights.sum())
-    return Candidate(name, outline, outline.peaks, total, memorises=_memorises(model), **marks)
+    return Candidate(name, outline, outline.peaks, total, origin, _memorises(model))
 
 
 def _memorises(model: Model) -> bool:
     """With nearly a spike for each unit, the likelihood grows without limit as noise shrinks."""
-    return any(
-        len(own.fit.mixture.weights) > max(own.weights.sum() / 4, 8)
-        for own in model.strata
-        if own.fit
-    )
+    return any(part.prior.components > max(part.weights.sum() / 4, 8) for part in model.strata)
 
 
-def _bell(model: Model) -> Model:
+def _one_normal(model: Model) -> Model:
     """The best single normal curve on the working scale, in place of each prior."""
-    strata = []
+    fits = []
     for stratum in model.strata:
-        centre, sd = best_bell(stratum.data, stratum.weights, 0)
+        centre, sd = best_normal(stratum.data, stratum.weights, 0)
         shape = Shape.unbounded(np.array([sd]))
-        bell = Mixture(np.array([[centre]]), np.ones(1), shape, stratum.data.scale)
-        strata.append(replace(stratum, prior=bell, fit=None))
-    return replace(model, strata=tuple(strata))
+        normal = Mixture(np.array([[centre]]), np.ones(1), shape, stratum.data.scale)
+        fits.append(Fit(normal, Estimation.MARGINAL_LIKELIHOOD, stratum.fit.trend))
+    return replace(model, fits=tuple(fits))
 
 
 def sensitivity(result: Result, coordinate: int = 0, progress: Progress = quietly) -> Sensitivity:
     most = MOST_UNITS[result.units.data.effort]
     sample, prior = one_coordinate(result, coordinate, most)
-    chosen = fit_model(sample, prior)
-    widest = max(float(smoothing_cap(own.data, own.weights)[0]) for own in chosen.strata)
-    own_tau = max(
-        (own.fit.mixture.shape.tau[0] for own in chosen.strata if own.fit), default=np.inf
-    )
-    by_tau = {own_tau: _candidate(f"Yours: {_name(chosen)}", chosen, is_chosen=True)}
-    tried = [part * widest for part in LADDER] + [part * own_tau for part in NEARBY]
+    chosen = refit(sample, prior)
+    widest = max(float(smoothing_cap(part.data, part.weights)[0]) for part in chosen.strata)
+    chosen_tau = max((fit.tau[0] for fit in chosen.fits if fit.tau is not None), default=np.inf)
+    by_tau = {chosen_tau: _candidate(f"Yours: {_name(chosen)}", chosen, Origin.CHOSEN)}
+    tried = [part * widest for part in LADDER] + [part * chosen_tau for part in NEARBY]
     levels = [0.0, *sorted({float(f"{tau:.2g}") for tau in tried if 0 < tau < 0.9 * widest})]
     allowance = 0.0
     for done, tau in enumerate(levels):
         progress(done / len(levels))
-        model = fit_model(sample, prior.changed(kind="smooth", tau=tau))
+        model = refit(sample, prior.changed(kind="smooth", tau=tau))
         if _memorises(model):
             continue
         allowance = allowance or _allowance(model)
@@ -113,13 +113,13 @@ def sensitivity(result: Result, coordinate: int = 0, progress: Progress = quietl
         scale = sample.data.scale
         name = "One bell curve" + " each" * (len(chosen.strata) > 1)
         name += f" ({scale} scale)" * (scale != "linear")
-        candidates.append(_candidate(name, _bell(chosen), is_bell=True))
+        candidates.append(_candidate(name, _one_normal(chosen), Origin.ONE_NORMAL))
     allowance = allowance or LEAST_ALLOWANCE
     return Sensitivity(tuple(candidates), allowance, float(sample.weights.sum()), chosen.is_shared)
 
 
 def _allowance(roughest: Model) -> float:
-    spikes = [len(own.fit.mixture.weights) for own in roughest.strata if own.fit]
+    spikes = [fit.prior.components for fit in roughest.fits]
     return sum(max(LEAST_ALLOWANCE, 1 + ALLOWANCE_PER_SPIKE * count) for count in spikes)
 
 
@@ -128,21 +128,28 @@ def _smoothing_name(tau: float) -> str:
 
 
 def _name(model: Model) -> str:
-    if model.kind == "conjugate":
+    if model.fits[0].tau is None:
         return "conjugate prior"
     return "a prior per group" if model.tau is None else _smoothing_name(float(model.tau[0]))
 
 
 def _groups_sentence(found: Sensitivity) -> str:
-    bell = next((own for own in found.candidates if own.is_bell), None)
-    if bell is not None and bell in found.plausible:
+    normal = next((shape for shape in found.candidates if shape.origin is Origin.ONE_NORMAL), None)
+    if normal is not None and normal in found.plausible:
         # Of the shapes with separate groups, prefer the user's, then the simplest.
-        grouped = [own for own in found.plausible if own.peaks > 1 and found.shared]
+        grouped = [shape for shape in found.plausible if shape.peaks > 1 and found.shared]
         if not grouped:
             within = "" if found.shared else " for units that are alike"
             return f"No shape fits better than one bell curve{within}, beyond what chance gives."
-        rival = min(grouped, key=lambda own: (not own.is_chosen, own.peaks, -own.log_likelihood))
-        gain = rival.log_likelihood - bell.log_likelihood
+        rival = min(
+            grouped,
+            key=lambda shape: (
+                shape.origin is not Origin.CHOSEN,
+                shape.peaks,
+                -shape.log_likelihood,
+            ),
+        )
+        gain = rival.log_likelihood - normal.log_likelihood
         verdict = f"hardly better than one bell curve (by {gain:.1f} in log-likelihood)"
         if gain < 0.05 or gain > LEAST_ALLOWANCE:
             verdict = "no better than one bell curve, beyond what chance gives"
@@ -151,9 +158,9 @@ def _groups_sentence(found: Sensitivity) -> str:
             "evidence of separate groups."
         )
     start = ""
-    if bell is not None:
-        start = f"One bell curve fits worse (by {found.loss(bell):,.1f} in log-likelihood). "
-    if min(own.peaks for own in found.plausible) == 1:
+    if normal is not None:
+        start = f"One bell curve fits worse (by {found.loss(normal):,.1f} in log-likelihood). "
+    if min(shape.peaks for shape in found.plausible) == 1:
         return start + "A shape with one main peak fits about as well as any."
     return start + "Each level tried that fits well has several peaks, though some may be chance."
 
@@ -165,14 +172,14 @@ def _count(count: int) -> str:
 def sensitivity_sentences(result: Result, found: Sensitivity, coordinate: int) -> list[str]:
     sentences = [_groups_sentence(found)]
     if len(found.plausible) > 1:
-        spreads = [own.outline.sd for own in found.plausible]
+        spreads = [shape.outline.sd for shape in found.plausible]
         shares = span(map(percent, found.share_range(result, coordinate)), "runs from ", "is ")
         spread = span(map(number, (min(spreads), max(spreads))), "runs from ", "is ")
         sentences.append(
             f"Among shapes that fit about equally well, the share "
-            f"{beyond_phrase(result, coordinate)} {shares}, and the spread {spread}."
+            f"{result.line(coordinate)} {shares}, and the spread {spread}."
         )
-    chosen = next(own for own in found.candidates if own.is_chosen)
+    chosen = next(shape for shape in found.candidates if shape.origin is Origin.CHOSEN)
     # In several dimensions the smoothing is chosen for all coordinates together.
     if chosen not in found.plausible and result.dimension == 1:
         sentences.append(
@@ -186,17 +193,17 @@ def sensitivity_table(result: Result, found: Sensitivity, coordinate: int) -> pd
     scale = found.plausible[0].outline.sd
     return pd.DataFrame(
         {
-            "Shape": own.name,
-            "Fits about as well": "Yes" if own in found.plausible else "No",
-            "Log-likelihood below the best": f"{found.loss(own):,.1f}",
-            "Peaks": own.peaks,
-            "Mean": number(own.outline.mean, scale),
-            "Spread (SD)": number(own.outline.sd, scale),
-            f"Share {beyond_phrase(result, coordinate)}": percent(
-                own.outline.share_beyond(result, coordinate)
+            "Shape": shape.name,
+            "Fits about as well": "Yes" if shape in found.plausible else "No",
+            "Log-likelihood below the best": f"{found.loss(shape):,.1f}",
+            "Peaks": shape.peaks,
+            "Mean": number(shape.outline.mean, scale),
+            "Spread (SD)": number(shape.outline.sd, scale),
+            f"Share {result.line(coordinate)}": percent(
+                result.line(coordinate).share(shape.outline.marginal)
             ),
         }
-        for own in found.candidates
+        for shape in found.candidates
     )
 
 

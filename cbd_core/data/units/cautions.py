@@ -58,7 +58,7 @@ def _better_choice(table: Table, settings: Settings, column: str, reason: str) -
     if "between 0 and 1" in reason and profile.nonnegative and profile.at_most(100):
         return "It may hold percentages: choose the binomial layout for a percentage."
     try:
-        fresh = guess(table, Settings.parse({}))
+        fresh = guess(table, Settings())
     except InputError:
         fresh = settings
     if (fresh.likelihood, fresh.columns) != (settings.likelihood, settings.columns):

@@ -20,13 +20,16 @@ class Extras:
     def __init__(self, cells: Cells, settings: Settings, dimension: int) -> None:
         self.settings = settings
         self.warnings: list[str] = []
-        self.own = {
-            field: _own_columns(cells, names, dimension)
-            for field, names in (("own", settings.own.columns), ("own_sd", settings.own.sd))
+        self.supplied = {
+            field: _supplied_columns(cells, names, dimension)
+            for field, names in (
+                ("supplied", settings.own.columns),
+                ("supplied_sd", settings.own.sd),
+            )
             if names
         }
         if settings.own.sd:
-            negative = Fault(self.own["own_sd"] < 0, "sd", "is negative")
+            negative = Fault(self.supplied["supplied_sd"] < 0, "sd", "is negative")
             cells.notes.add_fault(negative, settings.own.sd)
         described = dict.fromkeys((*settings.prior.covariates, settings.outcome))
         names = [name for name in described if name is not None]
@@ -42,7 +45,7 @@ class Extras:
 
     def at(self, used: Index) -> dict[str, Any]:
         """The matching fields of `Units`."""
-        fields: dict[str, Any] = {field: values[used] for field, values in self.own.items()}
+        fields: dict[str, Any] = {field: values[used] for field, values in self.supplied.items()}
         prior = self.settings.prior
         if prior.group is not None:
             fields["groups"], fields["group_names"] = self._levels_in_use(prior.group, used)
@@ -92,7 +95,7 @@ class Extras:
         return codes.astype(float)
 
 
-def _own_columns(cells: Cells, names: tuple[str, ...], dimension: int) -> Array:
+def _supplied_columns(cells: Cells, names: tuple[str, ...], dimension: int) -> Array:
     if len(names) != dimension:
         raise InputError(
             f"Your own estimates name {counted(len(names), 'column')} ({joined(names)}) for "

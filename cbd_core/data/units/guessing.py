@@ -12,7 +12,7 @@ from cbd_core.data.units.matching import (
     layout_of,
     layouts_with,
     measurement_named,
-    only_own_estimates,
+    only_supplied_estimates,
     resolved,
     roles_needed,
 )
@@ -37,7 +37,7 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
     if grouping.arm and not grouping.by:
         raise InputError("Arms are compared within groups. Choose the columns to group by as well.")
     doubts: list[str] = []
-    if not only_own_estimates(settings):
+    if not only_supplied_estimates(settings):
         if settings.likelihood is not None:
             measurement_named(settings.likelihood)
         if grouping.by:

@@ -11,7 +11,12 @@ from cbd_core.data.units.entries import Columns, Layout
 from cbd_core.data.units.extras import Extras
 from cbd_core.data.units.grouping import group_rows
 from cbd_core.data.units.guessing import guess_with_doubts
-from cbd_core.data.units.matching import filled, layout_of, measurement_named, only_own_estimates
+from cbd_core.data.units.matching import (
+    filled,
+    layout_of,
+    measurement_named,
+    only_supplied_estimates,
+)
 from cbd_core.data.units.measurements import NORMAL
 from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
@@ -27,7 +32,7 @@ def make_units(table: Table, settings: Settings) -> Units:
     """Guess what is missing, group if asked, and set aside the rows that cannot be used."""
     settings, doubts = guess_with_doubts(table, settings)
     warnings = [*table.warnings, *doubts]
-    has_raw = not only_own_estimates(settings)
+    has_raw = not only_supplied_estimates(settings)
     measurement = measurement_named(settings.likelihood or NORMAL.name)
     stand_in: Columns = {"value": settings.own.columns, "se": (1.0,)}
     columns = filled(settings.columns) if has_raw else stand_in

@@ -42,8 +42,8 @@ def layout_of(measurement: Measurement, columns: Columns) -> Layout:
     possible = layouts_with(measurement, columns)
     if not possible:
         raise InputError(
-            f"{joined(filled(columns))} cannot be used together for the {measurement.name} likelihood. "
-            f"Give {roles_needed(measurement)}."
+            f"{joined(filled(columns))} cannot be used together for the {measurement.name} "
+            f"likelihood. Give {roles_needed(measurement)}."
         )
     complete = [layout for layout in possible if not lacking(layout, columns)]
     if not complete:
@@ -56,11 +56,10 @@ def layout_of(measurement: Measurement, columns: Columns) -> Layout:
 def check_entries(measurement: Measurement, layout: Layout, columns: Columns) -> None:
     values = columns[layout.roles[0].name]
     dimension = len(values)
-    if dimension > measurement.likelihood.max_coordinates:
+    if dimension > (most := measurement.likelihood.max_coordinates):
         raise InputError(
-            f"The {measurement.name} likelihood takes at most "
-            f"{counted(measurement.likelihood.max_coordinates, 'coordinate')}, but '{layout.roles[0].name}' lists "
-            f"{dimension}. Choose fewer columns."
+            f"The {measurement.name} likelihood takes at most {counted(most, 'coordinate')}, but "
+            f"'{layout.roles[0].name}' lists {dimension}. Choose fewer columns."
         )
     if len(set(values)) < dimension:
         raise InputError(f"The coordinates {joined(values)} repeat a column. Choose each once.")
@@ -131,5 +130,5 @@ def resolved(table: Table, settings: Settings) -> Settings:
     )
 
 
-def only_own_estimates(settings: Settings) -> bool:
+def only_supplied_estimates(settings: Settings) -> bool:
     return bool(settings.own.columns) and not settings.likelihood and not filled(settings.columns)

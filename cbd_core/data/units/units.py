@@ -15,7 +15,7 @@ class Units:
     """`frame` has one row per unit, usable or not. Arrays cover the usable rows, in order."""
 
     frame: pd.DataFrame  # the input table, or the table built by grouping
-    settings: Settings  # with every guess filled in
+    settings: Settings  # those that bear on the units, with every guess filled in
     measurement: Measurement
     names: tuple[str, ...]  # of the coordinates
     used: Index  # positions in `frame` of the rows that inform the fit
@@ -31,8 +31,8 @@ class Units:
     group_names: tuple[str, ...] = ()
     covariates: Array | None = None  # (used, columns); text columns become indicators
     outcome: Array | None = None  # (used,)
-    own: Array | None = None  # (used, coordinates)
-    own_sd: Array | None = None
+    supplied: Array | None = None  # the user's own estimates, (used, coordinates)
+    supplied_sd: Array | None = None
     # For grouped data, the table rows behind each row of `frame` are found through this:
     # per table row, its unit's position in `frame`, or -1.
     unit_of_row: Index | None = field(default=None, repr=False)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.comparison import side
 from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index, Ranked
@@ -147,7 +146,7 @@ def histogram_rows(
                     latent = result.model.latent_among(
                         np.bincount(result.place[among], weights, count) * 1.0
                     )
-            label, rarer = result.axis_label(j), side(result, j)
+            label, rarer = result.axis_label(j), result.line(j).side
             rows.append(
                 histogram_row(ranked, latent.marginals[j], edges, label, reference, rarer, name, j)
             )

@@ -10,12 +10,12 @@ from cbd_core.analysis.checks.advice import Purpose
 from cbd_core.analysis.checks.bootstrap import LEVEL, Bootstrap
 from cbd_core.analysis.checks.fit import BAND, Predictive, by_noise
 from cbd_core.analysis.checks.headlines import Outline
-from cbd_core.analysis.checks.smoothing import Sensitivity
-from cbd_core.analysis.comparison import LATENT_TITLE
-from cbd_core.analysis.diagnostics import Diagnosis
+from cbd_core.analysis.checks.smoothing import Origin, Sensitivity
 from cbd_core.report.charts.binning import CURVE_POINTS, bin_edges, view_range
 from cbd_core.report.charts.style import COLOURS, Look, axis, figure
+from cbd_core.report.findings import LATENT_TITLE
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.diagnostics import Diagnosis
 
 HEIGHT = 320
 WINDOWS = 24  # across the view: a latent curve is the share of units in one of them
@@ -159,17 +159,17 @@ def smoothing_figure(
     result: Result, found: Sensitivity, coordinate: int, cumulative: bool, look: Look
 ) -> go.Figure:
     shapes, traces, tallest = _Shapes(result, coordinate, cumulative, look), [], 0.0
-    others = [own for own in found.plausible if not (own.is_chosen or own.is_bell)]
+    others = [own for own in found.plausible if own.origin is Origin.LADDER]
     for index, own in enumerate(others):
         name, colour = "Fit about as well" * (index == 0), see_through(COLOURS["bayes"], 0.6)
         traces.append(shapes.line(own.outline, name, color=colour, width=1.2))
     for own in found.candidates:
-        if own.is_chosen:
+        if own.origin is Origin.CHOSEN:
             traces.append(shapes.line(own.outline, "Your prior", color=look.ink, width=2.4))
-        elif own.is_bell:
+        elif own.origin is Origin.ONE_NORMAL:
             style = {"color": COLOURS["conditional"], "width": 2.2, "dash": "dash"}
             traces.append(shapes.line(own.outline, "One bell curve", **style))
-        if own.is_chosen or own.is_bell:
+        if own.origin is not Origin.LADDER:
             tallest = max(tallest, traces[-1]["y"].max())
     # Spikes run off the top, so that the smooth shapes stay readable.
     top = min(1.05 * max(trace["y"].max() for trace in traces), 2.5 * tallest)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.comparison import shown_pair
 from cbd_core.report.charts.binning import result_range
 from cbd_core.stats.arrays import Array, weighted_quantile
-from cbd_core.stats.constraints.features import Support
+from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.priors.base import Distribution
 
 MOST_POINTS = 3000  # more units than this are drawn as a density
@@ -102,7 +101,7 @@ def cloud_row(
 
 
 def result_clouds(result: Result) -> CloudRow:
-    pair = shown_pair(result)
+    pair = result.shown_pair
     ranges = np.array([result_range(result, j) for j in pair])
     (left, right), (bottom, top) = ranges + 0.03 * np.diff(ranges) * [-1, 1]
     general = result.methods.get("general")

@@ -5,10 +5,10 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from cbd_core.analysis.comparison import LATENT_TITLE
 from cbd_core.report.charts.binning import HistogramRow
 from cbd_core.report.charts.scene import Column, overlay_line, overlay_name, row_label
 from cbd_core.report.charts.style import DASHES, Look, axis, figure, safe
+from cbd_core.report.findings import LATENT_TITLE
 
 
 def overlay_figure(

@@ -8,7 +8,6 @@ import numpy as np
 import plotly.graph_objects as go
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.comparison import LATENT_TITLE, shown_pair
 from cbd_core.report.charts.binning import HistogramRow
 from cbd_core.report.charts.clouds import CloudRow
 from cbd_core.report.charts.scene import (
@@ -22,6 +21,7 @@ from cbd_core.report.charts.scene import (
     shared_tops,
 )
 from cbd_core.report.charts.style import Look, axis, figure, safe
+from cbd_core.report.findings import LATENT_TITLE
 from cbd_core.stats.arrays import Array
 from cbd_core.wording import number
 
@@ -293,4 +293,4 @@ def compare_figure(
     row_height: int | None = None,
 ) -> go.Figure:
     columns = result_columns(result, only, marked)
-    return panel_figure(result_rows(result), columns, look, row_height, pair=shown_pair(result))
+    return panel_figure(result_rows(result), columns, look, row_height, pair=result.shown_pair)

@@ -39,7 +39,7 @@ def file_stem(source_name: str) -> str:
 
 
 def python_script(result: Result, source_name: str) -> str:
-    settings = result.settings.model_dump(mode="json", exclude_defaults=True)
+    settings = result.settings.document()
     return _SCRIPT.format(settings=_literal(settings), name=_literal(data_file_name(source_name)))
 
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.comparison import LATENT_TITLE
 from cbd_core.errors import InputError
 from cbd_core.report.charts import scene as parts
 from cbd_core.report.charts.binning import HistogramRow
 from cbd_core.report.charts.clouds import CloudRow
 from cbd_core.report.charts.scene import Column, Scene
 from cbd_core.report.charts.style import DASHES, Look
+from cbd_core.report.findings import LATENT_TITLE
 from cbd_core.report.words import printable
 
 IMAGE_FORMATS = {"png": "image/png", "svg": "image/svg+xml"}

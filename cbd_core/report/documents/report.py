@@ -1,12 +1,12 @@
 """One HTML file that works offline and prints well. It has no scripts and fetches nothing."""
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.comparison import ASSUMPTION, comparison_table
 from cbd_core.examples import APP_FOLDER
 from cbd_core.report import words
 from cbd_core.report.charts.scene import Scene
 from cbd_core.report.charts.style import COLOURS
 from cbd_core.report.documents.image import draw
+from cbd_core.report.findings import ASSUMPTION, comparison_table
 from cbd_core.report.methods import methods_paragraph
 
 ROWS_ON_A_PAGE = {"panels": 6, "overlay": 3, "cumulative": 3}

@@ -21,7 +21,6 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls, qn
 from pptx.util import Inches, Pt
 
-from cbd_core.analysis.comparison import LATENT_TITLE
 from cbd_core.report.charts.binning import HistogramRow, nice_step
 from cbd_core.report.charts.clouds import CloudRow
 from cbd_core.report.charts.scene import (
@@ -34,6 +33,7 @@ from cbd_core.report.charts.scene import (
 )
 from cbd_core.report.charts.style import DASHES
 from cbd_core.report.documents.image import INK, MUTED, RULE
+from cbd_core.report.findings import LATENT_TITLE
 from cbd_core.stats.arrays import Array
 
 Box = tuple[float, float, float, float]  # left, top, width and height, in inches

@@ -12,7 +12,6 @@ from pptx.opc.constants import RELATIONSHIP_TYPE
 from pptx.util import Inches, Pt
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.comparison import ASSUMPTION, comparison_table, shown_pair
 from cbd_core.report import words
 from cbd_core.report.charts.binning import HistogramRow
 from cbd_core.report.charts.clouds import CloudRow
@@ -20,6 +19,7 @@ from cbd_core.report.charts.scene import CONTOUR_TITLE, Scene, bars_note, outsid
 from cbd_core.report.documents import slide_charts
 from cbd_core.report.documents.image import INK, MUTED
 from cbd_core.report.documents.slide_charts import Box, rgb
+from cbd_core.report.findings import ASSUMPTION, comparison_table
 from cbd_core.report.methods import methods_paragraph
 from cbd_core.stats.arrays import Array
 
@@ -168,7 +168,7 @@ def _table(slide: Any, rows: list[list[str]]) -> None:
 def _figure(slide: Any, result: Result, scene: Scene, row: CloudRow | HistogramRow) -> None:
     label = row.labels[0] if isinstance(row, CloudRow) else row_label(row)
     _label(slide, (MARGIN, CHART_TOP + CHART_HEIGHT, INNER, 0.4), label, 15, colour=INK)
-    units = words.unit_name(result)
+    units = result.unit_name
     if isinstance(row, CloudRow):
         upright = _label(slide, (0.1, CHART_TOP, 0.5, CHART_HEIGHT), row.labels[1], 15, colour=INK)
         upright.text_frame._bodyPr.set("vert", "vert270")
@@ -217,13 +217,13 @@ def _points(result: Result, row: CloudRow, method: str) -> Array:
     rng, shares = np.random.default_rng(result.settings.seed), result.weights / result.weights.sum()
     repeats = bool((result.weights != 1).any())
     chosen = rng.choice(len(shares), SAMPLED_POINTS, repeats, shares if repeats else None)
-    return result.estimates[method][chosen][:, shown_pair(result)]
+    return result.estimates[method][chosen][:, result.shown_pair]
 
 
 def _scatter_key(result: Result, row: CloudRow) -> str:
     sampled = any(cloud.points is None for cloud in row.clouds.values())
     which = f"a random {SAMPLED_POINTS:,} of the" if sampled else "the"
-    sentences = [f"Dots: {which} {result.n_used:,} {words.unit_name(result)}."]
+    sentences = [f"Dots: {which} {result.n_used:,} {result.unit_name}."]
     sentences += [f"{CONTOUR_TITLE}, as estimated."] * bool(len(row.contours))
     sentences += ["Rings: the spikes of the prior."] * bool(len(row.spikes))
     sentences += ["Dotted: the edge of the allowed region."] * bool(len(row.boundary))

@@ -1,13 +1,16 @@
 """The conditional variance constraint: one stretch for each noise level."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import logsumexp, ndtr, softmax
 
 from cbd_core.errors import MethodError
-from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced
+from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced, per_coordinate
+from cbd_core.stats.constraints.matched import Matched, Status
 from cbd_core.stats.constraints.variance import bures_wasserstein_map
 from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.base import Prior
+from cbd_core.stats.priors.fitting import Posteriors
 
 # By number of coordinates: outcomes summed along each axis, and noise levels computed outright.
 OUTCOMES = {1: 1500, 2: 90}
@@ -119,7 +122,28 @@ def _interpolated(features: Array, picks: Index, matrices: Array) -> Array:
 
 
 def match_conditional_variance(
-    estimates: Array, data: Likelihood, prior: Prior, unit: Array
+    posteriors: Posteriors, *, lengths: ArrayLike | None = None
+) -> Matched:
+    """The variance constraint at each noise level s. Appendix D.2 of the paper.
+
+        minimise  E |d - b|^2  subject to  E[d | s] = m  and  cov(d | s) = C
+
+    so d = m + T_s (b - m), with T_s as in `match_variance` for S = cov(b | s). It holds in
+    expectation, so there are no attainments. The answer has the shape of `posteriors.mean`.
+    """
+    model = posteriors.model
+    lengths = per_coordinate(lengths, model.sample.data.dimension, 1.0, "lengths")
+    values, interpolated = np.empty_like(model.posterior.mean), False
+    for part in model.strata:
+        moved, between = stretch_by_level(part.posterior.mean, part.data, part.prior, lengths)
+        values[part.rows], interpolated = part.placement.forward(moved), interpolated or between
+    note = "The conditional stretch is interpolated between noise levels at which it is computed."
+    status = Status.APPROXIMATE if interpolated else Status.OPTIMAL
+    return Matched(posteriors.shaped(values), (), status, (note,) * interpolated)
+
+
+def stretch_by_level(
+    estimates: Array, data: Likelihood, prior: Prior, length: Array
 ) -> tuple[Array, bool]:
     """The estimates, and whether the stretches were interpolated between noise levels."""
     if data.dimension > 2:
@@ -136,16 +160,16 @@ def match_conditional_variance(
     features, most = features[first], EXACT_LEVELS[data.dimension]
     interpolated = len(first) > most
     picks = _far_apart(features, most) if interpolated else np.arange(len(first))
-    units = np.outer(unit, unit)
+    areas = np.outer(length, length)
     matrices = np.array(
         [
             bures_wasserstein_map(
-                bayes_covariance(data.take(first[[pick]]), prior) / units, prior.covariance / units
+                bayes_covariance(data.take(first[[pick]]), prior) / areas, prior.covariance / areas
             )
             for pick in picks
         ]
     )
     if interpolated:
         matrices = _interpolated(features, picks, matrices)
-    offsets = (estimates - prior.mean) / unit
-    return prior.mean + np.einsum("nij,nj->ni", matrices[place], offsets) * unit, interpolated
+    offsets = (estimates - prior.mean) / length
+    return prior.mean + np.einsum("nij,nj->ni", matrices[place], offsets) * length, interpolated

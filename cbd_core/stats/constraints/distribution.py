@@ -3,20 +3,32 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cbd_core.stats.arrays import Array, distinct_rows, matrix_power, mean_and_covariance
+from cbd_core.stats.constraints.general.features import attainments, two_moments
+from cbd_core.stats.constraints.matched import Ensemble, Matched, Status, latent_of
 from cbd_core.stats.constraints.transport import is_coarse_to_fine, transport
 from cbd_core.stats.priors.base import Distribution
+from cbd_core.stats.priors.fitting import FittedPrior
 from cbd_core.stats.priors.quantiles import Quantiles
 
 POINTS = (4096, 8192)  # that stand for the target; many units get half as many again as units
 
 
 @dataclass(frozen=True, eq=False)
-class Transported:
-    values: Array
+class Transported(Matched):
+    """Its attainments are two moments. The variance falls short by what lies within each unit's
+    part of the target, which no one estimate per unit can avoid."""
+
+    target: Distribution
     largest_tie: float  # the share of units in the largest block of equal estimates
-    approximation: str | None = None
+
+    @property
+    def shortfall(self) -> float:
+        """Of the variance, as a share of its target, in the coordinate where it is largest."""
+        rows = [row for row in self.attainments if row.constraint.startswith("Variance")]
+        return max([0.0, *(1 - r.achieved / r.target for r in rows if 0 < r.target < np.inf)])
 
 
 def match_quantiles(estimates: Array, weights: Array, target: Quantiles) -> Array:
@@ -29,44 +41,67 @@ def match_quantiles(estimates: Array, weights: Array, target: Quantiles) -> Arra
 
 def _tilted(points: Array, masses: Array, mean: Array) -> Array:
     """Masses adjusted slightly, so that the points have exactly the target's mean."""
-    own, covariance = mean_and_covariance(points, masses)
+    centre, covariance = mean_and_covariance(points, masses)
     sd = np.sqrt(np.diag(covariance))
     sd[sd == 0] = np.inf
-    slopes = matrix_power(covariance / np.outer(sd, sd), -1.0) @ ((mean - own) / sd)
-    tilt = (points - own) / sd @ slopes
+    slopes = matrix_power(covariance / np.outer(sd, sd), -1.0) @ ((mean - centre) / sd)
+    tilt = (points - centre) / sd @ slopes
     return masses * (1 + tilt) if abs(tilt).max() < 0.5 else masses
 
 
 def match_distribution(
-    estimates: Array,
-    weights: Array,
-    target: Distribution,
-    unit: Array,
+    estimates: ArrayLike,
+    prior: FittedPrior | Distribution,
+    *,
+    weights: ArrayLike | None = None,
+    lengths: ArrayLike | None = None,
     rng: np.random.Generator | None = None,
 ) -> Transported:
-    """Equal estimates stay equal, unless `rng` is given to order them at random."""
-    first, place = distinct_rows(estimates)
-    totals = np.bincount(place, weights).astype(float)
-    largest_tie = float(totals.max() / totals.sum()) if totals.max() > 1 else 0.0
-    if rng is None:
-        sources, supply = estimates[first], totals
-    else:
-        shuffled = rng.permutation(len(estimates))
-        sources, supply, place = estimates[shuffled], weights[shuffled], np.argsort(shuffled)
+    """The distribution constraint. Sections 3.2 and 4.2 of the paper.
 
-    if estimates.shape[1] == 1:
-        values = match_quantiles(sources[:, 0], supply, target.marginals[0])[:, None]
-        return Transported(values[place], largest_tie)
+        minimise  E |t - b|^2  over joint laws of an estimate b and a latent value t ~ G,
+        and give each unit  d_i = E[t | b = b_i].
 
+    The estimates b and the answer d are (units,) or (units, coordinates). Equal b get equal d,
+    unless `rng` is given to order them at random. `weights` and `lengths` are as in
+    `match_variance`.
+    """
+    target = latent_of(prior)
+    ensemble = Ensemble.checked(estimates, weights, lengths, target.mean)
+    first, place = distinct_rows(ensemble.points)
+    supply = np.bincount(place, ensemble.weights).astype(float)
+    largest_tie = float(supply.max() / supply.sum()) if supply.max() > 1 else 0.0
     if rng is not None:
-        # Too small to reorder distinct estimates, but it lets the solver tell equal ones apart.
-        spread = np.where(np.ptp(sources, axis=0) > 0, np.ptp(sources, axis=0), target.sd)
-        sources = sources + 1e-6 * spread * rng.standard_normal(sources.shape)
+        first = rng.permutation(len(place))
+        supply, place = ensemble.weights[first], np.argsort(first)
+
+    sources, notes = ensemble.points[first], []
+    if target.dimension == 1:
+        values = match_quantiles(sources[:, 0], supply, target.marginals[0])[:, None]
+    else:
+        if rng is not None:
+            # Too small to reorder distinct estimates, but it lets the solver tell equal ones apart.
+            spread = np.where(np.ptp(sources, axis=0) > 0, np.ptp(sources, axis=0), target.sd)
+            sources = sources + 1e-6 * spread * rng.standard_normal(sources.shape)
+        values, note = _onto_points(sources, supply, target, ensemble.lengths)
+        notes.append(note)
+    return Transported(
+        ensemble.shaped(values[place]),
+        attainments(two_moments(target.mean, target.covariance, sources), values, supply),
+        Status.APPROXIMATE if notes else Status.OPTIMAL,
+        tuple(notes),
+        target,
+        largest_tie,
+    )
+
+
+def _onto_points(
+    sources: Array, supply: Array, target: Distribution, lengths: Array
+) -> tuple[Array, str]:
     points, demand = target.points(int(max(np.clip(4 * len(sources), *POINTS), 1.5 * len(sources))))
     demand = _tilted(points, demand, target.mean)
-    values = transport(sources / unit, supply, points / unit, demand) * unit
-    values = np.clip(values, points.min(axis=0), points.max(axis=0))
+    values = transport(sources / lengths, supply, points / lengths, demand) * lengths
     note = f"The distribution constraint transports onto {len(points):,} points of the target"
     if is_coarse_to_fine(len(sources), len(points)):
         note += ", coarse to fine: each region is solved exactly, and the whole nearly so"
-    return Transported(values[place], largest_tie, note + ".")
+    return np.clip(values, points.min(axis=0), points.max(axis=0)), note + "."

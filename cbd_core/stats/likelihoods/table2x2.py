@@ -143,7 +143,7 @@ class Table2x2(Likelihood):
                 steps = centre - self.observed[table] + spread * HERMITE_NODES
                 spacing = spread * HERMITE_SPACING
             else:
-                # A normal curve sampled every 0.8 sd or closer sums to its integral within about 1e-8.
+                # A normal curve sampled every 0.8 sd or closer sums to its integral within 1e-8.
                 spacing = np.where(spread > 3.2, np.floor(0.8 * spread), 1.0)
                 steps = np.round(centre) - self.observed[table] + spacing * WINDOW
             terms = _log_ways(steps, cells[:, table]) + steps * point

@@ -10,10 +10,11 @@ import numpy as np
 
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.quantiles import Quantiles
 
 
-class Distribution(ABC):
+class Distribution(PlainData, ABC):
     @property
     @abstractmethod
     def dimension(self) -> int: ...
@@ -71,6 +72,17 @@ class Curves(Protocol):
 
 
 class Prior(Distribution):
+    @property
+    def components(self) -> int:
+        return 1
+
+    def has_spikes(self, coordinate: int) -> bool:
+        return False
+
+    def suits(self, data: Likelihood) -> bool:
+        """Whether it has posteriors for these data, given that their scale is its own."""
+        return True
+
     @abstractmethod
     def posterior(self, data: Likelihood) -> Posterior: ...
 

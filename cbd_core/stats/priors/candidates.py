@@ -7,13 +7,14 @@ import numpy as np
 from cbd_core.stats.arrays import Array, Index, Mask, blocks, distinct_rows, evenly_spaced
 from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.likelihoods.scale import EDGE, LINEAR
+from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.components import Shape
 
 MOST_IN_SEVERAL_DIMENSIONS = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
+class Region(PlainData):
     """The box that holds the component centres, on the working scale."""
 
     lower: Array
@@ -52,25 +53,25 @@ def search_region(data: Likelihood, shape: Shape) -> Region:
     return Region(lower, upper, data.scale is not LINEAR)
 
 
-def reaches(data: Likelihood, tau: Array) -> Array:
+def resolutions(data: Likelihood, tau: Array) -> Array:
     """How far a centre can move before a unit notices, (units, coordinates)."""
     return np.hypot(np.minimum(data.location_and_width()[1], 3 * data.curvature_length), tau)
 
 
-def snap(location: Array, reach: Array, fraction: float) -> tuple[Array, Array]:
-    """Round to nested lattices with steps near `fraction` of each reach. Returns the steps too."""
+def snap(location: Array, resolution: Array, fraction: float) -> tuple[Array, Array]:
+    """Round to nested lattices. Their steps, also returned, are `fraction` of the resolution."""
     origin = np.sort(location, axis=0)[len(location) // 2]
-    base = reach.min(axis=0)
-    steps = fraction * base * 2 ** np.round(np.log2(reach / base))
+    base = resolution.min(axis=0)
+    steps = fraction * base * 2 ** np.round(np.log2(resolution / base))
     return origin + np.round((location - origin) / steps) * steps, steps
 
 
 def initial_candidates(data: Likelihood, shape: Shape, region: Region) -> Array:
     location = region.clip(data.location_and_width()[0])
-    reach = reaches(data, shape.tau)
+    resolution = resolutions(data, shape.tau)
     below, above = one_sided(data)
     if data.dimension == 1:
-        snapped, steps = snap(location, reach, 0.35)
+        snapped, steps = snap(location, resolution, 0.35)
         first, _ = distinct_rows(np.hstack([snapped, steps]))
         snapped, steps = snapped[first], steps[first]
         points = np.vstack([snapped - steps, snapped, snapped + steps])
@@ -81,7 +82,7 @@ def initial_candidates(data: Likelihood, shape: Shape, region: Region) -> Array:
             points = np.vstack([points, np.linspace(region.lower, region.upper, 25)])
         edges = np.where(below, -EDGE, EDGE)[below | above][:, None]
     else:
-        rows = _spread_over(location, reach)
+        rows = _spread_over(location, resolution)
         points = location[rows]
         edges = np.where(below, -EDGE, np.where(above, EDGE, location))[rows]
     if region.has_edges:
@@ -90,19 +91,19 @@ def initial_candidates(data: Likelihood, shape: Shape, region: Region) -> Array:
     return points[distinct_rows(points)[0]]
 
 
-def _spread_over(location: Array, reach: Array) -> Index:
+def _spread_over(location: Array, resolution: Array) -> Index:
     """Some of the units, such that every unit has one of them within a few standard errors."""
-    rows, _ = distinct_rows(snap(location, reach, 0.7)[0])
+    rows, _ = distinct_rows(snap(location, resolution, 0.7)[0])
     rows = rows[evenly_spaced(len(rows), MOST_IN_SEVERAL_DIMENSIONS)]
-    return np.concatenate([rows, stranded(location, reach, location[rows], 6.0)])
+    return np.concatenate([rows, stranded(location, resolution, location[rows], 6.0)])
 
 
-def stranded(location: Array, reach: Array, points: Array, slack: float) -> Index:
+def stranded(location: Array, resolution: Array, points: Array, slack: float) -> Index:
     """Units with none of the points nearby; `slack` is in squared standard errors."""
     nearest = np.empty(len(location))
     for rows in blocks(len(location), len(points)):
         squares = sum(
-            ((points[:, j] - location[rows, j, None]) / reach[rows, j, None]) ** 2
+            ((points[:, j] - location[rows, j, None]) / resolution[rows, j, None]) ** 2
             for j in range(location.shape[1])
         )
         nearest[rows] = np.min(squares, axis=1)

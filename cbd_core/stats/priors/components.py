@@ -8,11 +8,12 @@ import numpy as np
 from cbd_core.stats.arrays import Array, Mask, blocks
 from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.likelihoods.normal import LOG_TWO_PI
+from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.lattice import TINY, Lattice
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class Shape(PlainData):
     """The components' common shape on the working scale: normal, cut to the bounds."""
 
     tau: Array  # (coordinates,); 0 makes a spike

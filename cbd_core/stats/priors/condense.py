@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from cbd_core.stats.arrays import Array, Index, evenly_spaced, robust_centre_and_spread
 from cbd_core.stats.likelihoods.base import Likelihood
@@ -43,18 +42,27 @@ def _number(*keys: Array | Index) -> Index:
     """Number the distinct combinations of whole-number keys, in sorted order."""
     number = np.zeros(len(keys[0]), dtype=np.intp)
     for key in keys:
-        codes, levels = pd.factorize(key, sort=True)
-        number, _ = pd.factorize(number * len(levels) + codes, sort=True)
+        codes = _ranks(key)
+        number = _ranks(number * (codes.max() + 1) + codes)
     return number
+
+
+def _ranks(keys: Array | Index) -> Index:
+    """Counting is several times faster than sorting, where the keys lie close together."""
+    offsets = keys - keys.min()
+    if offsets.max() > 4 * len(keys):
+        return np.searchsorted(np.unique(keys), keys)
+    places = offsets.astype(np.intp)
+    return (np.cumsum(np.bincount(places) > 0) - 1)[places]
 
 
 def _cells(data: Likelihood, weights: Array, least_tau: float) -> Condensed:
     location, width = (part[:, 0] for part in data.location_and_width())
-    reach = np.hypot(width, least_tau)
-    origin, base = location[len(location) // 2], reach.min()
-    log_reach = np.log(reach / base)
+    resolution = np.hypot(width, least_tau)
+    origin, base = location[len(location) // 2], resolution.min()
+    log_resolution = np.log(resolution / base)
     for fraction in (0.08, 0.16, 0.32):
-        level = np.round(log_reach / fraction)
+        level = np.round(log_resolution / fraction)
         step = fraction * np.minimum(base * np.exp(level * fraction), 2 * data.curvature_length)
         cell = _number(level, np.round((location - origin) / step))
         if cell.max() < MOST_CELLS:

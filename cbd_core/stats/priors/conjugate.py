@@ -11,24 +11,27 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import ndtr
 
-from cbd_core.stats.arrays import Array, Index, blocks, mean_and_covariance, positive_part
+from cbd_core.errors import InputError
+from cbd_core.stats.arrays import Array, Index, blocks
 from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.likelihoods.counting import log_binomial, log_poisson
 from cbd_core.stats.likelihoods.scale import LOGIT
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.stats.priors.components import Shape, log_kernel
+from cbd_core.stats.priors.family import Estimation, Family, Fit
 from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors.moments import Moments, moment_estimates
 from cbd_core.stats.priors.quantiles import Quantiles
 from cbd_core.stats.priors.single_normal import (
-    best_bell,
-    best_joint_bell,
+    best_joint_normal,
+    best_normal,
     check_converged,
     common_value,
 )
 
 
 @dataclass(frozen=True)
-class Family:
+class Curve:
     """Parameters (a, b), to which each unit adds its `conjugate_update`."""
 
     scipy_name: str
@@ -49,8 +52,8 @@ def _log_beta_density(a: Array, b: Array, log_odds: Array) -> Array:
     return np.log(a * b / (a + b)) + log_binomial(a, b, log_odds)
 
 
-FAMILIES = {
-    "gamma": Family(
+CURVES = {
+    "gamma": Curve(
         "gamma",
         lambda a, b: (a, 0, 1 / b),
         lambda mean, variance: (mean**2 / variance, mean / variance),
@@ -58,7 +61,7 @@ FAMILIES = {
         lambda a, b: a / b**2,
         lambda a, b, x: np.log(a) + log_poisson(a, b, x),
     ),
-    "beta": Family(
+    "beta": Curve(
         "beta",
         lambda a, b: (a, b),
         lambda mean, variance: (
@@ -69,7 +72,7 @@ FAMILIES = {
         lambda a, b: a * b / ((a + b) ** 2 * (a + b + 1)),
         _log_beta_density,
     ),
-    "inverse-gamma": Family(
+    "inverse-gamma": Curve(
         "invgamma",
         lambda a, b: (a, 0, b),
         lambda mean, variance: (mean**2 / variance + 2, mean * (mean**2 / variance + 1)),
@@ -77,7 +80,7 @@ FAMILIES = {
         lambda a, b: (b / (a - 1)) ** 2 / (a - 2),
         lambda a, b, x: np.log(a) + log_poisson(a, b, -x),
     ),
-    "beta-prime": Family(
+    "beta-prime": Curve(
         "betaprime",
         lambda a, b: (a, b),
         lambda mean, variance: (mean * (size := mean * (mean + 1) / variance + 1), size + 1),
@@ -112,14 +115,21 @@ class _FrozenCurves:
 
 
 @dataclass(frozen=True, eq=False)
-class Conjugate(Prior):
-    family: Family
+class ConjugateCurves(Prior):
+    name: str  # among CURVES
     a: Array  # (coordinates,)
     b: Array
 
     @property
+    def curve(self) -> Curve:
+        return CURVES[self.name]
+
+    @property
     def dimension(self) -> int:
         return len(self.a)
+
+    def suits(self, data: Likelihood) -> bool:
+        return data.conjugate == self.name
 
     def _updated(self, data: Likelihood) -> tuple[Array, Array]:
         more_a, more_b = data.conjugate_update()
@@ -127,21 +137,21 @@ class Conjugate(Prior):
 
     def posterior(self, data: Likelihood) -> Posterior:
         a, b = self._updated(data)
-        mean = np.divide(*self.family.moment_ratio(a, b, 0))
+        mean = np.divide(*self.curve.moment_ratio(a, b, 0))
         # Bayes' rule holds at any one point: marginal = likelihood * prior / posterior.
         working = data.scale.to_working(mean)
         if data.scale is LOGIT:
             working = np.log(a / b)  # the mean itself can round to 1
-        terms = self.family.log_density(self.a, self.b, working)
-        terms -= self.family.log_density(a, b, working)
+        terms = self.curve.log_density(self.a, self.b, working)
+        terms -= self.curve.log_density(a, b, working)
         for j in range(self.dimension):
             terms[:, j] += data.log_density(working[:, [j]], j)[:, 0]
-        return Posterior(mean, self.family.variance(a, b), terms.sum(axis=1))
+        return Posterior(mean, self.curve.variance(a, b), terms.sum(axis=1))
 
     def curves(self, data: Likelihood, coordinate: int) -> Iterator[tuple[Index, Curves]]:
         a, b = (part[:, [coordinate]] for part in self._updated(data))
         for rows in blocks(len(data), 16):
-            frozen = self.family.frozen(a[rows], b[rows])
+            frozen = self.curve.frozen(a[rows], b[rows])
             yield np.arange(rows.start, rows.stop), _FrozenCurves(frozen)
 
     def moment(self, powers: tuple[int, ...], centre: Array) -> float:
@@ -151,7 +161,7 @@ class Conjugate(Prior):
         """In exact fractions, because central moments of a narrow curve cancel badly."""
         raw = [Fraction(1)]
         for k in range(power):
-            above, below = self.family.moment_ratio(Fraction(self.a[j]), Fraction(self.b[j]), k)
+            above, below = self.curve.moment_ratio(Fraction(self.a[j]), Fraction(self.b[j]), k)
             if below <= 0:
                 return np.inf
             raw.append(raw[-1] * above / below)
@@ -159,10 +169,10 @@ class Conjugate(Prior):
         return float(sum(comb(power, k) * raw[k] * shift ** (power - k) for k in range(power + 1)))
 
     def marginal(self, coordinate: int) -> Quantiles:
-        return tabulate(self.family.frozen(self.a[coordinate], self.b[coordinate]))
+        return tabulate(self.curve.frozen(self.a[coordinate], self.b[coordinate]))
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        frozen = self.family.frozen(self.a, self.b)
+        frozen = self.curve.frozen(self.a, self.b)
         return frozen.rvs(size=(count, self.dimension), random_state=rng)
 
     def points(self, count: int) -> tuple[Array, Array]:
@@ -171,36 +181,41 @@ class Conjugate(Prior):
         return np.column_stack(columns), np.full(count, 1 / count)
 
 
-def moment_estimates(data: Likelihood, weights: Array) -> tuple[Array, Array] | None:
-    """The raw values' mean, and their covariance less the noise. None if raw values are biased."""
-    noise = data.noise_covariance(weights)
-    if noise is None:
-        return None
-    mean, covariance = mean_and_covariance(data.raw(), weights)
-    excess = covariance - noise
-    if data.equal_noise and data.closed_form:
-        # Whitening by the noise makes the truncation the maximum-likelihood one.
-        root = np.linalg.cholesky(noise)
-        whitened = np.linalg.solve(root, np.linalg.solve(root, excess).T)
-        return mean, root @ positive_part(whitened, np.ones(len(mean))) @ root.T
-    return mean, positive_part(excess, np.sqrt(np.diag(covariance)))
+@dataclass(frozen=True)
+class Conjugate(Family):
+    """One curve of the likelihood's `conjugate` family. Appendix A.2 of the paper.
+
+    With equal noise it has the raw values' mean, and their variance less the noise. Otherwise
+
+        maximise  sum_i w_i log ∫ p(z_i | t) dG(t)  over the family's two parameters.
+    """
+
+    name = "conjugate"
+
+    def fit(self, data: Likelihood, weights: Array) -> Fit:
+        if self.spikes(data).bounded.any():
+            raise InputError(
+                "A conjugate prior cannot be bounded. Remove the bounds on the latent values, or "
+                "choose the smooth prior."
+            )
+        moments = moment_estimates(data, weights) if data.equal_noise else None
+        estimation = Estimation.MOMENTS if moments else Estimation.MARGINAL_LIKELIHOOD
+        return Fit(_one_curve(data, weights, moments), estimation)
 
 
-def fit_conjugate(data: Likelihood, weights: Array) -> Prior:
-    """By the method of moments for equal noise, else by marginal maximum likelihood."""
-    moments = moment_estimates(data, weights) if data.equal_noise else None
+def _one_curve(data: Likelihood, weights: Array, moments: Moments | None) -> Prior:
     if data.closed_form:
-        return Mixture.normal(*(moments or best_joint_bell(data, weights)))
+        return Mixture.normal(*(moments or best_joint_normal(data, weights)))
     if data.conjugate == "normal":
-        centre, sd = np.transpose([best_bell(data, weights, j) for j in range(data.dimension)])
+        centre, sd = np.transpose([best_normal(data, weights, j) for j in range(data.dimension)])
         return Mixture(centre[None, :], np.ones(1), Shape.unbounded(sd), data.scale)
 
-    family = FAMILIES[data.conjugate]
+    name = data.conjugate
     if moments is not None:
-        mean, variance = moments[0], np.diag(moments[1])
+        mean, variance = moments.mean, np.diag(moments.covariance)
     else:
         fitted = [
-            _most_likely(data.one_coordinate(j), weights, family) for j in range(data.dimension)
+            _most_likely(data.one_coordinate(j), weights, name) for j in range(data.dimension)
         ]
         mean, variance = np.transpose(fitted)
     if not variance.any():
@@ -208,11 +223,13 @@ def fit_conjugate(data: Likelihood, weights: Array) -> Prior:
     # A coordinate with no variation, beside one with some, becomes a very narrow curve.
     mean = np.clip(mean, 1e-30, data.scale.upper * (1 - 1e-12))
     variance = np.maximum(variance, 1e-12 * np.minimum(mean, data.scale.upper - mean) ** 2)
-    a, b = np.transpose([family.from_moments(*pair) for pair in zip(mean, variance, strict=True)])
-    return Conjugate(family, a, b)
+    a, b = np.transpose(
+        [CURVES[name].from_moments(*pair) for pair in zip(mean, variance, strict=True)]
+    )
+    return ConjugateCurves(name, a, b)
 
 
-def _most_likely(data: Likelihood, weights: Array, family: Family) -> tuple[float, float]:
+def _most_likely(data: Likelihood, weights: Array, name: str) -> tuple[float, float]:
     """The mean and variance of one coordinate's curve."""
     shares = weights / weights.sum()
     if not np.ptp(data.raw()):
@@ -231,8 +248,8 @@ def _most_likely(data: Likelihood, weights: Array, family: Family) -> tuple[floa
         return mean, float((mean * room) ** 2 * spread)
 
     def loss(centre: float, log_spread: float) -> float:
-        a, b = family.from_moments(*moments(centre, log_spread))
-        prior = Conjugate(family, np.array([a]), np.array([b]))
+        a, b = CURVES[name].from_moments(*moments(centre, log_spread))
+        prior = ConjugateCurves(name, np.array([a]), np.array([b]))
         return -float(shares @ prior.posterior(data).log_marginal)
 
     # The surface can have several dips, so scan it first. A wide curve's mean is near the raw

@@ -16,7 +16,7 @@ from scipy.special import ndtr
 from cbd_core.stats.arrays import Array, Index, blocks
 from cbd_core.stats.likelihoods.base import Likelihood
 
-REACH = 9.0  # standard deviations covered on each side
+COVERED_SDS = 9.0  # standard deviations covered on each side
 NARROW_BLOCK = 512
 # Next to a component this many times wider, three nodes describe a likelihood.
 PINPOINT = 20.0
@@ -36,7 +36,7 @@ class Rule:
 # A bound cuts the integrand short, which calls for a higher order.
 OPEN, BOUNDED, FINE = Rule(1, 0.9), Rule(8, 3.0), Rule(1, 0.06)
 # Of the log integrand: what lies this far below its peak is left out.
-DEPTH = REACH**2 / 2
+DEPTH = COVERED_SDS**2 / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class Lattice:
         if not len(rows):
             return
         step = self._step(data, min(self.tau, data.curvature_length), rule)
-        half = int(np.ceil(REACH * self.tau / step))
+        half = int(np.ceil(COVERED_SDS * self.tau / step))
         panels = covering_panels(np.round(sites / step) - half, 2 * half)
         lower, upper, nodes, spacing = self._lay_out(panels, step, rule)
         components, log_tallest = self._components(nodes, spacing)
@@ -121,7 +121,7 @@ class Lattice:
             for start in range(0, len(own), size):
                 among = own[start : start + size]
                 room = np.minimum(sites[among] - self.lower, self.upper - sites[among]).min()
-                pinpoint = apart and tiny and rule is not FINE and room > REACH * least
+                pinpoint = apart and tiny and rule is not FINE and room > COVERED_SDS * least
                 yield self._narrow_block(data, rows[among], sites[among], least, rule, pinpoint)
 
     def _far_posteriors(
@@ -134,18 +134,20 @@ class Lattice:
         centres = np.sort(self.centres)
         above = np.searchsorted(centres, location)[:, None]
         beside = centres[np.clip(above + np.array([-1, 0]), 0, len(centres) - 1)]
-        gap, reach = (
+        gap, resolution = (
             abs(beside - location[:, None]).min(axis=1),
             np.minimum(width, data.curvature_length),
         )
         # A likelihood much narrower than the components is hardly moved by them.
-        far = np.flatnonzero(gap * np.minimum(reach / self.tau, 1) > 3 * np.hypot(self.tau, reach))
+        far = np.flatnonzero(
+            gap * np.minimum(resolution / self.tau, 1) > 3 * np.hypot(self.tau, resolution)
+        )
         if not len(far):
             return far, beside[far], width[far]
         centre, peak = beside[far].ravel(), np.repeat(location[far], 2)
         twice, rows = data.take(np.repeat(far, 2)), np.arange(len(centre))
-        low = np.maximum(np.minimum(centre, peak) - REACH * self.tau, self.lower)
-        high = np.minimum(np.maximum(centre, peak) + REACH * self.tau, self.upper)
+        low = np.maximum(np.minimum(centre, peak) - COVERED_SDS * self.tau, self.lower)
+        high = np.minimum(np.maximum(centre, peak) + COVERED_SDS * self.tau, self.upper)
         # Every likelihood is log-concave on its working scale, so zooming in cannot go astray.
         for _ in range(20):
             grid = np.linspace(low, high, 17, axis=1)
@@ -158,14 +160,14 @@ class Lattice:
                 break
         likelier = rows[::2] + logs.max(axis=1).reshape(-1, 2).argmax(axis=1)
         sites = ((low + high) / 2)[np.column_stack([likelier, likelier ^ 1])]
-        return far, sites, (high - low)[likelier] / (1.4 * REACH)
+        return far, sites, (high - low)[likelier] / (1.4 * COVERED_SDS)
 
     def _peaks(self, data: Likelihood) -> tuple[Array, Array]:
         location, width = (part[:, self.coordinate].copy() for part in data.location_and_width())
         outside = np.flatnonzero((location < self.lower) | (location > self.upper))
         location = np.clip(location, self.lower, self.upper)
         if len(outside):
-            # Inside the bounds such a likelihood is a steep slope rather than a bell.
+            # Inside the bounds such a likelihood is a steep slope rather than a normal curve.
             nudge = 1e-3 * width[outside]
             pair = location[outside, None] + nudge[:, None] * [-0.5, 0.5]
             rise = abs(np.diff(data.take(outside).log_density(pair, self.coordinate))[:, 0])
@@ -210,7 +212,7 @@ class Lattice:
         step = self._step(data, least, rule)
         # A skewed or a rough likelihood has tails that fall off more slowly than a normal curve's.
         tails = min(data.roughness, 2) + 0.7 * most / data.curvature_length
-        half = int(np.ceil(REACH * most * tails / step))
+        half = int(np.ceil(COVERED_SDS * most * tails / step))
         starts = np.round(sites / step) - half
         panels = covering_panels(starts, 2 * half)
         lower, upper, nodes, spacing = self._lay_out(panels, step, rule)

@@ -23,7 +23,7 @@ from cbd_core.stats.priors.components import (
     one_coordinate,
 )
 from cbd_core.stats.priors.curves import Histograms, NormalMixtures
-from cbd_core.stats.priors.lattice import FINE, REACH, covering_panels
+from cbd_core.stats.priors.lattice import COVERED_SDS, FINE, covering_panels
 from cbd_core.stats.priors.quantiles import Quantiles
 
 
@@ -50,6 +50,16 @@ class Mixture(Prior):
     @property
     def dimension(self) -> int:
         return self.centres.shape[1]
+
+    @property
+    def components(self) -> int:
+        return len(self.weights)
+
+    def has_spikes(self, coordinate: int) -> bool:
+        return bool(self.shape.tau[coordinate] == 0)
+
+    def suits(self, data: Likelihood) -> bool:
+        return data.closed_form or self.shape.correlation is None
 
     def posterior(self, data: Likelihood) -> Posterior:
         mean, variance = np.empty(data.observed.shape), np.empty(data.observed.shape)
@@ -151,9 +161,9 @@ class Mixture(Prior):
         centres, tau = self.centres[:, coordinate], self.shape.tau[coordinate]
         if tau == 0:
             return Quantiles.from_atoms(self.scale.to_latent(centres), self.weights)
-        covered = np.minimum(np.diff(np.sort(centres), append=np.inf), 2 * REACH * tau).sum()
+        covered = np.minimum(np.diff(np.sort(centres), append=np.inf), 2 * COVERED_SDS * tau).sum()
         step = min(covered / 12_000, tau / 16)
-        half = int(np.ceil(REACH * tau / step))
+        half = int(np.ceil(COVERED_SDS * tau / step))
         knots = covering_panels(np.round(centres / step) - half, 2 * half + 1) * step
         # Around a far outlier the steps are lost in rounding, but its jump must not be.
         knots = np.union1d(knots, np.nextafter(centres, [[-np.inf], [np.inf]]))

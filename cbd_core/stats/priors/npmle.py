@@ -6,7 +6,7 @@ import numpy as np
 
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.priors.candidates import Region, initial_candidates, reaches, search_region
+from cbd_core.stats.priors.candidates import Region, initial_candidates, resolutions, search_region
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.weights import best_nearby, covering_start, solve_weights
@@ -15,7 +15,7 @@ GAP = 1e-7
 # In total log-likelihood: gains below this cannot sway the choice of smoothing or a test.
 ROUGH_GAIN = 0.03
 # Rounds of moving the support, by number of coordinates. Each costs more in more dimensions.
-CLIMBS = {2: 20, 3: 8, 4: 4, 5: 3}
+CLIMBS = {1: 25, 2: 20, 3: 8, 4: 4, 5: 3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +32,13 @@ class _Search:
     def __init__(self, data: Likelihood, weights: Array, shape: Shape, points: Array) -> None:
         self.data, self.shape, self.points = data, shape, points
         self.shares = weights / weights.sum()
-        self.reach = reaches(data, shape.tau)
+        self.resolution = resolutions(data, shape.tau)
         logs = log_kernel(data, points, shape)
         self.log_scale = logs.max(axis=1, keepdims=True)
         self.kernel = self._scaled(logs)
-        most_precise_first = np.argsort(np.log(self.reach).sum(axis=1), kind="stable")
+        most_precise_first = np.argsort(np.log(self.resolution).sum(axis=1), kind="stable")
         self.weights = covering_start(self.kernel, self.shares, most_precise_first)
-        self.typical_reach = np.median(self.reach, axis=0)
+        self.typical_resolution = np.median(self.resolution, axis=0)
 
     def _scaled(self, logs: Array) -> Array:
         # The floor avoids denormal numbers, which are slow, in the squares taken later.
@@ -49,7 +49,7 @@ class _Search:
 
     def solve(self, tolerance: float) -> None:
         self.weights, self.gradient = solve_weights(
-            self.kernel, self.shares, self.points / self.typical_reach, self.weights, tolerance
+            self.kernel, self.shares, self.points / self.typical_resolution, self.weights, tolerance
         )
         self.support = np.flatnonzero(self.weights)
         self.density = self.weights[self.support] @ self.kernel[self.support]
@@ -57,19 +57,21 @@ class _Search:
 
     def climb(self, region: Region, tolerance: float) -> bool:
         """Move the support and its rivals uphill on D; add the points that would help, if any."""
-        rivals = best_nearby(self.points / self.typical_reach, self.support, self.gradient)
+        rivals = best_nearby(self.points / self.typical_resolution, self.support, self.gradient)
         seeds = np.concatenate([self.support, rivals[self.gradient[rivals] > 0.97]])
         pull = self.shares / self.density
         start, height = self.points[seeds], self.gradient[seeds]
         count, dimension = start.shape
         # Each point probes at the scale of the units that it explains.
-        reach = (self.kernel[seeds] @ (pull[:, None] / self.reach**2) / height[:, None]) ** -0.5
-        nudges = 0.01 * np.eye(dimension)[:, None, :] * reach
+        resolution = (
+            self.kernel[seeds] @ (pull[:, None] / self.resolution**2) / height[:, None]
+        ) ** -0.5
+        nudges = 0.01 * np.eye(dimension)[:, None, :] * resolution
         probes = np.stack([start + nudges, start - nudges]).reshape(-1, dimension)
         ahead, behind = np.log(self.rows_at(probes) @ pull).reshape(2, dimension, count)
         slope = (ahead - behind).T / 0.02
-        bend = (2 * np.log(height) - ahead - behind).T / 1e-4
-        move = reach * slope / np.maximum(bend, abs(slope) / 0.6 + 1e-9)
+        curvature = (2 * np.log(height) - ahead - behind).T / 1e-4
+        move = resolution * slope / np.maximum(curvature, abs(slope) / 0.6 + 1e-9)
 
         move[region.at_edge(start)] = 0.0
         tried = region.clip(np.vstack([start + move, start + 0.4 * move]))
@@ -87,29 +89,40 @@ def fit_mixture(
     data: Likelihood,
     weights: Array,
     shape: Shape,
-    *,
-    rough_for: float | None = None,
     known_points: Array | None = None,
-    only_known: bool = False,
+    rough_for: float | None = None,
 ) -> MixtureFit:
-    """`rough_for` stops once a sample of that many units has little likelihood left to gain.
+    """`known_points` join the candidates.
 
-    `known_points` join the candidates, or with `only_known` replace them.
+    `rough_for` stops once a sample of that many units has little likelihood left to gain.
     """
     region = search_region(data, shape)
-    pools = [] if only_known else [initial_candidates(data, shape, region)]
+    points = initial_candidates(data, shape, region)
     if known_points is not None:
-        pools.append(region.clip(known_points))
-    search = _Search(data, weights, shape, np.unique(np.vstack(pools), axis=0))
+        points = np.vstack([points, region.clip(known_points)])
+    return _optimised(data, weights, shape, region, points, CLIMBS[data.dimension], rough_for)
 
+
+def reweigh_mixture(data: Likelihood, weights: Array, shape: Shape, points: Array) -> MixtureFit:
+    """For components that are already about in place."""
+    region = search_region(data, shape)
+    return _optimised(data, weights, shape, region, region.clip(points), 1)
+
+
+def _optimised(
+    data: Likelihood,
+    weights: Array,
+    shape: Shape,
+    region: Region,
+    points: Array,
+    rounds: int,
+    rough_for: float | None = None,
+) -> MixtureFit:
+    search = _Search(data, weights, shape, np.unique(points, axis=0))
     wanted = GAP if rough_for is None else max(GAP, ROUGH_GAIN / rough_for)
+    least_gain = max(wanted, ROUGH_GAIN / weights.sum())
     if data.dimension == 1:
-        rounds, least_gain = 25, 0.0 if rough_for is None else wanted / 10
-    else:
-        rounds, least_gain = (
-            (1 if only_known else CLIMBS[data.dimension]),
-            max(wanted, ROUGH_GAIN / weights.sum()),
-        )
+        least_gain = 0.0 if rough_for is None else wanted / 10
     # Solving exactly on candidates that are about to move is wasted work.
     tolerance = max(wanted, 1e-3)
     search.solve(tolerance)

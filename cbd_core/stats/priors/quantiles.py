@@ -6,10 +6,11 @@ from typing import Self
 import numpy as np
 
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.plain import PlainData
 
 
 @dataclass(frozen=True, eq=False)
-class Quantiles:
+class Quantiles(PlainData):
     """Both arrays are nondecreasing. A repeated value is an atom; a repeated probability a gap."""
 
     probabilities: Array

@@ -9,8 +9,8 @@ from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.candidates import search_region
 from cbd_core.stats.priors.components import Shape, log_kernel
 
-# A wider bell on a log or logit scale only chases units whose likelihood has no peak.
-WIDEST_BELL = 5.0
+# A wider curve on a log or logit scale only chases units whose likelihood has no peak.
+WIDEST_NORMAL = 5.0
 
 
 def check_converged(result: OptimizeResult, shortfall: float, subject: str) -> None:
@@ -22,7 +22,7 @@ def check_converged(result: OptimizeResult, shortfall: float, subject: str) -> N
         )
 
 
-def _normal_noise_bell(location: Array, width: Array, shares: Array) -> tuple[float, float]:
+def _under_normal_noise(location: Array, width: Array, shares: Array) -> tuple[float, float]:
     def mean_at(sd: float) -> float:
         return float(np.average(location, weights=shares / (width**2 + sd**2)))
 
@@ -42,28 +42,28 @@ def _normal_noise_bell(location: Array, width: Array, shares: Array) -> tuple[fl
     return mean_at(sd), sd
 
 
-def best_bell(data: Likelihood, weights: Array, coordinate: int) -> tuple[float, float]:
+def best_normal(data: Likelihood, weights: Array, coordinate: int) -> tuple[float, float]:
     """Mean and standard deviation for one coordinate, taken by itself."""
     data = data.one_coordinate(coordinate)
     shares = weights / weights.sum()
     location, width = (part[:, 0] for part in data.location_and_width())
-    mean, sd = _normal_noise_bell(location, width, shares)
+    mean, sd = _under_normal_noise(location, width, shares)
     if data.closed_form:
         return mean, sd
 
-    unit = float(np.hypot(sd, np.median(width) / 2))
+    length = float(np.hypot(sd, np.median(width) / 2))
     region = search_region(data, Shape.unbounded(np.zeros(1)))
 
     def loss(parameters: Array) -> float:
-        centre = np.array([[mean + unit * parameters[0]]])
-        shape = Shape.unbounded(unit * np.sqrt(parameters[1:]))
+        centre = np.array([[mean + length * parameters[0]]])
+        shape = Shape.unbounded(length * np.sqrt(parameters[1:]))
         return -float(shares @ log_kernel(data, centre, shape)[:, 0])
 
-    lowest, highest = ((edge[0] - mean) / unit for edge in (region.lower, region.upper))
-    widest = np.ptp(location) if data.additive else WIDEST_BELL
-    bounds = [(lowest, highest), (0.0, max(widest / unit, 1.0) ** 2)]
+    lowest, highest = ((edge[0] - mean) / length for edge in (region.lower, region.upper))
+    widest = np.ptp(location) if data.additive else WIDEST_NORMAL
+    bounds = [(lowest, highest), (0.0, max(widest / length, 1.0) ** 2)]
     options = {"eps": 1e-5, "ftol": 1e-12, "gtol": 1e-6, "maxiter": 60}
-    found = minimize(loss, [0.0, (sd / unit) ** 2], bounds=bounds, options=options)
+    found = minimize(loss, [0.0, (sd / length) ** 2], bounds=bounds, options=options)
     inward = np.clip(found.x - found.jac, *np.transpose(bounds)) - found.x
     if abs(inward).max() > 1e-3:
         # Slopes mislead where noise levels are far apart; a simplex needs none.
@@ -72,17 +72,20 @@ def best_bell(data: Likelihood, weights: Array, coordinate: int) -> tuple[float,
         found = minimize(loss, found.x, method="Nelder-Mead", bounds=bounds, options=simplex)
         check_converged(found, np.ptp(found.final_simplex[1]), "one normal curve")
     variance = found.x[1] if found.x[1] > 1e-8 else 0.0
-    return mean + unit * found.x[0], unit * float(np.sqrt(variance))
+    return mean + length * found.x[0], length * float(np.sqrt(variance))
 
 
-def best_joint_bell(data: Likelihood, weights: Array) -> tuple[Array, Array]:
+def best_joint_normal(data: Likelihood, weights: Array) -> tuple[Array, Array]:
     """Mean and covariance by marginal maximum likelihood, for normal noise."""
     dimension = data.dimension
-    bells = np.array([best_bell(data, weights, j) for j in range(dimension)])
+    separate = np.array([best_normal(data, weights, j) for j in range(dimension)])
     if dimension == 1:
-        return bells[:, 0], bells[:, 1:] ** 2
-    unit = np.hypot(bells[:, 1], np.median(data.location_and_width()[1], axis=0) / 3)
-    values, noise = (data.observed - bells[:, 0]) / unit, data.covariances() / np.outer(unit, unit)
+        return separate[:, 0], separate[:, 1:] ** 2
+    length = np.hypot(separate[:, 1], np.median(data.location_and_width()[1], axis=0) / 3)
+    values, noise = (
+        (data.observed - separate[:, 0]) / length,
+        data.covariances() / np.outer(length, length),
+    )
     shares = weights / weights.sum()
 
     def profile(flat: Array) -> tuple[float, Array, Array]:
@@ -102,7 +105,7 @@ def best_joint_bell(data: Likelihood, weights: Array) -> tuple[Array, Array]:
     root = found.x.reshape(dimension, dimension)
     # Variances that the search was still shrinking towards 0 are 0.
     covariance = matrix_power(root @ root.T - 1e-9 * np.eye(dimension), 1.0)
-    return bells[:, 0] + unit * profile(found.x)[2], covariance * np.outer(unit, unit)
+    return separate[:, 0] + length * profile(found.x)[2], covariance * np.outer(length, length)
 
 
 def _generalised_mean(values: Array, precision: Array, shares: Array) -> Array:

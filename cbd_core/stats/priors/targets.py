@@ -1,5 +1,7 @@
 """Distributions other than the fitted prior for the estimates to match."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 from scipy.special import ndtr
@@ -9,7 +11,7 @@ from cbd_core.stats.arrays import Array, blocks
 from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.base import Distribution, even_uniforms
 from cbd_core.stats.priors.condense import condense
-from cbd_core.stats.priors.conjugate import FAMILIES, tabulate
+from cbd_core.stats.priors.conjugate import CURVES, tabulate
 from cbd_core.stats.priors.f_model import derivative_bandwidth
 from cbd_core.stats.priors.lattice import covering_panels
 from cbd_core.stats.priors.mixture import Mixture
@@ -18,11 +20,11 @@ from cbd_core.stats.priors.quantiles import Quantiles
 T_DEGREES = 5
 
 
+@dataclass(frozen=True, eq=False)
 class Tabulated(Distribution):
     """One coordinate, given by its quantile function."""
 
-    def __init__(self, quantiles: Quantiles) -> None:
-        self.quantiles = quantiles
+    quantiles: Quantiles
 
     @property
     def dimension(self) -> int:
@@ -59,8 +61,8 @@ def named_family(name: str, mean: Array, covariance: Array) -> Distribution:
             f"No {name} distribution has mean {centre:.4g} and standard deviation "
             f"{variance**0.5:.4g}. Choose another family."
         )
-    if name in FAMILIES:
-        family = FAMILIES[name]
+    if name in CURVES:
+        family = CURVES[name]
         return Tabulated(tabulate(family.frozen(*family.from_moments(centre, variance))))
     if name == "lognormal":
         spread = np.log1p(variance / centre**2)

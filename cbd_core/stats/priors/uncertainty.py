@@ -1,6 +1,6 @@
 """Per-unit posterior summaries, and one unit's posterior curve. The prior is taken as known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from cbd_core.stats.arrays import Array, Index, systematic_sample
 from cbd_core.stats.priors.base import Curves
 from cbd_core.stats.priors.model import Model
+from cbd_core.stats.priors.pooled import Placement
 
 # Ranks are against every unit's posterior up to this many units, and a systematic sample beyond.
 MOST_RANKED_AGAINST = 5000
@@ -15,38 +16,32 @@ MOST_RANKED_AGAINST = 5000
 
 @dataclass(frozen=True, eq=False)
 class PlacedCurves:
-    """Curves on a stratum's own scale, seen on the latent scale."""
+    """Curves on a prior's scale, seen on the latent scale."""
 
     units: Index
     curves: Curves
-    shift: Array
-    stretch: Array
+    placement: Placement  # of one coordinate
 
     def cdf(self, value: float) -> Array:
-        return self.curves.cdf((value - self.shift) / self.stretch)
+        return self.curves.cdf(self.placement.backward(value))
 
     def quantile(self, probability: float) -> Array:
-        return self.shift + self.stretch * self.curves.quantile(probability)
+        return self.placement.forward(self.curves.quantile(probability))
 
     def nodes(self, count: int) -> tuple[Index, Array, Array]:
         """Flat arrays of the nodes that matter: position in the block, value and mass."""
         values, masses = self.curves.nodes(count)
         where = np.nonzero(masses > 1e-7)
-        own = where[0]
-        return own, self.shift[own] + self.stretch[own] * values[where], masses[where]
+        return where[0], self.placement.forward(values.T).T[where], masses[where]
 
 
 def posterior_curves(model: Model, units: Index, coordinate: int) -> Iterator[PlacedCurves]:
     """Blocks that together cover `units`, which are distinct positions in the model's sample."""
     for stratum in model.strata:
-        own = np.flatnonzero(np.isin(stratum.rows, units, kind="table"))
-        placed = stratum.placed
-        shift, stretch = (
-            np.broadcast_to(part[:, coordinate], len(stratum.rows))[own]
-            for part in (placed.shift, placed.stretch)
-        )
-        for among, curves in stratum.prior.curves(stratum.data.take(own), coordinate):
-            yield PlacedCurves(stratum.rows[own[among]], curves, shift[among], stretch[among])
+        wanted = np.flatnonzero(np.isin(stratum.rows, units, kind="table"))
+        for among, curves in stratum.prior.curves(stratum.data.take(wanted), coordinate):
+            rows = wanted[among]
+            yield PlacedCurves(stratum.rows[rows], curves, stratum.placement.take(rows, coordinate))
 
 
 def intervals_and_ranks(model: Model, level: float) -> tuple[Array, Array, Array]:
@@ -59,10 +54,10 @@ def intervals_and_ranks(model: Model, level: float) -> tuple[Array, Array, Array
         for block in posterior_curves(model, np.arange(shape[0]), j):
             lower[block.units, j] = block.quantile((1 - level) / 2)
             upper[block.units, j] = block.quantile((1 + level) / 2)
-            own, values, masses = block.nodes(count)
-            beaten = np.bincount(own, masses * np.interp(values, knots, below))
+            unit, values, masses = block.nodes(count)
+            beaten = np.bincount(unit, masses * np.interp(values, knots, below))
             # The pool includes the unit itself, which it beats half of the time.
-            rank[block.units, j] = 0.5 + weights.sum() * (1 - beaten / np.bincount(own, masses))
+            rank[block.units, j] = 0.5 + weights.sum() * (1 - beaten / np.bincount(unit, masses))
     return lower, upper, np.clip(rank, 1, weights.sum())
 
 
@@ -76,15 +71,15 @@ def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array,
         units, weights = np.unique(picked), np.bincount(picked, minlength=len(weights)) * 1.0
     values, masses = [], []
     for block in posterior_curves(model, units, coordinate):
-        own, value, mass = block.nodes(count)
+        unit, value, mass = block.nodes(count)
         values.append(value)
-        masses.append(mass * weights[block.units[own]])
+        masses.append(mass * weights[block.units[unit]])
     knots, place = np.unique(np.concatenate(values), return_inverse=True)
     total = np.bincount(place, np.concatenate(masses))
     return knots, (np.cumsum(total) - total / 2) / total.sum()
 
 
-def chance_above(model: Model, reference: Array) -> Array:
+def chance_above(model: Model, reference: Sequence[float]) -> Array:
     chance = np.empty(model.sample.data.observed.shape)
     for j, value in enumerate(reference):
         for block in posterior_curves(model, np.arange(len(chance)), j):

@@ -5,13 +5,13 @@ import pandas as pd
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.comparison import ASSUMPTION, comparison_table, findings, shown_pair
 from cbd_core.data.units.guessing import describe
 from cbd_core.errors import InputError
 from cbd_core.report.charts.binning import MOST_ROWS, histogram_rows, nice_step, result_range
 from cbd_core.report.charts.overlay import overlay_figure
 from cbd_core.report.charts.panels import compare_figure
 from cbd_core.report.charts.scene import result_columns
+from cbd_core.report.findings import ASSUMPTION, comparison_table, findings
 from pages.parts.data.sections import totals_button
 from pages.parts.shared import show
 from pages.parts.shared.columns import few_level_columns, variable_key
@@ -125,7 +125,7 @@ def _more_options(result: Result, coordinate: int) -> None:
             "Scatter panels show",
             pairs,
             format_func=lambda pair: f"{names[pair[1]]} against {names[pair[0]]}",
-            **bound("pair", shown_pair(result), lambda pair: own.set("display.pair", pair)),
+            **bound("pair", result.shown_pair, lambda pair: own.set("display.pair", pair)),
         )
 
 

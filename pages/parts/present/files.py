@@ -10,6 +10,7 @@ from typing import Any
 import streamlit as st
 
 from cbd_core.analysis import Result
+from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
 from cbd_core.report.charts.binning import split_parts
 from cbd_core.report.documents.code import command_line, data_file_name, file_stem, python_script
@@ -56,11 +57,14 @@ def _saved_button(label: str, result: Result) -> None:
     _button(label, partial(save, saved), f"{file_stem(own.name)}.cbd", _BYTES)
 
 
+def _excel_refusal(units: Units) -> str | None:
+    """Slow, as it reads every text cell."""
+    return refusal(units.frame)
+
+
 def downloads(result: Result) -> None:
     name, credit, blocked = workspace().name, workspace().credit, not _can_draw(result)
-    if "excel refusal" not in result.memo:  # it reads every text cell
-        result.memo["excel refusal"] = refusal(result.units.frame)
-    stem, no_excel = file_stem(name), result.memo["excel refusal"]
+    stem, no_excel = file_stem(name), result.baseline.latest(_excel_refusal, result.units)
     with _group("For the meeting"):
         report, slides = (partial(make, result, name, credit) for make in (html_report, _slides))
         _button("Report (HTML)", report, f"{stem}_report.html", "text/html", disabled=blocked)

@@ -6,7 +6,6 @@ from html import escape
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.comparison import shown_pair
 from cbd_core.errors import InputError
 from cbd_core.report import words
 from cbd_core.report.charts.binning import HistogramRow
@@ -85,7 +84,7 @@ def picture(result: Result) -> None:
     look, key = show.look(TYPE_SIZES[_type_size()]), words.figure_key(result)
     if scene.view == "panels":
         height = 320 if len(scene.rows) == 1 else 150
-        figure = panel_figure(scene.rows, scene.columns, look, height, pair=shown_pair(result))
+        figure = panel_figure(scene.rows, scene.columns, look, height, pair=result.shown_pair)
         show.chart(figure, key, "presented")
         return
     for index, row in enumerate(scene.rows):

@@ -7,7 +7,7 @@ import streamlit as st
 
 from cbd_core.data.units import guess
 from cbd_core.data.units.entries import Layout, Per, Role
-from cbd_core.data.units.matching import layouts_with, only_own_estimates
+from cbd_core.data.units.matching import layouts_with, only_supplied_estimates
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.profiles import profiles_of
 from cbd_core.errors import InputError
@@ -41,7 +41,7 @@ def likelihood_control() -> None:
     titles = {k: f.title for k, f in MEASUREMENTS.items() if not grouped or f.grouped}
     if not grouped:
         titles[OWN_ONLY] = "Shrunken estimates only"
-    current = OWN_ONLY if only_own_estimates(settings) else settings.likelihood
+    current = OWN_ONLY if only_supplied_estimates(settings) else settings.likelihood
     st.selectbox(
         "What was measured",
         list(titles),

@@ -8,10 +8,12 @@ from typing import Any, get_args
 import numpy as np
 import streamlit as st
 
+from cbd_core.analysis.general import moments_asked
 from cbd_core.data.tables import read_table
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
-from cbd_core.settings import Family, Match
+from cbd_core.prior_kinds import PRIOR_KINDS
+from cbd_core.settings import Match, NamedFamily
 from cbd_core.stats.constraints.general.formulas import variable_names
 from pages.parts.shared import show
 from pages.parts.shared.columns import variable_key
@@ -29,8 +31,7 @@ MOST_SAMPLE_ROWS = 50_000
 
 def moments_control(units: Units) -> None:
     own, count = workspace(), len(units.names)
-    current = own.settings.general.moments
-    current = (4 if count == 1 else 2) if current is None else current
+    current = moments_asked(own.settings.general, count)
     st.slider(
         "Moments for the general constraint",
         0,
@@ -115,7 +116,7 @@ def other_constraint_controls(units: Units) -> None:
         _distribution_controls(units)
     methods = own.settings.methods
     varied = not units.data.equal_noise or units.groups is not None or units.covariates is not None
-    if (varied and count <= 2 and units.own is None) or "conditional" in methods:
+    if (varied and count <= 2 and units.supplied is None) or "conditional" in methods:
         others = [method for method in methods if method != "conditional"]
         st.toggle(
             "Add the conditional variance panel",
@@ -140,16 +141,16 @@ def _variance_controls(units: Units) -> None:
     )
     offered: dict[str, Any] = {
         "auto": "The prior"
-        if units.own is None and workspace().settings.prior.kind != "f-model"
+        if units.supplied is None and not PRIOR_KINDS[workspace().settings.prior.kind].by_f_rule
         else "Automatic",
-        "prior": units.has_raw and units.own is not None and "The prior",
+        "prior": units.has_raw and units.supplied is not None and "The prior",
         "moments": unbiased and "Raw variance less noise",
         "robust": units.has_raw and "Robust to outliers",
-        "posterior_sd": units.own_sd is not None and "Your standard deviations",
+        "posterior_sd": units.supplied_sd is not None and "Your standard deviations",
         "typed": "Numbers I type",
     }
     kind = pick("Variance target", "variance.targets", {k: v for k, v in offered.items() if v})
-    if kind == "typed" or not (units.has_raw or units.own_sd is not None):
+    if kind == "typed" or not (units.has_raw or units.supplied_sd is not None):
         for j in range(count):
             number_for_coordinate(
                 "Target mean", "variance.mean", j, count, gaps=False, placeholder="As it is"
@@ -175,7 +176,9 @@ def _distribution_controls(units: Units) -> None:
         "Distribution target", "distribution.target", {k: v for k, v in offered.items() if v}
     )
     if target == "family":
-        families = {name: name.capitalize() for name in get_args(Family)} | {"t": "Student's t (5)"}
+        families = {name: name.capitalize() for name in get_args(NamedFamily)} | {
+            "t": "Student's t (5)"
+        }
         pick(
             "Family", "distribution.family", families, "With the variance target's mean and spread."
         )

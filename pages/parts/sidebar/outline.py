@@ -4,8 +4,9 @@ import streamlit as st
 
 from cbd_core.analysis import Result
 from cbd_core.data.units import Units
-from cbd_core.data.units.matching import only_own_estimates
+from cbd_core.data.units.matching import only_supplied_estimates
 from cbd_core.errors import InputError
+from cbd_core.stats.priors.family import Smoothing
 from cbd_core.wording import number
 from pages.parts.shared import show
 from pages.parts.shared.workspace import current_result, workspace
@@ -20,14 +21,14 @@ def data_sidebar() -> None:
     with st.sidebar:
         source_controls()
         likelihood_control()
-        if only_own_estimates(own.settings):
-            prior_controls.own_estimate_controls()
+        if only_supplied_estimates(own.settings):
+            prior_controls.supplied_estimate_controls()
         # Opens by itself when there is something to choose, and then stays as the user leaves it.
         if own.doubts or own.is_incomplete or own.settings.likelihood is None:
             own.kept["columns open"] = True
         with st.expander("Columns", expanded=own.kept.get("columns open", False)):
             column_controls()
-        if own.settings.likelihood is None and not only_own_estimates(own.settings):
+        if own.settings.likelihood is None and not only_supplied_estimates(own.settings):
             own.kept["grouping open"] = True
         with st.expander("One row per observation", expanded=own.kept.get("grouping open", False)):
             grouping_controls()
@@ -49,7 +50,7 @@ def analysis_with_sidebar() -> Result | None:
         chosen_smoothing = st.empty()
         _model_controls(units)
     result = current_result()
-    automatic = own.settings.prior.kind == "smooth" and not own.settings.prior.tau
+    automatic = result and result.model and result.model.fits[0].smoothing is Smoothing.AUTOMATIC
     if automatic and result and result.model and result.model.tau is not None:
         with chosen_smoothing:
             show.quiet(f"Chosen from the data: {', '.join(map(number, result.model.tau))}")
@@ -62,7 +63,7 @@ def _model_controls(units: Units) -> None:
         constraint_controls.general_controls(units)
     with st.expander("Other constraints"):
         constraint_controls.other_constraint_controls(units)
-    if units.has_raw and not only_own_estimates(workspace().settings):
+    if units.has_raw and not only_supplied_estimates(workspace().settings):
         with st.expander("More about the true values"):
             prior_controls.more_prior_controls(units)
-            prior_controls.own_estimate_controls()
+            prior_controls.supplied_estimate_controls()

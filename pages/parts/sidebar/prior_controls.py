@@ -3,6 +3,7 @@
 import streamlit as st
 
 from cbd_core.data.units import Units
+from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.stats.likelihoods.scale import LINEAR
 from cbd_core.stats.priors.f_model import has_f_model
 from cbd_core.stats.priors.trend import follows_trend
@@ -16,24 +17,19 @@ from pages.parts.shared.widgets import (
 )
 from pages.parts.shared.workspace import UNCHOSEN, bound, setting, workspace
 
-KINDS = {
-    "smooth": "Any smooth shape",
-    "npmle": "A few spikes (NPMLE)",
-    "conjugate": "One curve (conjugate)",
-    "f-model": "No prior (f-model)",
-}
 MOST_GROUPS = 20
 
 
 def prior_controls(units: Units) -> None:
     kinds = {
-        key: title for key, title in KINDS.items() if key != "f-model" or has_f_model(units.data)
+        k: v.title for k, v in PRIOR_KINDS.items() if not v.by_f_rule or has_f_model(units.data)
     }
     help = (
         "The prior: the distribution of the true values, estimated from all units together. The "
         "smooth one is a nonparametric maximum-likelihood mixture, and suits most data."
     )
-    if pick("Shape of the true values", "prior.kind", kinds, help) == "smooth":
+    kind = PRIOR_KINDS[pick("Shape of the true values", "prior.kind", kinds, help)]
+    if "tau" in kind.options and not kind.by_f_rule:
         scale = units.data.scale
         where = "in the units of the estimates" if scale is LINEAR else f"on the {scale.name} scale"
         help = f"The standard deviation (tau) of the bumps that make up the prior, {where}."
@@ -71,7 +67,7 @@ def more_prior_controls(units: Units) -> None:
         column_setting("Keep the relation with an outcome", "outcome", [*others, *groups], help)
 
 
-def own_estimate_controls() -> None:
+def supplied_estimate_controls() -> None:
     own = workspace()
     chosen = [name for name in own.settings.own.columns if name != UNCHOSEN]
 

@@ -7,11 +7,12 @@ import streamlit as st
 
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
+from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.teaching.design import MOST_UNITS, Design
 from cbd_core.teaching.truths import SHAPES, Component
 from pages.parts.shared import show
 
-FITS = {"smooth": "Smooth", "npmle": "Discrete (NPMLE)", "conjugate": "One curve (conjugate)"}
+FITS = {name: kind.title for name, kind in PRIOR_KINDS.items() if not kind.by_f_rule}
 RATIOS = {1: "Equal", **{times: f"Half are {times}× noisier" for times in (4, 16, 64)}}
 FIRST_MIXTURE = pd.DataFrame(
     {"Centre": [-1.0, 1.5], "SD": [0.3, 0.8], "Weight": [2.0, 1.0], "Second centre": float("nan")}
@@ -95,7 +96,7 @@ def design_controls() -> Design:
         units = st.number_input("Units", 10, MOST_UNITS[1], 1000, 500, width=135, **kept("units"))
         seed = st.number_input("Seed", 0, 10**9, 0, width=125, **kept("seed"))
         fit = st.selectbox(
-            "Fitted prior", list(FITS), 0, FITS.__getitem__, width=170, **kept("fit")
+            "Fitted prior", list(FITS), 0, FITS.__getitem__, width=200, **kept("fit")
         )
     methods = ["bayes", "variance", "distribution", "general"] + ["conditional"] * (ratio > 1)
     return Design.parse(

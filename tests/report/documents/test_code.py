@@ -14,7 +14,7 @@ from cbd_core.cli import main
 from cbd_core.data.tables import read_table
 from cbd_core.report.documents import code
 from cbd_core.report.documents.saved import Saved, save
-from cbd_core.settings import Settings
+from cbd_core.settings import PriorSettings, Settings
 from tests.report.documents.helpers import AWKWARD, simulated
 
 CASES = {
@@ -45,7 +45,10 @@ def test_the_script_and_the_command_reproduce_the_screen(name, tmp_path, monkeyp
     (tmp_path / "reproduce.py").write_text(code.python_script(result, name), encoding="utf-8")
     monkeypatch.chdir(tmp_path)
 
-    assert runpy.run_path("reproduce.py")["result"].settings == result.settings
+    script = runpy.run_path("reproduce.py")
+    assert script["result"].settings == result.settings
+    assert script["settings"].keys() == Settings.model_fields.keys()
+    assert script["settings"]["prior"].keys() == PriorSettings.model_fields.keys()
     program, *arguments = shlex.split(code.command_line(result, name))
     assert program == "cbd"
     main(arguments)

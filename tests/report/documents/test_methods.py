@@ -1,8 +1,6 @@
 import pytest
 
-from cbd_core.analysis.baseline import make_basis
-from cbd_core.analysis.variance import resolved_kind
-from cbd_core.report.methods import methods_paragraph, target_kind
+from cbd_core.report.methods import methods_paragraph
 from tests.report.documents.helpers import run
 
 UNEQUAL = {"value": "a", "se": "se"}
@@ -63,5 +61,3 @@ def test_it_says_what_was_done_and_nothing_else(changes, said, unsaid):
     text = methods_paragraph(result)
     assert [part for part in (*said, *result.approximations) if part not in text] == []
     assert unsaid not in text
-    basis = make_basis(result.units, result.settings.prior, None)
-    assert target_kind(result) == resolved_kind(basis, result.settings.variance)

@@ -13,3 +13,10 @@ def least_cost(bayes, grid, functions, targets):
     program.solve(solver="HIGHS")
     assert program.status == cp.OPTIMAL
     return program.value
+
+
+def squared_bures_wasserstein(first, second):
+    from ot import gaussian
+
+    zero = 0 * first[0]
+    return gaussian.bures_wasserstein_distance(zero, zero, first, second) ** 2

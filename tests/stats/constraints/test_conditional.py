@@ -4,7 +4,7 @@ import pytest
 
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.stats.constraints import conditional
-from cbd_core.stats.constraints.conditional import bayes_covariance, match_conditional_variance
+from cbd_core.stats.constraints.conditional import bayes_covariance, stretch_by_level
 from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
@@ -35,7 +35,7 @@ def test_a_normal_prior_gives_the_closed_form_at_exact_and_interpolated_levels(l
     frame = measured(np.zeros(levels), np.geomspace(1e-3, 30, levels), np.random.default_rng(0))
     found = estimate(frame, "conditional", STANDARD)
     assert found.values[:, 0] == pytest.approx(frame.value0 / np.hypot(1, frame.se0), rel=1e-4)
-    assert bool(found.approximations) == (levels > 5)
+    assert bool(found.matched.approximations) == (levels > 5)
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,12 @@ def test_a_normal_prior_gives_the_closed_form_at_exact_and_interpolated_levels(l
         ("geometric", {"value": 1}),
         (
             "table2x2",
-            dict(treated_successes=9, treated_size=20, control_successes=6, control_size=25),
+            {
+                "treated_successes": 9,
+                "treated_size": 20,
+                "control_successes": 6,
+                "control_size": 25,
+            },
         ),
     ],
 )
@@ -57,7 +62,7 @@ def test_each_likelihood_gets_the_priors_variance_at_a_level(name, columns):
     data, _ = read(name, {role: np.full((40_000, 1), value) for role, value in columns.items()})
     prior, rng = mixture(data.scale), np.random.default_rng(1)
     data = data.simulate(prior.sample(len(data), rng), rng)
-    values, _ = match_conditional_variance(prior.posterior(data).mean, data, prior, np.ones(1))
+    values, _ = stretch_by_level(prior.posterior(data).mean, data, prior, np.ones(1))
     assert values.mean() == pytest.approx(prior.mean[0], abs=0.02 * prior.sd[0])
     assert values.std() == pytest.approx(prior.sd[0], rel=0.02)
 
@@ -90,9 +95,9 @@ def test_interpolated_levels_agree_with_exact_ones(name, dimension, monkeypatch)
     data = MEASUREMENTS[name].blank(noise)
     prior = mixture(data.scale, dimension)
     problem = (prior.sample(count, rng), data, prior, np.ones(dimension))
-    quick, interpolated = match_conditional_variance(*problem)
+    quick, interpolated = stretch_by_level(*problem)
     monkeypatch.setitem(conditional.EXACT_LEVELS, dimension, count)
-    exact, also = match_conditional_variance(*problem)
+    exact, also = stretch_by_level(*problem)
     assert interpolated and not also
     assert abs(quick - exact).max() < 0.01 * abs(exact - prior.mean).max()
 

@@ -27,18 +27,18 @@ def test_matches_the_full_plan(seed, dimension, units, atoms):
     rng = np.random.default_rng(seed)
     sources, points = rng.normal(size=(units, dimension)), rng.gamma(2, size=(atoms, dimension))
     supply, demand = 1.0 * rng.integers(1, 4, units), rng.uniform(0.1, 1, atoms)
-    moved = match_distribution(sources, supply, Mixture.spikes(points, demand), np.ones(dimension))
+    moved = match_distribution(sources, Mixture.spikes(points, demand), weights=supply)
     expected = full_plan_barycentres(sources, supply, points, demand)
-    assert moved.values == pytest.approx(expected, abs=1e-8)
+    assert moved.estimates == pytest.approx(expected, abs=1e-8)
 
 
 def test_each_unit_gets_the_mean_of_its_slice_of_a_normal():
     from scipy.stats import norm
 
     target = Mixture.normal(np.array([1.0]), np.array([[4.0]]))
-    moved = match_distribution(-np.arange(10.0)[:, None], np.ones(10), target, np.ones(1))
+    moved = match_distribution(-np.arange(10.0)[:, None], target)
     expected = 1 - 2 * 10 * np.diff(norm.pdf(norm.ppf(np.linspace(0, 1, 11))))
-    assert moved.values[::-1, 0] == pytest.approx(expected, abs=1e-4)
+    assert moved.estimates[::-1, 0] == pytest.approx(expected, abs=1e-4)
 
 
 def small_counts():
@@ -60,7 +60,7 @@ def test_breaking_ties_closes_the_gap_keeps_the_order_and_follows_the_seed():
     first, again, other = (estimate(frame, "distribution", seed=s, **settings) for s in (1, 1, 2))
     assert (first.values == again.values).all() and (first.values != other.values).any()
     # What is left is the spread within each unit's slice, most of it in the top one.
-    slices = first.target.marginals[0].quantile((np.arange(600_000) + 0.5) / 600_000)
+    slices = first.matched.target.marginals[0].quantile((np.arange(600_000) + 0.5) / 600_000)
     assert np.sort(first.values[:, 0]) == pytest.approx(
         slices.reshape(600, -1).mean(axis=1), rel=0.01
     )
@@ -71,10 +71,10 @@ def test_breaking_ties_closes_the_gap_keeps_the_order_and_follows_the_seed():
 
 def test_ties_are_broken_in_two_dimensions():
     target, sources = Mixture.normal(np.zeros(2), np.eye(2)), np.repeat(np.eye(2), 100, axis=0)
-    tied = match_distribution(sources, np.ones(200), target, np.ones(2))
-    broken = match_distribution(sources, np.ones(200), target, np.ones(2), np.random.default_rng(0))
-    assert len(np.unique(tied.values, axis=0)) == 2 and tied.largest_tie == 0.5
-    assert covariance(broken.values) == pytest.approx(np.eye(2), abs=0.03)
+    tied = match_distribution(sources, target)
+    broken = match_distribution(sources, target, rng=np.random.default_rng(0))
+    assert len(np.unique(tied.estimates, axis=0)) == 2 and tied.largest_tie == 0.5
+    assert covariance(broken.estimates) == pytest.approx(np.eye(2), abs=0.03)
 
 
 def test_a_frequency_table_says_that_its_ties_cannot_be_broken():

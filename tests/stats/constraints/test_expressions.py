@@ -5,10 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cbd_core.analysis.general import check_formulas
 from cbd_core.errors import InputError
-from cbd_core.settings import GeneralSettings
-from cbd_core.stats.constraints.general.formulas import parse
+from cbd_core.stats.constraints.general.formulas import Kind, parse
 
 POINTS = np.array([[2.0, 3.0], [-1.0, 0.0], [4.0, 1.0]])
 
@@ -84,9 +82,9 @@ def test_any_text_is_evaluated_or_refused_quietly(pieces):
     assert not raised
 
 
-def test_formulas_can_be_checked_before_any_fit():
-    check_formulas(GeneralSettings.parse({"support": "0 <= y <= x"}), 2)
+def test_a_condition_is_told_from_a_number():
+    assert parse("0 <= y <= x", 2, condition=True).kind is Kind.CONJUNCTION
+    assert parse("x < 0 or y < 0", 2).kind is Kind.CONDITION
+    assert parse("2 * (x > 0)", 2).kind is Kind.STEPWISE
     with pytest.raises(InputError, match="is not a condition"):
-        check_formulas(GeneralSettings.parse({"support": "x + 1"}), 1)
-    with pytest.raises(InputError, match="'y' at character 3"):
-        check_formulas(GeneralSettings.parse({"functions": [{"function": "x*y"}]}), 1)
+        parse("x + 1", 1, condition=True)

@@ -92,7 +92,7 @@ def test_blocks_agree_with_the_direct_route(settings, monkeypatch):
     bayes, blocked = solved(frame, **settings)
     monkeypatch.setattr(general, "MOST_DIRECT", 3200)
     _, direct = solved(frame, **settings)
-    assert blocked.approximations and not direct.approximations
+    assert blocked.matched.approximations and not direct.matched.approximations
     assert all(row.met for row in blocked.attainments)
     assert squared_move(blocked.values, direct.values) ** 0.5 < 0.005 * direct.values.std()
     costs = [squared_move(found.values, bayes) for found in (blocked, direct)]

@@ -5,11 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cbd_core.stats.constraints.variance import (
-    bures_wasserstein_map,
-    match_variance,
-    squared_bures_wasserstein,
-)
+from cbd_core.stats.constraints.variance import bures_wasserstein_map, match_variance
+from cbd_core.stats.priors.moments import Moments
 from tests.stats.constraints.cases import covariance
 
 
@@ -19,7 +16,7 @@ def random_covariance(rng, dimension, rank=None):
 
 
 @pytest.mark.parametrize("dimension", [2, 3, 5])
-def test_map_and_distance_agree_with_pot_when_covariances_do_not_commute(dimension):
+def test_the_map_agrees_with_pot_when_covariances_do_not_commute(dimension):
     from ot import gaussian
 
     rng, zero = np.random.default_rng(dimension), np.zeros(dimension)
@@ -27,8 +24,6 @@ def test_map_and_distance_agree_with_pot_when_covariances_do_not_commute(dimensi
     assert not np.allclose(source @ target, target @ source)
     expected, _ = gaussian.bures_wasserstein_mapping(zero, zero, source, target)
     assert bures_wasserstein_map(source, target) == pytest.approx(expected, abs=1e-9)
-    distance = gaussian.bures_wasserstein_distance(zero, zero, source, target)
-    assert squared_bures_wasserstein(source, target) == pytest.approx(distance**2)
 
 
 def closed_form_in_two_dimensions(source, target):
@@ -74,8 +69,8 @@ def test_delivered_values_have_the_target_moments(seed, exponents, standardise):
     rng, scale = np.random.default_rng(seed), 10.0 ** np.array(exponents)
     estimates = rng.standard_normal((20, len(scale))) * scale
     weights, target = rng.integers(1, 5, 20), random_covariance(rng, len(scale))
-    unit = scale if standardise else np.ones(len(scale))
-    values = match_variance(estimates, 1.0 * weights, scale, target * np.outer(scale, scale), unit)
-    delivered = np.repeat(values.values, weights, axis=0) / scale
+    moments = Moments(scale, target * np.outer(scale, scale))
+    found = match_variance(estimates, moments, weights=weights, lengths=scale if standardise else 1)
+    delivered = np.repeat(found.estimates, weights, axis=0) / scale
     assert delivered.mean(axis=0) == pytest.approx(1, abs=1e-8)
     assert covariance(delivered) == pytest.approx(target, abs=1e-7)

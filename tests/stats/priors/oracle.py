@@ -6,9 +6,11 @@ from scipy.integrate import cumulative_simpson
 from scipy.special import logsumexp, ndtr
 
 from cbd_core import denoise
+from cbd_core.analysis.checks.resampling import refit
 from cbd_core.data.units.matching import layouts_with
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.settings import PriorSettings
+from cbd_core.stats.priors.family import Known
 from cbd_core.stats.priors.model import Sample, fit_model
 
 NAMES = ("normal", "poisson", "binomial", "table2x2", "exponential", "geometric")
@@ -32,7 +34,7 @@ def read(name, columns):
 
 def fitted(data, weights=None, **prior):
     weights = np.ones(len(data)) if weights is None else weights
-    return fit_model(Sample(data, weights), PriorSettings(**prior))
+    return refit(Sample(data, weights), PriorSettings(**prior))
 
 
 def bayes(likelihood, columns, extra=None, **settings):
@@ -106,3 +108,7 @@ def exact_posterior(unit, mixture, j=0):
         return chances @ [np.interp(working, *pair) for pair in zip(grids, cdfs, strict=True)]
 
     return logsumexp(logs), mean, np.sqrt((masses * (values - mean) ** 2).sum()), cdf
+
+
+def known_model(sample, prior):
+    return fit_model(sample, Known(prior))

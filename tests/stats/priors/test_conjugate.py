@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import minimize
 
-from cbd_core.stats.priors.conjugate import FAMILIES, Conjugate
+from cbd_core.stats.priors.conjugate import CURVES, ConjugateCurves
 from cbd_core.stats.priors.uncertainty import intervals_and_ranks
 from tests.stats.priors.oracle import exact_posterior, fitted, simulated_units, units
 
@@ -92,15 +92,15 @@ def test_marginals_and_intervals_are_scipys():
     expected = stats.invgamma.ppf(0.05, a + 1, scale=b + waits)
     assert intervals_and_ranks(model, 0.9)[0] == pytest.approx(expected)
     data = simulated_units("geometric", 30)
-    prior = Conjugate(FAMILIES["beta-prime"], np.array([2.0]), np.array([5.0]))
+    prior = ConjugateCurves("beta-prime", np.array([2.0]), np.array([5.0]))
     expected = stats.betanbinom.logpmf(data.observed[:, 0], 1, 5, 2)
     assert prior.posterior(data).log_marginal == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", CURVES)
 def test_moments_are_scipys_or_infinite(name):
-    prior = Conjugate(FAMILIES[name], np.array([3.5]), np.array([3.2]))
-    frozen = prior.family.frozen(3.5, 3.2)
-    assert prior.family.from_moments(*frozen.stats()) == pytest.approx((3.5, 3.2))
+    prior = ConjugateCurves(name, np.array([3.5]), np.array([3.2]))
+    frozen = prior.curve.frozen(3.5, 3.2)
+    assert prior.curve.from_moments(*frozen.stats()) == pytest.approx((3.5, 3.2))
     assert prior.moment((3,), prior.mean) == pytest.approx(frozen.stats("s") * frozen.std() ** 3)
     assert np.isinf(prior.moment((4,), prior.mean)) == (name in ("inverse-gamma", "beta-prime"))

@@ -7,7 +7,7 @@ from cbd_core.stats.likelihoods.scale import LINEAR, LOG, LOGIT
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.f_model import derivative_bandwidth, f_model_estimates
 from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.pooled import Placed, Pooled
+from cbd_core.stats.priors.pooled import Placed, Placement, Pooled
 from cbd_core.stats.priors.quantiles import Quantiles
 from cbd_core.stats.priors.targets import eddington, named_family
 from tests.stats.priors.oracle import units
@@ -54,7 +54,10 @@ def test_pooled_normals_are_a_normal_mixture(count):
     rng = np.random.default_rng(0)
     shift, stretch = rng.normal(size=(count, 1)), rng.uniform(0.2, 1, (count, 1))
     weights = rng.integers(1, 4, count) * 1.0
-    pooled, shares = Pooled((Placed(STANDARD, shift, stretch, weights),)), weights / weights.sum()
+    pooled, shares = (
+        Pooled((Placed(STANDARD, Placement(shift, stretch), weights),)),
+        weights / weights.sum(),
+    )
     fourth = shares @ (shift**4 + 6 * shift**2 * stretch**2 + 3 * stretch**4)
     assert pooled.moment((4,), np.zeros(1)) == pytest.approx(fourth[0])
     found = shares @ stats.norm.cdf(pooled.marginals[0].quantile(CHANCES), shift, stretch)
@@ -64,12 +67,14 @@ def test_pooled_normals_are_a_normal_mixture(count):
 
 def test_pooled_keeps_far_placements_and_spikes():
     shift = np.append(np.linspace(-1, 1, 9999), 1000)[:, None]
-    pooled = Pooled((Placed(STANDARD, shift, np.ones_like(shift), np.ones(10_000)),))
+    pooled = Pooled((Placed(STANDARD, Placement(shift, np.ones_like(shift)), np.ones(10_000)),))
     points, masses = pooled.points(10_000)
     assert points[-1, 0] == pytest.approx(1000, rel=1e-3)
     assert points.std() == pytest.approx(pooled.sd[0], rel=1e-3)
     spikes = Mixture.spikes(np.array([[0.0], [1.0]]), np.ones(2))
-    pooled = Pooled((Placed(spikes, np.array([[0.0], [5.0]]), np.ones((2, 1)), np.ones(2)),))
+    pooled = Pooled(
+        (Placed(spikes, Placement(np.array([[0.0], [5.0]]), np.ones((2, 1))), np.ones(2)),)
+    )
     assert pooled.points(4)[0][:, 0] == pytest.approx([0, 1, 5, 6], abs=1e-9)
 
 
@@ -78,7 +83,7 @@ def test_points_in_two_dimensions_keep_the_covariance(count):
     rng = np.random.default_rng(0)
     bell = Mixture.normal(np.array([1.0, 0.0]), np.array([[2, -0.8], [-0.8, 1]]))
     shift = np.sort(rng.normal(size=(count, 2)), axis=0)
-    pooled = Pooled((Placed(bell, shift, np.ones_like(shift), np.ones(count)),))
+    pooled = Pooled((Placed(bell, Placement(shift, np.ones_like(shift)), np.ones(count)),))
     for own, expected in ((bell, 0), (pooled, np.cov(shift.T, ddof=0))):
         points, masses = own.points(4000)
         expected += np.array([[2, -0.8], [-0.8, 1]])

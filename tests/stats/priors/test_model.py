@@ -137,16 +137,20 @@ def test_covariates_give_the_regression_closed_form():
 
 def test_a_trend_survives_one_unit_far_more_precise_than_the_rest():
     x, se = np.linspace(0, 1, 30), np.append(1e-8, np.ones(29))
-    trend = fit_trend(units("normal", 3 * x, se), np.ones(30), x[:, None], False)
-    assert trend.shift[:, 0] == pytest.approx(3 * x, abs=1e-6)
+    data = units("normal", 3 * x, se)
+    trend = fit_trend(data, np.ones(30), x[:, None], False)
+    assert trend.placement(data, x[:, None]).shift[:, 0] == pytest.approx(3 * x, abs=1e-6)
 
 
 @pytest.mark.parametrize("outlier", [1e3, 1e20])
 def test_a_far_outlier_does_not_drag_the_trend(outlier):
     x = np.linspace(0, 1, 61)
     value = np.append(3 * x[:-1] + np.sin(np.arange(60)), outlier)
-    trend = fit_trend(units("normal", value, 0.5), np.ones(61), x[:, None], False)
-    assert trend.shift[:, 0] == pytest.approx(np.polyval(np.polyfit(x[:-1], value[:-1], 1), x))
+    data = units("normal", value, 0.5)
+    trend = fit_trend(data, np.ones(61), x[:, None], False)
+    assert trend.placement(data, x[:, None]).shift[:, 0] == pytest.approx(
+        np.polyval(np.polyfit(x[:-1], value[:-1], 1), x)
+    )
 
 
 def test_a_value_beyond_the_precision_of_a_bounded_prior_is_refused():

@@ -77,7 +77,7 @@ def test_cells_agree_with_the_exact_route(name, monkeypatch):
     cells = fitted(data, tau=0.2)
     monkeypatch.setitem(smoothing.FIRST_SAMPLE, 1, 10_000)
     exact = fitted(data, tau=0.2)
-    assert cells.strata[0].approximations and not exact.strata[0].approximations
+    assert cells.fits[0].approximations and not exact.fits[0].approximations
     assert cells.mean_log_likelihood == pytest.approx(exact.mean_log_likelihood, abs=1e-5)
     misses = (cells.posterior.mean - exact.posterior.mean) / exact.posterior.variance**0.5
     assert np.sqrt((misses**2).mean()) < 0.01
@@ -91,7 +91,7 @@ def test_a_sample_agrees_with_the_exact_route(monkeypatch):
     monkeypatch.setitem(smoothing.FIRST_SAMPLE, 2, 500)
     monkeypatch.setitem(smoothing.FINAL_SAMPLE, 2, 1500)
     sampled = fitted(units("normal", values, 1), tau=0.6)
-    assert sampled.strata[0].approximations
+    assert sampled.fits[0].approximations
     assert sampled.posterior.mean[0] == pytest.approx([40, -40])
     assert np.sqrt(((sampled.posterior.mean - exact.posterior.mean) ** 2).mean()) < 0.05
 

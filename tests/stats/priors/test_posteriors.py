@@ -6,9 +6,9 @@ from cbd_core import KnownPrior
 from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Sample, known_model
+from cbd_core.stats.priors.model import Sample
 from cbd_core.stats.priors.uncertainty import chance_above, intervals_and_ranks
-from tests.stats.priors.oracle import bayes, exact_posterior, simulated_units, units
+from tests.stats.priors.oracle import bayes, exact_posterior, known_model, simulated_units, units
 
 DATA = {
     "normal": units("normal", [-4, 0, 0.5, 1.1, 9], [1, 1e-7, 0.2, 300, 0.3]),

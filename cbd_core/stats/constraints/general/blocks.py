@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, blocks, evenly_spaced
-from cbd_core.stats.constraints.features import Feature
-from cbd_core.stats.constraints.general.refine import Problem
+from cbd_core.stats.constraints.general.features import Feature, Problem
+from cbd_core.stats.constraints.general.formulas import Kind
 from cbd_core.stats.constraints.general.search import best_of, refined
 
 TAIL_CUTS = 375
@@ -53,7 +53,7 @@ def in_blocks(problem: Problem, starts: list[Array], assigned: Array | None) -> 
         return None
 
     # Interpolating misses each target slightly, so the blocks aim off by as much.
-    smooth = [feature for feature in problem.features if not feature.is_stepwise]
+    smooth = [feature for feature in problem.features if feature.kind is Kind.SMOOTH]
     for _ in range(CORRECTIONS):
         values = np.interp(problem.estimates, centres[:, 0], coarse[:, 0])
         reached = list(zip(smooth, _averages(smooth, values, problem.shares), strict=True))

@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from enum import IntEnum, auto
 from functools import reduce
 from typing import Any, NoReturn
 
@@ -33,6 +34,15 @@ Sides = Mapping["Comparison", Mask]
 Evaluate = Callable[[Array, Sides], Any]
 
 
+class Kind(IntEnum):
+    """Of a formula. Each of the last three is a special case of the one before."""
+
+    SMOOTH = auto()
+    STEPWISE = auto()  # changes only where a comparison flips
+    CONDITION = auto()  # true or false, so that its average is a share
+    CONJUNCTION = auto()  # comparisons of continuous terms, joined by "and" alone
+
+
 @dataclass(frozen=True, eq=False)
 class Comparison:
     difference: Evaluate  # positive where the comparison is true
@@ -53,9 +63,7 @@ class Comparison:
 class _Part:
     evaluate: Evaluate
     degree: float = 0  # as a polynomial; other functions count as their argument
-    is_condition: bool = False
-    is_conjunction: bool = False  # comparisons of continuous terms, joined by "and" alone
-    is_stepwise: bool = True  # changes only where a comparison flips
+    kind: Kind = Kind.STEPWISE
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,24 +71,13 @@ class Expression:
     text: str
     comparisons: tuple[Comparison, ...]
     numbers: tuple[float, ...]  # the constants in it
-    _part: _Part
+    kind: Kind
+    evaluate: Evaluate
 
     def __call__(self, points: Array, sides: Sides | None = None) -> Array:
         with np.errstate(all="ignore"):
-            values = self._part.evaluate(points, sides or {})
+            values = self.evaluate(points, sides or {})
         return np.broadcast_to(np.asarray(values, dtype=float), len(points))
-
-    @property
-    def is_condition(self) -> bool:
-        return self._part.is_condition
-
-    @property
-    def is_conjunction(self) -> bool:
-        return self._part.is_conjunction
-
-    @property
-    def is_stepwise(self) -> bool:
-        return self._part.is_stepwise
 
 
 def variable_names(dimension: int) -> list[str]:
@@ -93,9 +90,27 @@ def parse(text: str, dimension: int, condition: bool = False) -> Expression:
     part = parser.part(tree)
     if not parser.variables_seen:
         parser.fail(tree, f"has no variable. Use {', '.join(variable_names(dimension))}")
-    if condition and not part.is_condition:
+    if condition and part.kind < Kind.CONDITION:
         parser.fail(tree, "is not a condition. Write a comparison, such as x >= 0")
-    return Expression(parser.text, tuple(parser.comparisons), tuple(parser.numbers), part)
+    return Expression(
+        parser.text, tuple(parser.comparisons), tuple(parser.numbers), part.kind, part.evaluate
+    )
+
+
+def from_function(function: Callable[[Array], Any], is_flat: bool) -> Expression:
+    """A caller's own smooth function, of all the estimates in the shape that they were given."""
+    name = f"{getattr(function, '__name__', 'function')}(x)"
+
+    def evaluate(points: Array, sides: Sides) -> Array:
+        values = np.asarray(function(points[:, 0] if is_flat else points))
+        if values.dtype == bool or values.shape != (len(points),):
+            raise InputError(
+                f"'functions' holds {name}, which must give one number for each unit and have no "
+                "jumps. Give a share as text, such as 'x > 0'."
+            )
+        return values
+
+    return Expression(name, (), (), Kind.SMOOTH, evaluate)
 
 
 class _Parser:
@@ -157,7 +172,7 @@ class _Parser:
             case ast.Name(id=name) if name in self.variables:
                 j = self.variables[name]
                 self.variables_seen += 1
-                return _Part(lambda points, sides: points[:, j], 1, is_stepwise=False)
+                return _Part(lambda points, sides: points[:, j], 1, Kind.SMOOTH)
             case ast.Name():
                 names = ", ".join(variable_names(self.dimension))
                 self.fail(node, f"is not a variable of these data. Use {names}")
@@ -181,7 +196,7 @@ class _Parser:
                 return _joined(parts, isinstance(operator, ast.And))
             case ast.UnaryOp(op=ast.Not(), operand=operand):
                 inner = self._condition(operand).evaluate
-                return _Part(lambda points, sides: 1.0 - inner(points, sides), is_condition=True)
+                return _Part(lambda points, sides: 1.0 - inner(points, sides), kind=Kind.CONDITION)
         return self.fail(
             node,
             "is not allowed. Use + - * / ^, comparisons, and, or, not, abs(a), exp(a), log(a), "
@@ -194,7 +209,7 @@ class _Parser:
         return _Part(
             lambda points, sides: function(*(part.evaluate(points, sides) for part in parts)),
             sum(degrees) if multiplies else max(degrees),
-            is_stepwise=all(part.is_stepwise for part in parts),
+            min(Kind.STEPWISE, *(part.kind for part in parts)),
         )
 
     def _power(self, base: ast.expr, exponent: ast.expr) -> _Part:
@@ -209,12 +224,12 @@ class _Parser:
         return _Part(
             lambda points, sides: inner.evaluate(points, sides) ** power,
             inner.degree * abs(power),
-            is_stepwise=inner.is_stepwise,
+            min(Kind.STEPWISE, inner.kind),
         )
 
     def _condition(self, node: ast.expr) -> _Part:
         part = self.part(node)
-        if not part.is_condition:
+        if part.kind < Kind.CONDITION:
             self.fail(node, "is not a condition. Write a comparison, such as x >= 0")
         return part
 
@@ -239,15 +254,12 @@ class _Parser:
     def _comparison(self, larger: Evaluate, smaller: Evaluate, strict: bool) -> _Part:
         comparison = Comparison(lambda *at: larger(*at) - smaller(*at), strict)
         self.comparisons.append(comparison)
-        return _Part(
-            lambda *at: 1.0 * comparison.holds(*at), is_condition=True, is_conjunction=True
-        )
+        return _Part(lambda *at: 1.0 * comparison.holds(*at), kind=Kind.CONJUNCTION)
 
 
 def _joined(parts: list[_Part], by_and: bool) -> _Part:
     join: Any = np.minimum if by_and else np.maximum
     return _Part(
         lambda points, sides: reduce(join, (part.evaluate(points, sides) for part in parts)),
-        is_condition=True,
-        is_conjunction=by_and and all(part.is_conjunction for part in parts),
+        kind=min(part.kind for part in parts) if by_and else Kind.CONDITION,
     )

@@ -11,8 +11,8 @@ import numpy as np
 
 from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, Index, blocks, evenly_spaced
-from cbd_core.stats.constraints.features import Feature, Support
-from cbd_core.stats.constraints.general.refine import Problem
+from cbd_core.stats.constraints.general.features import Feature, Problem, Support
+from cbd_core.stats.constraints.general.formulas import Kind
 from cbd_core.stats.constraints.transport import summarise
 from cbd_core.stats.priors.base import even_uniforms
 
@@ -25,9 +25,9 @@ warnings.filterwarnings("ignore", "Solution may be inaccurate", module=__name__)
 
 def make_grid(seeds: Array, support: Support, spread: Array, padding: float = 0.4) -> Array:
     """Allowed points: some of the seeds, and an even fill of a box around them."""
-    reach = padding * np.maximum(np.ptp(seeds, axis=0), spread)
-    low = np.clip(seeds.min(axis=0) - reach, support.lower, support.upper - reach)
-    high = np.clip(seeds.max(axis=0) + reach, support.lower + reach, support.upper)
+    margin = padding * np.maximum(np.ptp(seeds, axis=0), spread)
+    low = np.clip(seeds.min(axis=0) - margin, support.lower, support.upper - margin)
+    high = np.clip(seeds.max(axis=0) + margin, support.lower + margin, support.upper)
     low, high = np.clip([low, high], support.lower, support.upper)
     fill = low + (high - low) * even_uniforms(1024 if len(low) == 1 else 4096, len(low))
     seeds = np.unique(np.clip(seeds, support.lower, support.upper), axis=0)
@@ -159,7 +159,9 @@ def assign(problem: Problem, grid: Array, rows: Array) -> Array:
         few, few_shares = summarise(units, problem.shares, 9)[:2]
     prices = _prices(few, few_shares, places, rows) if len(rows) else np.zeros(0)
 
-    is_share = np.array([feature.is_share for feature in problem.features], dtype=bool)
+    is_share = np.array(
+        [feature.kind >= Kind.CONDITION for feature in problem.features], dtype=bool
+    )
     patterns, kind = np.unique(rows[is_share].T, axis=0, return_inverse=True)
     heights = (places**2).sum(axis=1) / 2 + prices[~is_share] @ rows[~is_share]
     # Each unit's best point within each pattern of shares, and what that point costs it.

@@ -84,9 +84,9 @@ def solve_step(
     def evaluate(multipliers: Array) -> tuple[Step, Array, Array]:
         pushed = wish - (multipliers @ flat).reshape(wish.shape)
         steps, pressures, touching, blocked = _project(pushed, normals, slack)
-        own = gradients[:, touching]
-        lost = np.einsum("knd,nde,n->kne", own, blocked, shares[touching])
-        curvature = gram - np.tensordot(lost, own, axes=([1, 2], [1, 2]))
+        pressed = gradients[:, touching]
+        lost = np.einsum("knd,nde,n->kne", pressed, blocked, shares[touching])
+        curvature = gram - np.tensordot(lost, pressed, axes=([1, 2], [1, 2]))
         slope = weighted @ steps.ravel() + misses - ridge @ multipliers
         return Step(steps, multipliers, pressures), slope, curvature
 

@@ -1,15 +1,13 @@
 """Sequential quadratic programming on the estimates themselves, with no grid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.constraints.features import TOLERANCE, Feature, Support
-from cbd_core.stats.constraints.general.formulas import Comparison, Expression, Sides
+from cbd_core.stats.constraints.general.features import Problem
+from cbd_core.stats.constraints.general.formulas import Kind, Sides
 from cbd_core.stats.constraints.general.projection import Step, solve_step
 
 NUDGE = 1e-4  # finite-difference step, in standard deviations
@@ -19,53 +17,12 @@ MET = 1e-10
 SETTLED = 1e-6  # a relative fall in the cost too small to pursue
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
-    estimates: Array  # to be moved as little as possible
-    shares: Array  # summing to 1
-    features: tuple[Feature, ...]
-    support: Support
-    centre: Array
-    spread: Array  # a typical standard deviation of each coordinate, positive
-    unit: Array  # the length that counts as 1 in each coordinate
-    # One coordinate, and features that treat all units alike: the optimum then keeps their order.
-    ranks_matter: bool = False
-
-    @cached_property
-    def metric(self) -> Array:
-        """What one standard deviation of each coordinate counts for, the largest being 1."""
-        lengths = self.spread / self.unit
-        return np.maximum(lengths / lengths.max(), 1e-4)
-
-    @property
-    def comparisons(self) -> list[Comparison]:
-        in_features = [each for feature in self.features for each in feature.comparisons]
-        return in_features + [each for rule in self.support.conditions for each in rule.comparisons]
-
-    @property
-    def numbers(self) -> Array:
-        """The constants in the formulas, with either sign: where walls are likely to stand."""
-        formulas = [*(feature.function for feature in self.features), *self.support.conditions]
-        found = [n for each in formulas if isinstance(each, Expression) for n in each.numbers]
-        return np.unique(np.outer([1, -1], found)) + 0.0
-
-    def is_met_by(self, points: Array) -> bool:
-        return bool(self.support.contains(points).all()) and all(
-            feature.relative_miss(feature.achieved(points, self.shares)) < TOLERANCE / 10
-            for feature in self.features
-        )
-
-    def cost(self, points: Array) -> float:
-        moves = (points - self.estimates) * (self.metric / self.spread)
-        return float(self.shares @ np.einsum("nd,nd->n", moves, moves)) / 2
-
-
 class Refiner:
     """Works where distance is Euclidean. Each unit stays on its given side of each comparison."""
 
     def __init__(self, problem: Problem, sides: Sides) -> None:
         self.problem, self.sides = problem, sides
-        self.features = [feature for feature in problem.features if not feature.is_stepwise]
+        self.features = [feature for feature in problem.features if feature.kind is Kind.SMOOTH]
         self.length = problem.spread / problem.metric
         self.wall_sizes: Array | float = 1.0
 

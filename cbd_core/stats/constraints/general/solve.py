@@ -1,13 +1,14 @@
-"""The general constraint: the nearest estimates whose chosen averages hit their targets."""
+"""Choosing a route to the answer, and naming the conflict where there is none."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, evenly_spaced
-from cbd_core.stats.constraints.features import Feature
 from cbd_core.stats.constraints.general.blocks import in_blocks
+from cbd_core.stats.constraints.general.features import Feature, Problem
+from cbd_core.stats.constraints.general.formulas import Kind
 from cbd_core.stats.constraints.general.grid import (
     assign,
     is_feasible,
@@ -15,7 +16,6 @@ from cbd_core.stats.constraints.general.grid import (
     smallest_conflict,
     standard_rows,
 )
-from cbd_core.stats.constraints.general.refine import Problem
 from cbd_core.stats.constraints.general.search import best_of
 
 # In one dimension, more distinct units than this are solved in blocks.
@@ -23,29 +23,22 @@ MOST_DIRECT = 3000
 MOST_SEEDS = 4000
 
 
-@dataclass(frozen=True, eq=False)
-class Matched:
-    values: Array
-    order_met: int | None  # where the higher moments had to be given up, the last one kept
-    approximation: str | None = None
+def is_blocked(problem: Problem) -> bool:
+    return problem.estimates.shape[1] == 1 and len(problem.shares) > MOST_DIRECT
 
 
-def match_features(
+def solve(
     problem: Problem, starts: list[Array], seeds: Array, plain: bool, searched: float = np.inf
-) -> Matched:
-    """`starts` are estimates to search from, and `seeds` points typical of the target.
+) -> tuple[Array, int | None]:
+    """The estimates and, where the higher moments had to be given up, the last order kept.
+
+    `starts` are estimates to search from, and `seeds` points typical of the target.
 
     `plain` says that the targets come from one distribution within the support. They are then
     certainly feasible, and only the number of distinct units can stand in the way. Moments of an
     order above `searched` leave no freedom, so they are met only if a start already meets them.
     """
-    count, dimension = problem.estimates.shape
-    by_blocks = dimension == 1 and count > MOST_DIRECT
-    note = (
-        "The general constraint was solved on blocks of neighbouring units and interpolated, "
-        "then corrected so that it holds on all units."
-    )
-    some = evenly_spaced(count, MOST_SEEDS)
+    some = evenly_spaced(len(problem.shares), MOST_SEEDS)
     seeds = np.vstack([seeds, *(points[some] for points in (problem.estimates, *starts))])
     highest = max((feature.order or 0 for feature in problem.features), default=0)
     for order in range(highest, -1, -1):
@@ -54,19 +47,17 @@ def match_features(
         if order > searched:
             values = next((start for start in starts if fewer.is_met_by(start)), None)
         else:
-            values = _solve(fewer, starts, seeds, plain, by_blocks)
+            values = _solve(fewer, starts, seeds, plain)
         if values is not None:
-            return Matched(values, order if order < highest else None, note if by_blocks else None)
+            return values, order if order < highest else None
     raise MethodError(
         "No estimates were found that meet these constraints with one value for each unit. "
         "Remove a formula, or move its target nearer to what the data suggest."
     )
 
 
-def _solve(
-    problem: Problem, starts: list[Array], seeds: Array, plain: bool, by_blocks: bool
-) -> Array | None:
-    search = in_blocks if by_blocks else best_of
+def _solve(problem: Problem, starts: list[Array], seeds: Array, plain: bool) -> Array | None:
+    search = in_blocks if is_blocked(problem) else best_of
     if not _has_sides_to_choose(problem, seeds):
         values = search(problem, starts, None)
         if values is not None or plain:
@@ -80,7 +71,7 @@ def _has_sides_to_choose(problem: Problem, seeds: Array) -> bool:
     support = problem.support
     if any(feature.comparisons for feature in problem.features):
         return True
-    if not all(condition.is_conjunction for condition in support.conditions):
+    if not all(condition.kind is Kind.CONJUNCTION for condition in support.conditions):
         return True
     if not support.conditions:
         return False

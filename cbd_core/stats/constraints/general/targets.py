@@ -5,19 +5,19 @@ from math import comb, prod
 
 import numpy as np
 
-from cbd_core.analysis.baseline import Basis
 from cbd_core.errors import MethodError
-from cbd_core.settings import GeneralSettings
 from cbd_core.stats.arrays import Array, mean_and_covariance
-from cbd_core.stats.constraints.features import (
+from cbd_core.stats.constraints.general.features import (
     Feature,
     Support,
     moment_feature,
     monomial,
     powers_up_to,
 )
-from cbd_core.stats.constraints.general.formulas import Expression, parse
+from cbd_core.stats.constraints.general.formulas import Expression, Kind
 from cbd_core.stats.constraints.general.grid import make_grid, nearest_feasible, standard_rows
+from cbd_core.stats.constraints.matched import Ensemble
+from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.priors.base import Distribution, even_uniforms
 
 EXPECTATION_POINTS = 2**16
@@ -47,7 +47,7 @@ def _expectation(formula: Expression, latent: Distribution, spread: Array, shift
     plain = float(masses @ values)
     powers = powers_up_to(4 if latent.dimension <= 2 else 2, latent.dimension)
     exact = np.array([latent.moment(power, latent.mean) for power in powers])
-    if formula.is_stepwise or len(points) < 1000 or not np.isfinite(exact).all():
+    if formula.kind >= Kind.STEPWISE or len(points) < 1000 or not np.isfinite(exact).all():
         return plain
     # The prior's moments are known exactly, which removes the points' error on polynomials.
     sizes = np.array([np.prod(spread ** np.array(power)) for power in powers])
@@ -82,16 +82,19 @@ def _typed_centre(typed: list[tuple[Expression, float]], mean: Array, spread: Ar
 
 
 def formula_features(
-    settings: GeneralSettings, latent: Distribution, mean: Array, spread: Array, bayes: Array
+    formulas: list[tuple[Expression, float | None]],
+    latent: Distribution,
+    mean: Array,
+    spread: Array,
+    bayes: Array,
 ) -> tuple[list[Feature], list[Feature], Array]:
     """Features with typed targets, those with the prior's, and `mean` after any typed one."""
-    formulas = [(parse(match.function, len(spread)), match.target) for match in settings.functions]
     aimed = [(formula, target) for formula, target in formulas if target is not None]
     centre = _typed_centre(aimed, mean, spread) if aimed else mean
     typed: list[Feature] = []
     derived: list[Feature] = []
     for formula, given in formulas:
-        if formula.is_condition and given is not None and not 0 <= given <= 1:
+        if formula.kind >= Kind.CONDITION and given is not None and not 0 <= given <= 1:
             raise MethodError(f"The share with {formula.text} must be from 0 to 1, not {given:g}.")
         shift = centre - latent.mean
         target = _expectation(formula, latent, spread, shift) if given is None else given
@@ -99,12 +102,16 @@ def formula_features(
             np.vstack([latent.points(1024)[0] + shift, bayes[:: len(bayes) // 500 + 1]])
         )
         values = values[abs(values) < 1e100]
-        size = 1.0 if formula.is_condition or not len(values) else float(values.std()) or 1.0
-        label = f"Share with {formula.text}" if formula.is_condition else f"Mean of {formula.text}"
-        kinds = (formula.comparisons, formula.is_stepwise, formula.is_condition)
-        (derived if given is None else typed).append(
-            Feature(label, formula, target, size, None, *kinds)
+        size = (
+            1.0 if formula.kind >= Kind.CONDITION or not len(values) else float(values.std()) or 1.0
         )
+        label = (
+            f"Share with {formula.text}"
+            if formula.kind >= Kind.CONDITION
+            else f"Mean of {formula.text}"
+        )
+        feature = Feature(label, formula, target, size, None, formula.comparisons, formula.kind)
+        (derived if given is None else typed).append(feature)
     return typed, derived, centre
 
 
@@ -122,26 +129,17 @@ def independent(
     rows = rows[:, (abs(rows) < 1e100).all(axis=0)]
     if not rows.size:
         return features, []
-    basis, kept, implied = [np.ones(rows.shape[1])], [], []
+    spanned, kept, implied = [np.ones(rows.shape[1])], [], []
     for feature, row in zip(features, rows, strict=True):
-        known = np.column_stack(basis)
+        known = np.column_stack(spanned)
         fit = np.linalg.lstsq(known, row)[0]
         # A share that is constant here may still be reachable further out.
         if np.linalg.norm(row - known @ fit) > 1e-8 * np.linalg.norm(row) or not np.ptp(row):
-            basis.append(row / (np.linalg.norm(row) or 1.0))
+            spanned.append(row / (np.linalg.norm(row) or 1.0))
             kept.append(feature)
         elif feature.order is None or abs(fit[0]) < 1e-7:
             implied.append(feature)
     return kept, implied
-
-
-def raw_mean(basis: Basis) -> Array:
-    if not basis.sample.data.has_unbiased_moments or basis.model is None:
-        raise MethodError(
-            "Unbiased moment estimates need raw data with normal noise. Take the targets from the "
-            "prior."
-        )
-    return mean_and_covariance(basis.sample.data.observed, basis.weights)[0]
 
 
 def _recentred(
@@ -163,33 +161,36 @@ def _recentred(
 
 
 def unbiased_moments(
-    basis: Basis, latent: Distribution, order: int, centre: Array, spread: Array, support: Support
-) -> tuple[list[Feature], Array, list[str]]:
-    """The features, their centre, and a caution if they had to be moved to be feasible."""
-    data, shares, mean = basis.sample.data, basis.weights / basis.weights.sum(), raw_mean(basis)
+    data: Likelihood,
+    ensemble: Ensemble,
+    latent: Distribution,
+    order: int,
+    centre: Array,
+    spread: Array,
+    support: Support,
+) -> tuple[list[Feature], Array, bool]:
+    """The features, their centre, and whether they had to be moved to be feasible."""
+    shares = ensemble.weights / ensemble.weights.sum()
+    mean = mean_and_covariance(data.observed, shares)[0]
     moments = {
         powers: float(shares @ data.unbiased_moment(powers, mean))
         for powers in powers_up_to(order, data.dimension)
     }
     features = [moment_feature(powers, centre, spread, value) for powers, value in moments.items()]
     if not features:
-        return features, centre, []
+        return features, centre, False
     points, masses = latent.points(512)
     inside = support.contains(points)
-    others = make_grid(np.vstack([points, basis.bayes]), support, spread)
+    others = make_grid(np.vstack([points, ensemble.points]), support, spread)
     if not len(others):
-        return features, centre, []
+        return features, centre, False
     floor = np.append(INTERIOR * masses[inside], np.zeros(len(others)))
     rows = standard_rows(tuple(features), np.vstack([points[inside], others]))
     # Lower moments are better estimated, so they give way last.
     importance = np.array([5.0 ** (1 - sum(p)) if sum(p) > 1 else 20.0 for p in moments])
     moves = nearest_feasible(rows, importance, floor)
     if abs(moves * importance).max() < 1e-6:
-        return features, centre, []
+        return features, centre, False
     for powers, feature, move in zip(list(moments), features, moves, strict=True):
         moments[powers] += move * feature.size
-    caution = (
-        "The unbiased moment estimates fit no distribution in the allowed region, or only just, so "
-        "they were moved to the nearest values that do."
-    )
-    return *_recentred(moments, centre, spread), [caution]
+    return *_recentred(moments, centre, spread), True

@@ -1,7 +1,8 @@
-"""What a general constraint asks for: averages to match, and where estimates may lie."""
+"""The problem: averages to match, where estimates may lie, and the cost of moving them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -10,9 +11,11 @@ from cbd_core.stats.arrays import Array, Mask
 from cbd_core.stats.constraints.general.formulas import (
     Comparison,
     Expression,
+    Kind,
     Sides,
     variable_names,
 )
+from cbd_core.stats.constraints.matched import Attainment
 
 # The relative miss at which a constraint counts as met.
 TOLERANCE = 1e-6
@@ -28,8 +31,7 @@ class Feature:
     size: float  # a miss is measured against this, a typical spread of the function
     order: int | None = None  # for a moment
     comparisons: tuple[Comparison, ...] = ()
-    is_stepwise: bool = False
-    is_share: bool = False
+    kind: Kind = Kind.SMOOTH
 
     def achieved(self, points: Array, weights: Array) -> float:
         return float(weights @ self.function(points, {}) / weights.sum())
@@ -101,3 +103,68 @@ def moment_feature(
         term = "*".join(name if power == 1 else f"{name}^{power}" for name, power in present)
         label = f"Central moment {term}"
     return Feature(label, monomial(powers, centre), central, size, order)
+
+
+def attainments(features: list[Feature], values: Array, weights: Array) -> tuple[Attainment, ...]:
+    achieved = [feature.achieved(values, weights) for feature in features]
+    return tuple(
+        Attainment(feature.label, feature.target, value, feature.relative_miss(value) <= TOLERANCE)
+        for feature, value in zip(features, achieved, strict=True)
+    )
+
+
+def typical_spread(sd: Array, values: Array) -> Array:
+    """`sd` where it is usable, and otherwise some positive length on the values' scale."""
+    fallback = np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), abs(values[0]))
+    return np.where((sd > 0) & np.isfinite(sd), sd, np.where(fallback > 0, fallback, 1.0))
+
+
+def two_moments(mean: Array, covariance: Array, values: Array) -> list[Feature]:
+    spread = typical_spread(np.sqrt(np.diag(covariance)), values)
+    features = []
+    for powers in powers_up_to(2, len(spread)):
+        pair = tuple(np.repeat(np.arange(len(spread)), powers))
+        central = float(covariance[pair]) if len(pair) == 2 else 0.0
+        features.append(moment_feature(powers, mean, spread, central))
+    return features
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    estimates: Array  # to be moved as little as possible
+    shares: Array  # summing to 1
+    features: tuple[Feature, ...]
+    support: Support
+    centre: Array
+    spread: Array  # a typical standard deviation of each coordinate, positive
+    lengths: Array  # what counts as 1 in each coordinate
+    # One coordinate, and features that treat all units alike: the optimum then keeps their order.
+    ranks_matter: bool = False
+
+    @cached_property
+    def metric(self) -> Array:
+        """What one standard deviation of each coordinate counts for, the largest being 1."""
+        counted = self.spread / self.lengths
+        return np.maximum(counted / counted.max(), 1e-4)
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        in_features = [each for feature in self.features for each in feature.comparisons]
+        return in_features + [each for rule in self.support.conditions for each in rule.comparisons]
+
+    @property
+    def numbers(self) -> Array:
+        """The constants in the formulas, with either sign: where walls are likely to stand."""
+        formulas = [*(feature.function for feature in self.features), *self.support.conditions]
+        found = [n for each in formulas if isinstance(each, Expression) for n in each.numbers]
+        return np.unique(np.outer([1, -1], found)) + 0.0
+
+    def is_met_by(self, points: Array) -> bool:
+        return bool(self.support.contains(points).all()) and all(
+            feature.relative_miss(feature.achieved(points, self.shares)) < TOLERANCE / 10
+            for feature in self.features
+        )
+
+    def cost(self, points: Array) -> float:
+        moves = (points - self.estimates) * (self.metric / self.spread)
+        return float(self.shares @ np.einsum("nd,nd->n", moves, moves)) / 2

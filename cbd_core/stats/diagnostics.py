@@ -5,19 +5,16 @@ If the model is right these percentiles are uniform, whatever the noise. Fitting
 same data only makes them more even, so the tests err towards silence.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import chdtrc, ndtr
 
-from cbd_core.stats.arrays import Array, Index, mean_and_covariance, systematic_sample
+from cbd_core.stats.arrays import Array, Index, Mask, mean_and_covariance, systematic_sample
 from cbd_core.stats.likelihoods.base import Likelihood
 from cbd_core.stats.likelihoods.faults import LARGEST_COUNT
 from cbd_core.stats.priors.model import Model
-from cbd_core.stats.priors.trend import follows_trend
-from cbd_core.wording import percent
 
 MOST_CHECKED, FEWEST_CHECKED = 1200, 10
 REPLICATES = 19
@@ -50,12 +47,6 @@ class Diagnosis:
     @property
     def depends_on_noise(self) -> bool:
         return self.noise_p < NOISE_LEVEL / self.tests
-
-    @property
-    def noise_pattern(self) -> str:
-        if abs(self.level_score) > min(abs(self.spread_score), 3):
-            return "higher" if self.level_score > 0 else "lower"
-        return "more spread out" if self.spread_score > 0 else "less spread out"
 
 
 def replicate(model: Model, units: Index, rng: np.random.Generator) -> Likelihood | None:
@@ -103,48 +94,17 @@ def reliability(model: Model) -> Array:
     return np.divide(between, total, out=np.full(len(total), np.nan), where=usable)
 
 
-def fit_caution(model: Model) -> str:
-    remedy = "Check the likelihood and the noise columns, and try less smoothing or wider bounds."
-    if model.kind == "conjugate":
-        remedy = "One curve may be too simple: choose the smooth prior."
-    return f"The model fits poorly: data simulated from it do not look like these. {remedy}"
-
-
-def noise_caution(model: Model, diagnosis: Diagnosis) -> str:
-    remedy = "Fit a prior per group, with groups of similar noise."
-    smoothly = follows_trend(model.sample.data)
-    if model.is_shared or (smoothly and model.strata[0].trend is None):
-        remedy = "Let the prior depend on the noise, under “More about the true values”."
-    return (
-        f"Values depend on their noise level: noisier units are {diagnosis.noise_pattern} than "
-        f"the prior expects, so their estimates are biased. {remedy}"
-    )
-
-
-def weak_caution(share: float) -> str:
-    return (
-        f"The data say little about single units: they reveal {percent(share)} of the true "
-        "variance, so constraints mostly magnify noise. Use constrained estimates only to "
-        "describe the whole set, or merge units into larger ones."
-    )
-
-
-def model_cautions(model: Model, names: Sequence[str], varies: bool) -> list[str]:
-    """At most one of each kind, about the coordinate where it is plainest."""
-
-    def placed(text: str, j: int) -> str:
-        return text if len(names) == 1 else f"'{names[j]}': {text}"
-
-    texts = []
-    if found := diagnose(model):
-        j = int(np.argmin([own.fit_p for own in found]))
-        # A link with the noise spoils the fit too, and then its remedy is the one to follow.
-        if found[j].fits_poorly and not found[j].depends_on_noise:
-            texts.append(placed(fit_caution(model), j))
-        j = int(np.argmin([own.noise_p for own in found]))
-        if found[j].depends_on_noise:
-            texts.append(placed(noise_caution(model, found[j]), j))
-    shares = np.nan_to_num(reliability(model), nan=1.0)
-    if varies and shares.min() < WEAK_RELIABILITY:
-        texts.append(placed(weak_caution(float(shares.min())), int(shares.argmin())))
-    return texts
+def dominant_units(bayes: Array, weights: Array) -> Mask:
+    """The few units, if there are any, that make more than half of a coordinate's variance."""
+    count = weights.sum()
+    most = int(np.clip(count // 100, 1, 10))
+    mean, covariance = mean_and_covariance(bayes, weights)
+    found = np.zeros(len(weights), dtype=bool)
+    for j in np.flatnonzero(np.diag(covariance) > 0) if count >= 12 else ():
+        each = (bayes[:, j] - mean[j]) ** 2 / (count * covariance[j, j])
+        top = np.flatnonzero(each > 0.04)
+        top = top[np.argsort(-each[top])]
+        top = top[np.cumsum(weights[top]) <= most]
+        if weights[top] @ each[top] > 0.5:
+            found[top] = True
+    return found

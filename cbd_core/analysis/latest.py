@@ -1,0 +1,38 @@
+"""Work that is redone only when what it is handed changes."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from threading import Lock
+from typing import Any, ParamSpec, TypeVar
+
+from cbd_core.errors import InputError, MethodError
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Latest:
+    """Keeps the latest outcome of each function, with its arguments as the key."""
+
+    def __init__(self) -> None:
+        self._outcomes: dict[Callable, tuple[Any, Future]] = {}
+        self._lock = Lock()
+
+    def __call__(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
+        """An interrupted page runs on beside its successor, so the two share work in progress."""
+        mine: Future[T] = Future()
+        with self._lock:
+            latest = self._outcomes.get(work)
+            if latest is None or latest[0] != (arguments, named) or _broke_down(latest[1]):
+                latest = self._outcomes[work] = ((arguments, named), mine)
+        if latest[1] is mine:
+            try:
+                mine.set_result(work(*arguments, **named))
+            except BaseException as error:
+                mine.set_exception(error)
+        return latest[1].result()
+
+
+def _broke_down(outcome: Future) -> bool:
+    """A refusal would only come again, so it is kept like an answer."""
+    return outcome.done() and not isinstance(outcome.exception(), InputError | MethodError | None)
