@@ -11,14 +11,12 @@ from numpy.typing import ArrayLike
 
 from cbd_core.analysis import Result, analyse, outputs
 from cbd_core.data.tables import as_table, read_bytes, read_table
-from cbd_core.data.units import guess
-from cbd_core.data.units.measurements import MEASUREMENTS
+from cbd_core.data.units import MEASUREMENTS, guess
 from cbd_core.errors import InputError
 from cbd_core.report.documents import saved
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import per_coordinate
-from cbd_core.stats.priors.components import Shape
-from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors import Mixture, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +72,10 @@ class Denoised:
 
     def figure(self) -> Any:
         """The side-by-side panels, as a Plotly figure."""
-        from cbd_core.report.charts.panels import compare_figure
-        from cbd_core.report.charts.style import Look
+        from cbd_core.report.charts.compare import panels_chart
+        from cbd_core.report.drawing.screen import figure
 
-        return compare_figure(self._result, Look(), self.settings.display.panels)
+        return figure(panels_chart(self._result, self.settings.display.panels))
 
 
 def open_source(path: str | os.PathLike) -> saved.Saved:

@@ -56,7 +56,7 @@ def _launch(arguments: list[str]) -> None:
         # Whoever serves another address means it to be reached by other names than localhost.
         arguments = [*arguments, "--server.allowedHosts=*"]
     # The numerical libraries load while the server starts and the browser opens.
-    Thread(target=import_module, args=("cbd_core.report.charts.panels",), daemon=True).start()
+    Thread(target=import_module, args=("cbd_core.report.charts.compare",), daemon=True).start()
     cli.main(["run", str(APP_FOLDER / "app.py"), *arguments], prog_name="cbd")
 
 

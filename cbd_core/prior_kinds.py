@@ -6,9 +6,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cbd_core.stats import Conjugate, Discrete, Smooth
-from cbd_core.stats.likelihoods.scale import LINEAR
+from cbd_core.stats.likelihoods import LINEAR
+from cbd_core.stats.priors import Model
 from cbd_core.stats.priors.family import Family, Smoothing
-from cbd_core.stats.priors.model import Model
 from cbd_core.wording import listed, number, span
 
 

@@ -1,6 +1,7 @@
 """Numbers, names and lists as people read them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 
 
@@ -67,3 +68,8 @@ def inequalities(names: Sequence[str], lower: Iterable[float], upper: Iterable[f
         for name, low, high in zip(names, lower, upper, strict=True)
         if math.isfinite(low) or math.isfinite(high)
     ]
+
+
+def printable(text: str) -> str:
+    """On one line, and without the characters that XML forbids."""
+    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]+", " ", text)

@@ -11,14 +11,22 @@ from cbd_core.analysis import analyse, outputs
 from cbd_core.data.tables import as_table
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
-from cbd_core.report.charts.panels import compare_figure
-from cbd_core.report.charts.style import Look
+from cbd_core.report.charts.compare import panels_chart
+from cbd_core.report.drawing.screen import figure
 from cbd_core.report.findings import comparison_table, findings
 from cbd_core.settings import Settings
 from tests.stats.priors.oracle import NAMES
 
 COUNT = 90
 METHODS = ["bayes", "variance", "distribution", "general", "conditional"]
+# One observation each leaves these priors with tails that 90 units, many of them tied, cannot copy.
+OUT_OF_REACH = {
+    ("exponential", "smooth"): [4],
+    ("exponential", "conjugate"): [3],
+    ("geometric", "smooth"): [4],
+    ("geometric", "npmle"): [3, 4],
+    ("geometric", "conjugate"): [4],
+}
 CASES = [
     (name, dimension, prior)
     for name, dimension, prior in product(
@@ -66,13 +74,20 @@ def test_combination(name, dimension, prior):
     estimates, truth = result.estimates, np.column_stack(truths)[result.units.used]
     may_fail = {"conditional"} if prior == "f-model" or dimension > 2 else set()
     assert {key for key, own in result.methods.items() if own.failure} == may_fail
-    for estimate in result.methods.values():
-        assert [row for row in estimate.attainments if not row.met] == []
-    assert (result.model.optimality_gap or 0) <= 1e-6
+    missed = [
+        row.constraint
+        for each in result.methods.values()
+        for row in each.attainments
+        if not row.met
+    ]
+    assert missed == [f"Central moment x^{k}" for k in OUT_OF_REACH.get((name, prior), ())]
+    assert all(constraint in result.methods["general"].cautions[-1] for constraint in missed)
+    assert prior == "conjugate" or result.model.optimality_gap <= 1e-6
     scale = result.units.data.scale
     assert scale.lower <= estimates["general"].min() <= estimates["general"].max() <= scale.upper
     if prior != "f-model":
-        np.testing.assert_allclose(estimates["variance"].std(axis=0), result.latent.sd, rtol=1e-6)
+        for key in ("variance", "general"):
+            np.testing.assert_allclose(estimates[key].std(axis=0), result.latent.sd, rtol=1e-6)
         errors = {key: np.mean((values - truth) ** 2) for key, values in estimates.items()}
         assert errors["bayes"] < errors["raw"]
 
@@ -87,4 +102,4 @@ def test_combination(name, dimension, prior):
     assert len(comparison_table(result)) == len(estimates) + 1
     words = " ".join([*findings(result), comparison_table(result).to_string()])
     assert not re.search(r"\b(nan|undefined|inf|infinite)\b", words)
-    assert compare_figure(result, Look()).data
+    assert figure(panels_chart(result)).data

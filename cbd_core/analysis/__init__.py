@@ -1,6 +1,5 @@
 """From checked units to a result."""
 
+from cbd_core.analysis.latest import Latest
 from cbd_core.analysis.pipeline import Analyser, analyse, analyse_units
-from cbd_core.analysis.result import METHODS, Estimate, Result
-
-__all__ = ["METHODS", "Analyser", "Estimate", "Result", "analyse", "analyse_units"]
+from cbd_core.analysis.result import METHODS, Estimate, ReferenceLine, Result, Side

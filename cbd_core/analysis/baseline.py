@@ -13,13 +13,20 @@ from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS, PriorKind
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array, Index, mean_and_covariance, per_coordinate
-from cbd_core.stats.priors.base import Distribution, Prior
+from cbd_core.stats.priors import (
+    Distribution,
+    FittedPrior,
+    Mixture,
+    Model,
+    Placed,
+    Placement,
+    Pooled,
+    Prior,
+    Sample,
+    fit_model,
+)
 from cbd_core.stats.priors.f_model import f_model_estimates
 from cbd_core.stats.priors.family import Family, Known
-from cbd_core.stats.priors.fitting import FittedPrior
-from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Model, Sample, fit_model
-from cbd_core.stats.priors.pooled import Placed, Placement, Pooled
 from cbd_core.stats.priors.trend import follows_trend
 from cbd_core.wording import in_quotes, inequalities, listed
 

@@ -15,11 +15,10 @@ from cbd_core.stats.diagnostics import (
     dominant_units,
     reliability,
 )
-from cbd_core.stats.likelihoods.scale import LINEAR
+from cbd_core.stats.likelihoods import LINEAR
+from cbd_core.stats.priors import Mixture, Model, Stratum
 from cbd_core.stats.priors.family import Estimation, Smoothing
 from cbd_core.stats.priors.humps import has_doubtful_humps
-from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Model, Stratum
 from cbd_core.stats.priors.trend import follows_trend
 from cbd_core.stats.priors.variation import varies
 from cbd_core.wording import number, percent
@@ -55,8 +54,8 @@ def assess(baseline: Baseline) -> Cautions:
     if len(dominant):
         texts.append(
             f"Most of the variance comes from {len(dominant)} unit(s): "
-            f"{', '.join(baseline.units.labels(dominant))}. Moment constraints then do little for the "
-            "rest. Leave them out, or use robust variance targets."
+            f"{', '.join(baseline.units.labels(dominant))}. Moment constraints then do little "
+            "for the rest. Leave them out, or use robust variance targets."
         )
     return Cautions(tuple(texts), anything, dominant)
 

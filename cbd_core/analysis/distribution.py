@@ -11,8 +11,7 @@ from cbd_core.errors import InputError, MethodError
 from cbd_core.settings import DistributionSettings, VarianceSettings
 from cbd_core.stats import match_distribution
 from cbd_core.stats.arrays import distinct_rows, mean_and_covariance
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors import Distribution, Mixture
 from cbd_core.stats.priors.targets import eddington, from_sample, named_family
 from cbd_core.wording import counted
 

@@ -10,7 +10,7 @@ from cbd_core.settings import GeneralSettings
 from cbd_core.stats import match_distribution
 from cbd_core.stats.constraints.errors_in_variables import Regression
 from cbd_core.stats.constraints.general.matching import make_support
-from cbd_core.stats.priors.pooled import Pooled
+from cbd_core.stats.priors import Pooled
 
 
 def _regression(baseline: Baseline) -> Regression:

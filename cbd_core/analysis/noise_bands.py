@@ -3,7 +3,7 @@
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, weighted_quantile
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 
 NAMES = (("All units",), ("Less noisy", "Noisier"), ("Least noisy", "In between", "Noisiest"))
 

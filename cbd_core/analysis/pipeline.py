@@ -20,7 +20,7 @@ from cbd_core.data.units import Units, make_units
 from cbd_core.errors import InputError, MethodError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import per_coordinate
-from cbd_core.stats.priors.base import Prior
+from cbd_core.stats.priors import Prior
 
 _BAYES_REMARKS = {
     Source.SUPPLIED: ("These are your own estimates.",),

@@ -15,25 +15,47 @@ from cbd_core.stats.arrays import Array, Index, Mask, Ranked, mean_and_covarianc
 from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.constraints.matched import Attainment, Matched
 from cbd_core.stats.constraints.variance import Stretched
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.model import Model
-from cbd_core.stats.priors.quantiles import Quantiles
+from cbd_core.stats.priors import Distribution, Model, Quantiles
 
 
 @dataclass(frozen=True)
 class MethodName:
     title: str
     column: str
+    meaning: str
 
 
 # In the order used everywhere.
 METHODS = {
-    "raw": MethodName("Raw", "raw"),
-    "bayes": MethodName("Bayes", "bayes"),
-    "variance": MethodName("Variance-constrained", "variance_constrained"),
-    "distribution": MethodName("Distribution-constrained", "distribution_constrained"),
-    "general": MethodName("General-constrained", "general_constrained"),
-    "conditional": MethodName("Conditional-variance", "conditional_variance_constrained"),
+    "raw": MethodName(
+        "Raw", "raw", "Each unit's own data alone. Noise makes these too spread out."
+    ),
+    "bayes": MethodName(
+        "Bayes",
+        "bayes",
+        "Pulled towards the others, the noisier the further. Made to be accurate one by one, but "
+        "too bunched together.",
+    ),
+    "variance": MethodName(
+        "Variance-constrained",
+        "variance_constrained",
+        "The Bayes estimates, stretched to a target spread.",
+    ),
+    "distribution": MethodName(
+        "Distribution-constrained",
+        "distribution_constrained",
+        "The Bayes estimates, moved as little as possible to take a target shape.",
+    ),
+    "general": MethodName(
+        "General-constrained",
+        "general_constrained",
+        "The Bayes estimates, moved to match chosen features and stay in a valid range.",
+    ),
+    "conditional": MethodName(
+        "Conditional-variance",
+        "conditional_variance_constrained",
+        "The Bayes estimates, stretched separately at each noise level.",
+    ),
 }
 
 

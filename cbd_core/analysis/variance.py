@@ -6,13 +6,13 @@ import numpy as np
 
 from cbd_core.analysis.baseline import Baseline, Source
 from cbd_core.analysis.result import Estimate
-from cbd_core.data.units.units import Units
+from cbd_core.data.units import Units
 from cbd_core.errors import MethodError
 from cbd_core.settings import VarianceSettings
 from cbd_core.stats import match_conditional_variance, match_variance
 from cbd_core.stats.arrays import Array, Mask, mean_and_covariance, per_coordinate
 from cbd_core.stats.constraints.matched import Attainment
-from cbd_core.stats.priors.fitting import Posteriors
+from cbd_core.stats.priors import Posteriors
 from cbd_core.stats.priors.moments import OUTLIER_SDS, Moments, moment_estimates, robust_moments
 from cbd_core.wording import listed
 

@@ -8,8 +8,7 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.baseline import Source
 from cbd_core.report.listing import Listing
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.priors.model import Model, Stratum
-from cbd_core.stats.priors.pooled import Placement
+from cbd_core.stats.priors import Model, Placement, Stratum
 from cbd_core.stats.priors.uncertainty import PlacedCurves, posterior_curves
 from cbd_core.wording import number, percent, span
 
@@ -26,7 +25,7 @@ class UnitModel:
     """What the model knows of one unit in one coordinate."""
 
     model: Model
-    unit: int  # among the model's distinct units
+    index: int  # among the model's distinct units
     coordinate: int
     stratum: Stratum
     placement: Placement  # of the stratum's prior, for this unit and coordinate
@@ -46,11 +45,11 @@ class UnitModel:
     @property
     def standard_error(self) -> float:
         """Of the raw value, were the true value the Bayes estimate."""
-        data, latent = self.model.sample.data, self.model.posterior.mean[[self.unit]]
-        return float(data.take(np.array([self.unit])).standard_error(latent)[0, self.coordinate])
+        data, latent = self.model.sample.data, self.model.posterior.mean[[self.index]]
+        return float(data.take(np.array([self.index])).standard_error(latent)[0, self.coordinate])
 
     def curves(self) -> PlacedCurves:
-        return next(posterior_curves(self.model, np.array([self.unit]), self.coordinate))
+        return next(posterior_curves(self.model, np.array([self.index]), self.coordinate))
 
     def densities(self, low: float, high: float) -> tuple[Array, Array, Array]:
         """Points, and the posterior and prior densities there. The posterior gets fine cells."""
@@ -71,10 +70,10 @@ def unit_model(result: Result, position: int, coordinate: int) -> UnitModel | No
     """`position` is among the used rows."""
     if result.model is None:
         return None
-    unit = int(result.place[position])
-    stratum = next(part for part in result.model.strata if unit in part.rows)
-    placement = stratum.placement.take(np.searchsorted(stratum.rows, [unit]), coordinate)
-    return UnitModel(result.model, unit, coordinate, stratum, placement)
+    index = int(result.place[position])
+    stratum = next(part for part in result.model.strata if index in part.rows)
+    placement = stratum.placement.take(np.searchsorted(stratum.rows, [index]), coordinate)
+    return UnitModel(result.model, index, coordinate, stratum, placement)
 
 
 def caveat(result: Result) -> str:
@@ -94,15 +93,15 @@ def explain(found: Listing, row: int) -> list[str]:
         if row in result.units.exact_rows:
             return [f"This unit does not move: {note}."]
         return [f"This row was set aside, so it has no estimates: {note}."]
-    unit = unit_model(result, position, j)
+    chosen = unit_model(result, position, j)
     values = {key: float(estimates[position, j]) for key, estimates in result.estimates.items()}
-    if unit is None:
+    if chosen is None:
         scale, given = float(result.latent.sd[j]), result.units.supplied
         assert given is not None
         start = f"Your own estimate is {number(float(given[position, j]), scale)}."
         return [start, *filter(None, [_constrained(values, scale)])]
     value = {stem: float(column[row]) for stem, column in found.columns.items()}
-    mean = float(unit.model.posterior.mean[unit.unit, j])
+    mean = float(chosen.model.posterior.mean[chosen.index, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
     ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
     borrowed = result.baseline.source is not Source.PRIOR
@@ -114,12 +113,12 @@ def explain(found: Listing, row: int) -> list[str]:
         f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest."
     )
     if value["interval_lower"] == value["interval_upper"]:
-        scale = max(scale, min(unit.standard_error, abs(mean)))
+        scale = max(scale, min(chosen.standard_error, abs(mean)))
         answer = (
             f"{lead} {number(mean, scale)}. Its interval is a single spike of the fitted prior, "
             "which claims more than the data can: do not rely on its uncertainty columns."
         )
-    sentences = [answer, _movement(unit, values["raw"], mean, scale)]
+    sentences = [answer, _movement(chosen, values["raw"], mean, scale)]
     if borrowed and "bayes" in values:
         source = (
             "Your own estimate" if result.units.supplied is not None else "The f-model's estimate"
@@ -133,22 +132,22 @@ def _chance(chance: float) -> str:
     return percent(min(max(chance, 1e-6), 1 - 1e-6))
 
 
-def _movement(unit: UnitModel, raw: float, mean: float, scale: float) -> str:
+def _movement(chosen: UnitModel, raw: float, mean: float, scale: float) -> str:
     start = f"Its raw value, {number(raw, scale)},"
-    centre, whose = unit.prior_mean, "the average"
-    if unit.stratum.fit.trend is not None:
+    centre, whose = chosen.prior_mean, "the average"
+    if chosen.stratum.fit.trend is not None:
         whose = "the value expected of units like it"
-    elif unit.stratum.name:
-        whose = f"the average for {unit.stratum.name}"
+    elif chosen.stratum.name:
+        whose = f"the average for {chosen.stratum.name}"
     whose += f" ({number(centre, scale)})"
-    if unit.prior_sd == 0:
+    if chosen.prior_sd == 0:
         return f"{start} gives way to {whose}, as the fitted prior has no spread."
-    ratio = unit.standard_error / unit.prior_sd
+    ratio = chosen.standard_error / chosen.prior_sd
     times = f"is {number(ratio, 10 * ratio)} times"
     size = "is tiny beside" if ratio < 0.01 else "dwarfs" if ratio > 100 else times
     noise = f"its noise {size} the spread of the true values"
-    others = unit.model.sample.data.dimension > 1
-    if abs(mean - raw) < 0.05 * min(unit.standard_error, unit.prior_sd) or mean == raw:
+    others = chosen.model.sample.data.dimension > 1
+    if abs(mean - raw) < 0.05 * min(chosen.standard_error, chosen.prior_sd) or mean == raw:
         reason = noise if 0 < ratio < 0.35 else "it already lies where true values are common"
         return f"{start} hardly moves, because {reason}."
     part = (mean - raw) / (centre - raw) if centre != raw else -1.0

@@ -9,7 +9,7 @@ import pandas as pd
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.outputs import added_columns, column_name
 from cbd_core.data.tables.table import as_text
-from cbd_core.data.units.units import Units
+from cbd_core.data.units import Units
 from cbd_core.stats.arrays import Array, Index
 
 NAME, ROW = "name", "row"  # what can be sorted by, besides the columns of numbers

@@ -2,8 +2,7 @@
 
 from importlib.metadata import PackageNotFoundError, version
 
-from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.result import Estimate
+from cbd_core.analysis import METHODS, Estimate, Result
 from cbd_core.wording import in_quotes
 
 

@@ -1,6 +1,5 @@
 """The words that go with a presented result. All of it is plain text that may quote the user."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,15 +12,6 @@ CITATION = (
     "Adam Quinn Jaffe, Nikolaos Ignatiadis and Bodhisattva Sen, “Constrained Denoising, Empirical "
     "Bayes, and Optimal Transport”, arXiv:2506.09986."
 )
-MEANINGS = {
-    "raw": "Each unit's own data alone. Noise makes these too spread out.",
-    "bayes": "Pulled towards the others, the noisier the further. Made to be accurate one by one, "
-    "but too bunched together.",
-    "variance": "The Bayes estimates, stretched to a target spread.",
-    "distribution": "The Bayes estimates, moved as little as possible to take a target shape.",
-    "general": "The Bayes estimates, moved to match chosen features and stay in a valid range.",
-    "conditional": "The Bayes estimates, stretched separately at each noise level.",
-}
 MOST_NAMED = 8  # rows named for each reason
 MOST_REASONS = 12
 
@@ -31,11 +21,6 @@ class SetAside:
     reason: str
     count: int
     examples: str
-
-
-def printable(text: str) -> str:
-    """On one line, and without the characters that XML forbids."""
-    return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]+", " ", text)
 
 
 def title(result: Result, source_name: str) -> str:
@@ -53,10 +38,10 @@ def finding(result: Result) -> list[str]:
     if len(groups) == 1:
         return groups[0]
     shared = [text for text in groups[0][::2] if all(text in group for group in groups)]
-    own = [" ".join(text for text in group if text not in shared) for group in groups]
+    separate = [" ".join(text for text in group if text not in shared) for group in groups]
     if result.varies:
-        return [*own, *shared]
-    return [*shared, *(f"{result.axis_label(j)}: {text}" for j, text in enumerate(own))]
+        return [*separate, *shared]
+    return [*shared, *(f"{result.axis_label(j)}: {text}" for j, text in enumerate(separate))]
 
 
 def figure_key(result: Result) -> str:
@@ -96,8 +81,8 @@ def set_aside(result: Result) -> list[SetAside]:
     if len(order) > MOST_REASONS:
         parts.append(("Other reasons", rows[np.isin(codes, order[MOST_REASONS:])]))
     found = []
-    for reason, own in parts:
-        names = units.labels(own[:MOST_NAMED])
-        more = [f"{len(own) - len(names):,} more"] * (len(own) > len(names))
-        found.append(SetAside(reason, len(own), listed([*names, *more])))
+    for reason, among in parts:
+        names = units.labels(among[:MOST_NAMED])
+        more = [f"{len(among) - len(names):,} more"] * (len(among) > len(names))
+        found.append(SetAside(reason, len(among), listed([*names, *more])))
     return found

@@ -12,9 +12,9 @@ from numpy.polynomial.legendre import legvander
 from scipy.special import chdtrc, ndtr
 
 from cbd_core.stats.arrays import Array, Index, Mask, mean_and_covariance, systematic_sample
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.likelihoods.faults import LARGEST_COUNT
-from cbd_core.stats.priors.model import Model
+from cbd_core.stats.priors import Model
 
 MOST_CHECKED, FEWEST_CHECKED = 1200, 10
 REPLICATES = 19

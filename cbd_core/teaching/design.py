@@ -9,13 +9,12 @@ from pydantic import Field
 
 from cbd_core.analysis import Result, analyse_units
 from cbd_core.data.tables import as_table
-from cbd_core.data.units import Units, make_units
+from cbd_core.data.units import MEASUREMENTS, Units, make_units
 from cbd_core.data.units.entries import Measurement, Noise
-from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.settings import Section, Settings, VarianceSettings
 from cbd_core.stats.arrays import Array, Mask
-from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors import Mixture
 from cbd_core.teaching.truths import Component, normal_mixture, placed, standard_shape
 
 # By number of coordinates. In two, the exact Wasserstein distance sets the limit.
@@ -45,8 +44,8 @@ class Design(Section):
         recipe, scale = self.measurement.recipe, self.measurement.likelihood.scale
         if self.shape != "own":
             return placed(standard_shape(self.shape), recipe.centre, recipe.spread, scale)
-        for row, own in enumerate(self.components, 1):
-            if max(map(abs, own.centre), default=0) + 4 * own.sd > recipe.furthest:
+        for row, component in enumerate(self.components, 1):
+            if max(map(abs, component.centre), default=0) + 4 * component.sd > recipe.furthest:
                 raise InputError(
                     f"Component {row} is too extreme to simulate. Keep its centre, plus or minus "
                     f"four standard deviations, within {recipe.furthest:,.0f} of 0."

@@ -99,7 +99,7 @@ def summary_table(summary: pd.DataFrame) -> pd.DataFrame:
 def decay_rates(summary: pd.DataFrame) -> dict[str, float]:
     """For each estimate, the slope of log mean against log setting."""
     return {
-        str(title): float(np.polyfit(np.log(own.setting), np.log(own["mean"]), 1)[0])
-        for title, own in summary.groupby("estimate", sort=False)
-        if len(own) > 1
+        str(title): float(np.polyfit(np.log(rows.setting), np.log(rows["mean"]), 1)[0])
+        for title, rows in summary.groupby("estimate", sort=False)
+        if len(rows) > 1
     }

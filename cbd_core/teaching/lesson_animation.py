@@ -1,13 +1,17 @@
 """Units moving from their raw values, through Bayes, onto the true distribution."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 
 from cbd_core.analysis import METHODS
-from cbd_core.report.charts.clouds import cloud_row
-from cbd_core.report.charts.style import COLOURS, Look, axis, figure
+from cbd_core.report.charts.clouds import outline
+from cbd_core.report.charts.description import Axis, Chart, Line, from_zero
+from cbd_core.report.charts.histograms import in_window
+from cbd_core.report.charts.style import COLOURS, INK, MUTED, PAPER, Look
+from cbd_core.report.drawing.screen import figure
 from cbd_core.stats.arrays import Array
 from cbd_core.teaching.lessons import Scene
 from cbd_core.teaching.simulation_charts import TRUE_CURVE
@@ -18,6 +22,7 @@ FRAME_MILLISECONDS = 45
 BIN = 0.2
 ABREAST = 2  # dots side by side in a bin
 LETTERS = "ABCDE"
+HEIGHT = 480
 
 
 def _stacked(values: Array) -> Array:
@@ -37,25 +42,21 @@ def _lettered(bayes: Array) -> Array:
     return np.argsort(key)[(np.linspace(0.05, 0.9, len(LETTERS)) * len(key)).astype(int)]
 
 
-def _backdrop(scene: Scene, places: list[Array], look: Look) -> tuple[Array, dict[str, Any]]:
+def _backdrop(scene: Scene, places: list[Array]) -> Chart:
     """The outline of the true distribution, and the axes."""
     most_raw = np.quantile(abs(scene.values["raw"]), 0.99)
-    reach = float(np.max([most_raw, abs(scene.values["distribution"]).max() + BIN, 2.6]))
-    span = {"range": [-reach, reach], "showgrid": False, "showline": True}
+    extent = float(np.max([most_raw, abs(scene.values["distribution"]).max() + BIN, 2.6]))
+    across = Axis((-extent, extent), "Effect on reading", grid=False)
     if scene.prior.dimension == 2:
-        box = ((-3.0, 3.0), (-3.0, 3.0))
-        contours = cloud_row({}, np.ones(1), scene.prior, ("", ""), box).contours
-        x_axis = axis(look, "Effect on reading", constrain="domain", **span)
-        y_axis = axis(look, "Effect on maths", scaleanchor="x", constrain="domain", **span)
-        return contours, {"xaxis": x_axis, "yaxis": y_axis}
-    x, cdf = np.linspace(-reach, reach, 400), scene.prior.marginals[0].cdf
-    counts = len(places[0]) * (cdf(x + BIN / 2) - cdf(x - BIN / 2))
-    top = 1.08 * max(counts.max(), *(own[:, 1].max() for own in places))
-    axes = {
-        "xaxis": axis(look, "School's effect", **span),
-        "yaxis": axis(look, "Schools", range=[0, top]),
-    }
-    return np.column_stack([x, counts]), axes
+        contours = outline(scene.prior, (0, 1), ((-3.0, 3.0), (-3.0, 3.0)))
+        named = replace(contours, name="Contours of the true distribution")
+        return Chart.single([named], across, replace(across, title="Effect on maths"), HEIGHT)
+    x = np.linspace(-extent, extent, 400)
+    counts = len(places[0]) * in_window(scene.prior.marginals[0], x, BIN) / 100
+    up = Axis(from_zero(counts, *(each[:, 1] for each in places)), "Schools")
+    return Chart.single(
+        [Line(x, counts, name=TRUE_CURVE)], replace(across, title="School's effect"), up, HEIGHT
+    )
 
 
 def _play(names: list[str], milliseconds: int) -> list[Any]:
@@ -72,7 +73,7 @@ def _controls(names: list[str], look: Look) -> dict[str, Any]:
     # Plotly lightens a button under the pointer, so the text must be dark in either theme.
     menu = {"type": "buttons", "direction": "left", "showactive": False, "buttons": buttons}
     menu |= {"x": 0, "xanchor": "left", "y": 0, "yanchor": "top", "pad": {"t": 62}}
-    menu |= {"bgcolor": "#E4EEF7", "bordercolor": "#1565A0", "font": {"color": Look().ink}}
+    menu |= {"bgcolor": "#E4EEF7", "bordercolor": "#1565A0", "font": {"color": INK}}
     marks = dict(zip(names[::STEPS], ("Raw", "Bayes", "Transported"), strict=True))
     steps = [
         {"label": marks.get(name, ""), "value": name, "method": "animate", "args": _play([name], 0)}
@@ -80,14 +81,15 @@ def _controls(names: list[str], look: Look) -> dict[str, Any]:
     ]
     slider = {"steps": steps, "x": 0.3, "len": 0.66, "y": 0, "yanchor": "top", "pad": {"t": 58}}
     slider |= {"currentvalue": {"visible": False}, "ticklen": 0, "minorticklen": 0}
-    return {"updatemenus": [menu], "sliders": [slider | {"font": {"color": look.muted}}]}
+    return {"updatemenus": [menu], "sliders": [slider | {"font": {"color": look.colour(MUTED)}}]}
 
 
 def transport_animation(scene: Scene, look: Look) -> go.Figure:
     stages = [scene.values[key] for key in STAGES]
-    places = [_stacked(own[:, 0]) if own.shape[1] == 1 else own for own in stages]
+    places = [_stacked(each[:, 0]) if each.shape[1] == 1 else each for each in stages]
     lettered = _lettered(scene.values["bayes"])
-    outline, axes = _backdrop(scene, places, look)
+    still = figure(_backdrop(scene, places), look).to_dict()
+    layout = still["layout"]
 
     def moving(step: int) -> list[dict[str, Any]]:
         leg = min(step // STEPS, 1)
@@ -102,22 +104,19 @@ def transport_animation(scene: Scene, look: Look) -> go.Figure:
     dots, tracked, heading = moving(0)
     quiet = {"showlegend": False, "hoverinfo": "skip"}
     letters = {"mode": "markers+text", "text": list(LETTERS), "cliponaxis": False}
-    letters |= {"marker": {"color": look.ink, "size": 19}}
-    letters |= {"textfont": {"color": Look(not look.dark).ink, "size": 13}}
-    left, top = axes["xaxis"]["range"][0], axes["yaxis"]["range"][1]
+    letters |= {"marker": {"color": look.colour(INK), "size": 19}}
+    letters |= {"textfont": {"color": look.colour(PAPER), "size": 13}}
+    left, top = layout["xaxis"]["range"][0], layout["yaxis"]["range"][1]
     corner = {"x": [0.97 * left], "y": [top], "textposition": "bottom right", "cliponaxis": False}
-    name = TRUE_CURVE if scene.prior.dimension == 1 else "Contours of the true distribution"
-    traces = [
-        {"x": outline[:, 0].copy(), "y": outline[:, 1].copy(), "mode": "lines", "name": name}
-        | {"line": {"color": look.ink, "width": 1.5}, "hoverinfo": "skip"},
+    still["data"] += [
         dots | quiet | {"mode": "markers"},
         tracked | quiet | letters,
         heading | quiet | corner | {"mode": "text", "textfont": {"size": look.font_size + 3}},
     ]
+    if scene.prior.dimension == 2:
+        layout["xaxis"] |= {"constrain": "domain"}
+        layout["yaxis"] |= {"constrain": "domain", "scaleanchor": "x"}
     names = [str(step) for step in range(2 * STEPS + 1)]
-    margin = {"l": 55, "r": 10, "t": 30, "b": 115}
-    still = figure(
-        traces, look, 560, showlegend=True, margin=margin, **axes, **_controls(names, look)
-    )
+    layout |= {"margin": {"l": 55, "r": 10, "t": 30, "b": 115}, **_controls(names, look)}
     frames = [{"name": name, "data": moving(int(name)), "traces": [1, 2, 3]} for name in names]
-    return go.Figure(still.to_dict() | {"frames": frames}, _validate=False)
+    return go.Figure(still | {"frames": frames}, _validate=False)

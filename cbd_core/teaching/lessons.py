@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from cbd_core.analysis import ReferenceLine, Side
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.constraints.transport import transport
-from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors import Mixture
 from cbd_core.teaching.design import Design, Simulated, simulate
 from cbd_core.teaching.scores import deconvolution_error, mean_squared_distance, reference_points
 from cbd_core.teaching.truths import never_negative
@@ -29,8 +30,7 @@ class Scene:
     prior: Mixture
     rows: Mapping[str, Values]  # by the name of a part of the units; "" for all of them
     takeaway: tuple[str, ...]  # a headline, then the evidence for it
-    reference: float | None = None
-    side: str = "above"
+    line: ReferenceLine | None = None
     cautions: tuple[str, ...] = ()
     series: Mapping[str, Array] = field(default_factory=dict)  # for a second chart
 
@@ -63,23 +63,23 @@ def noise_spreads(shape: str, noise: float, threshold: float) -> Scene:
     if seemingly.any():
         lucky = percent(1 - really[seemingly].mean())
         takeaway.append(f"Of the schools that score above the line, {lucky} got there by luck.")
-    return Scene(data.prior, {"": values}, tuple(takeaway), threshold)
+    return Scene(data.prior, {"": values}, tuple(takeaway), ReferenceLine(threshold))
 
 
 def shrinkage(shape: str, noise: float, threshold: float) -> Scene:
     data = _data(shape, noise, SCHOOLS, "variance")
     values = _values(data, "raw", "bayes")
     raw, bayes, truth = values["raw"], values["bayes"], data.truth
-    unit = np.array([mean_squared_distance(own, truth) for own in (raw, bayes)])
+    errors = np.array([mean_squared_distance(each, truth) for each in (raw, bayes)])
     closer = (abs(bayes - truth) < abs(raw - truth)).mean()
     takeaway = (
-        f"Shrinking cuts the error by {percent(1 - unit[1] / unit[0])}, and leaves the histogram "
-        f"{percent(1 - bayes.std() / truth.std())} too narrow.",
+        f"Shrinking cuts the error by {percent(1 - errors[1] / errors[0])}, and leaves the "
+        f"histogram {percent(1 - bayes.std() / truth.std())} too narrow.",
         f"The Bayes estimate is closer than the raw score for {percent(closer)} of schools.",
         f"Schools above the line: {(bayes > threshold).sum():,} by Bayes estimates, and "
         f"{(truth > threshold).sum():,} in truth.",
     )
-    return Scene(data.prior, {"": values}, takeaway, threshold)
+    return Scene(data.prior, {"": values}, takeaway, ReferenceLine(threshold))
 
 
 def unshrinking(shape: str, noise: float, restored: float) -> Scene:
@@ -125,8 +125,8 @@ def moving(shape: str, noise: float) -> Scene:
         values["distribution"] = transport(values["bayes"], np.ones(DOTS), *target)
         order = "A plane has no order to keep, so the moves are chosen together to be shortest."
     stages = values["bayes"], values["distribution"]
-    before, after = (deconvolution_error(own, data.prior) for own in stages)
-    least, paid = (mean_squared_distance(own, data.truth) for own in stages)
+    before, after = (deconvolution_error(each, data.prior) for each in stages)
+    least, paid = (mean_squared_distance(each, data.truth) for each in stages)
     takeaway = (
         f"Transport closes {percent(1 - after / before)} of the gap to the true distribution.",
         order,
@@ -149,8 +149,8 @@ def in_between(noise: float, moments: int, bounded: bool) -> Scene:
     rungs = [_clinics(noise, "general", k, bounded).oracle for k in range(moments + 1)]
     general = values["general"] = rungs[-1].estimates["general"]
     ladder = [*(rung.estimates["general"] for rung in rungs), values["distribution"]]
-    moves = np.array([mean_squared_distance(own, values["bayes"]) for own in ladder])
-    gaps = np.array([deconvolution_error(own, data.prior) for own in ladder])
+    moves = np.array([mean_squared_distance(each, values["bayes"]) for each in ladder])
+    gaps = np.array([deconvolution_error(each, data.prior) for each in ladder])
     negative, names = int((general < 0).sum()), MOMENT_NAMES[:moments]
     headline = "With nothing to match, these are the Bayes estimates."
     if moments:
@@ -166,7 +166,14 @@ def in_between(noise: float, moments: int, bounded: bool) -> Scene:
         f"distribution moves them {moves[-1]:.3f}."
     )
     cautions, series = rungs[-1].methods["general"].cautions, {"moves": moves, "gaps": gaps}
-    return Scene(data.prior, {"": values}, (headline, sign, cost), 0.0, "below", cautions, series)
+    return Scene(
+        data.prior,
+        {"": values},
+        (headline, sign, cost),
+        ReferenceLine(0.0, Side.BELOW),
+        cautions,
+        series,
+    )
 
 
 def unequal_noise(shape: str, ratio: float) -> Scene:
@@ -174,7 +181,8 @@ def unequal_noise(shape: str, ratio: float) -> Scene:
     data = _data(shape, PRECISE_NOISE, SCHOOLS, "variance", "conditional", ratio=ratio)
     values = _values(data, "bayes", "variance", "conditional")
     large, small = (
-        {key: own[among] for key, own in values.items()} for among in (~data.noisier, data.noisier)
+        {key: each[among] for key, each in values.items()}
+        for among in (~data.noisier, data.noisier)
     )
 
     def small_share(key: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from cbd_core.analysis import METHODS
 from cbd_core.settings import Settings
 from cbd_core.stats.constraints.transport import transport
-from cbd_core.stats.priors.mixture import Mixture
+from cbd_core.stats.priors import Mixture
 from cbd_core.teaching import scores
 from cbd_core.teaching.design import Design, Simulated
 from cbd_core.teaching.experiment import NO_VALUE, Experiment, with_error

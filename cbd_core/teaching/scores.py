@@ -8,7 +8,7 @@ import numpy as np
 from cbd_core.analysis import METHODS
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.constraints.transport import squared_wasserstein
-from cbd_core.stats.priors.base import Distribution
+from cbd_core.stats.priors import Distribution
 from cbd_core.teaching.design import Simulated
 
 ORACLE, EMPIRICAL = "oracle", "empirical"

@@ -10,10 +10,9 @@ from scipy.special import ndtri
 from cbd_core.errors import InputError
 from cbd_core.settings import Numbers, Section
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.scale import LINEAR, Scale
+from cbd_core.stats.likelihoods import LINEAR, Scale
+from cbd_core.stats.priors import Mixture, Shape
 from cbd_core.stats.priors.base import even_uniforms
-from cbd_core.stats.priors.components import Shape
-from cbd_core.stats.priors.mixture import Mixture
 
 LINE_SHAPES = {
     "normal": "Bell curve (normal)",
@@ -62,7 +61,10 @@ def normal_mixture(components: Sequence[Component], scale: Scale = LINEAR) -> Mi
         raise InputError(
             f"Your mixture has {len(components)} components. Give it 1 to {MOST_COMPONENTS}."
         )
-    dimensions, sds = {len(own.centre) for own in components}, [own.sd for own in components]
+    dimensions, sds = (
+        {len(component.centre) for component in components},
+        [component.sd for component in components],
+    )
     if dimensions not in ({1}, {2}):
         raise InputError(
             "The components' centres need one coordinate each, or two each. Fill in the second "
@@ -74,10 +76,10 @@ def normal_mixture(components: Sequence[Component], scale: Scale = LINEAR) -> Mi
         )
     tau = min(sds) if max(sds) <= WIDEST_RATIO * min(sds) else 0.0
     centres, weights = [], []
-    for own in components:
-        offsets, shares = _offsets(own.sd, tau)
-        centres.append(np.array(own.centre) + offsets[:, None])
-        weights.append(own.weight / max(other.weight for other in components) * shares)
+    for component in components:
+        offsets, shares = _offsets(component.sd, tau)
+        centres.append(np.array(component.centre) + offsets[:, None])
+        weights.append(component.weight / max(other.weight for other in components) * shares)
     return _mixture(np.vstack(centres), np.concatenate(weights), tau, scale)
 
 

@@ -122,7 +122,11 @@ def test_a_mean_far_from_zero_is_judged_by_the_spread():
     frame = pd.DataFrame({"value": [1e7] * 5, "se": 1.0})
     known = Mixture.normal(np.array([1e7]), np.eye(1))
     result = with_general(frame, known, moments=1, functions=formulas(("x > 10000001", 1)))
-    assert result.methods["general"].failure or result.methods["general"].cautions
+    found = result.methods["general"]
+    # Next to 10,000,000 this miss is tiny, but it is a whole standard deviation.
+    assert (found.values > 10_000_001).all()
+    assert [row.met for row in found.attainments] == [True, False]
+    assert "Mean of x is 10000001 against a target of 10000000" in found.cautions[0]
 
 
 @pytest.mark.parametrize(

@@ -36,7 +36,7 @@ def test_marketing(studies):
     valley = from_middle.rank() <= 3
     wanted = expected.distribution_constrained[~valley]
     assert found["distribution"][~valley] == pytest.approx(wanted, abs=0.01)
-    assert all(row.met for row in result.methods["general"].attainments)
+    assert [row.met for row in result.methods["general"].attainments] == [True] * 4
 
 
 def test_every_marketing_unit_under_the_reference_prior(studies):

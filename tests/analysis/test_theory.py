@@ -107,4 +107,10 @@ def test_awkward_data_get_the_right_moments_or_an_explanation(frame, kind):
         assert found.failure is None
         assert (abs(found.values.mean(axis=0) - latent.mean) < 1e-5 * size).all()
         gaps = (covariance(found.values) - latent.covariance) / np.outer(size, size)
-        assert key == "distribution" or abs(gaps).max() < 1e-5
+        if key == "distribution":
+            # Averaging within each unit's part of the target can only lose variance.
+            assert np.linalg.eigvalsh(gaps).max() < 0.01
+        elif np.linalg.matrix_rank(latent.covariance / np.outer(size, size), 1e-9) < len(frame):
+            assert abs(gaps).max() < 1e-5
+        else:  # these few units span fewer directions than the target does
+            assert abs(gaps).max() > 1e-5 and "against a target of" in found.cautions[0]

@@ -150,13 +150,13 @@ def test_features_may_be_formulas_or_callables_within_a_support():
     found = match_features(BAYES, PRIOR, [("x > 2", 0.4), (np.sin, 0.5)], "x <= 6", lower=0.5)
     values = found.estimates
     assert [(values > 2).mean(), np.sin(values).mean()] == pytest.approx([0.4, 0.5])
-    assert 0.5 <= values.min() and values.max() <= 6
+    assert values.min() >= 0.5 and values.max() <= 6
 
 
 def test_rates_stay_in_their_valid_range():
     data = Poisson(np.random.default_rng(0).poisson(np.linspace(0, 1.4, 300) ** 4 * SE[0]), SE[0])
     prior = fit_prior(data, "conjugate")
-    bayes = prior.posterior(data).mean - 0.3
+    bayes = prior.posterior(data).mean - 1
     assert bayes.min() < 0 <= match_moments(bayes, prior, 0).estimates.min()
 
 

@@ -1,5 +1,6 @@
 """How much the estimated latent distribution would change with another sample of units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +20,8 @@ from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import Effort
-from cbd_core.stats.priors.model import Sample
+from cbd_core.stats.likelihoods import Effort
+from cbd_core.stats.priors import Quantiles, Sample
 from cbd_core.wording import number, percent, span
 
 LEVEL = 0.9
@@ -37,9 +38,9 @@ class Bootstrap:
     units: float
     cut_short: bool
 
-    def band(self, x: Array, width: float | None) -> Array:
-        """Lower and upper ends at each point, on the scale of `Outline.curve`."""
-        return _ends([outline.curve(x, width) for outline in self.outlines])
+    def band(self, curve: Callable[[Quantiles], Array]) -> Array:
+        """Lower and upper ends of a curve, point by point."""
+        return _ends([curve(outline.marginal) for outline in self.outlines])
 
     @property
     def sd_range(self) -> Array:

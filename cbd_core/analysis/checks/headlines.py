@@ -5,9 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from cbd_core.stats.arrays import Array
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.quantiles import Quantiles
+from cbd_core.stats.priors import Distribution, Quantiles
 
 PEAK_CELLS = 100
 # A peak counts if the dip beside it is at least this share of the tallest one.
@@ -24,12 +22,6 @@ class Outline:
     def of(cls, latent: Distribution, coordinate: int = 0) -> Self:
         mean, sd = float(latent.mean[coordinate]), float(latent.sd[coordinate])
         return cls(latent.marginals[coordinate], mean, sd)
-
-    def curve(self, x: Array, width: float | None) -> Array:
-        """Per cent in a window of this width around each point, or with None at or below it."""
-        if width is None:
-            return 100 * self.marginal.cdf(x)
-        return 100 * (self.marginal.cdf(x + width / 2) - self.marginal.cdf(x - width / 2))
 
     @property
     def peaks(self) -> int:

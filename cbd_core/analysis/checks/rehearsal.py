@@ -19,7 +19,7 @@ from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.constraints.transport import squared_wasserstein
 from cbd_core.stats.diagnostics import replicate
-from cbd_core.stats.likelihoods.base import Effort
+from cbd_core.stats.likelihoods import Effort
 
 # Units and rounds, by the number of coordinates, and for the likelihoods slowest to refit.
 SIZES = {1: (2000, 20), 2: (600, 10), 3: (400, 6), 4: (300, 5), 5: (300, 5)}

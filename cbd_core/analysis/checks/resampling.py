@@ -11,7 +11,7 @@ from cbd_core.analysis.baseline import make_family
 from cbd_core.errors import InputError
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Index, systematic_sample
-from cbd_core.stats.priors.model import Model, Sample, fit_model
+from cbd_core.stats.priors import Model, Sample, fit_model
 from cbd_core.stats.priors.trend import follows_trend
 
 Progress = Callable[[float], object]  # is told the share of the work done

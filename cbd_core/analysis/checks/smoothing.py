@@ -9,11 +9,9 @@ import pandas as pd
 from cbd_core.analysis import Result
 from cbd_core.analysis.checks.headlines import Outline
 from cbd_core.analysis.checks.resampling import Progress, one_coordinate, quietly, refit, shortcuts
-from cbd_core.stats.likelihoods.base import Effort
-from cbd_core.stats.priors.components import Shape
+from cbd_core.stats.likelihoods import Effort
+from cbd_core.stats.priors import Mixture, Model, Shape
 from cbd_core.stats.priors.family import Estimation, Fit
-from cbd_core.stats.priors.mixture import Mixture
-from cbd_core.stats.priors.model import Model
 from cbd_core.stats.priors.single_normal import best_normal
 from cbd_core.stats.priors.smoothing import smoothing_cap
 from cbd_core.wording import number, percent, span

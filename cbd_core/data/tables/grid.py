@@ -28,12 +28,12 @@ class Grid:
         return pc.binary_length(self.columns[column]).to_numpy() > 0
 
     @cached_property
-    def reach(self) -> np.ndarray:
+    def filled_width(self) -> np.ndarray:
         """The last filled column of each row, counted from 1; 0 for a blank row."""
-        reach = np.zeros(len(self.columns[0]), dtype=np.int32)
+        filled_width = np.zeros(len(self.columns[0]), dtype=np.int32)
         for column in range(len(self.columns)):
-            reach[self.filled(column)] = column + 1
-        return reach
+            filled_width[self.filled(column)] = column + 1
+        return filled_width
 
     def rows(self, positions: Index | list[int]) -> list[list[str]]:
         """The rows at a few increasing positions."""
@@ -46,4 +46,4 @@ class Grid:
 
     def line(self, position: int) -> str:
         """One row, for a message."""
-        return (self.delimiter or " ").join(self.rows([position])[0][: self.reach[position]])
+        return (self.delimiter or " ").join(self.rows([position])[0][: self.filled_width[position]])

@@ -24,7 +24,7 @@ HEADER_REMEDY = remedy("header row", "header-row")
 
 def lay_out(grid: Grid, header_row: int | None, draft: Draft) -> None:
     """Fill in the draft's columns. `header_row` counts from 1, with 0 for none."""
-    filled = np.flatnonzero(grid.reach) if grid.columns else np.arange(0)
+    filled = np.flatnonzero(grid.filled_width) if grid.columns else np.arange(0)
     if not len(filled):
         raise no_data()
     header, body, numeric = _top(grid, filled, header_row, draft)
@@ -103,10 +103,16 @@ def _check_widths(
     grid: Grid, widths: np.ndarray, header: int | None, body: Index, names: list[str], draft: Draft
 ) -> list[str]:
     """Refuse or report lines whose cells may lie under the wrong names. Returns the names."""
-    sizes, reach = widths[body], grid.reach[body]
+    sizes, filled_width = widths[body], grid.filled_width[body]
     usual = int(np.bincount(sizes).argmax())
-    expected, named = (usual, usual) if header is None else (widths[header], grid.reach[header])
-    if (sizes == expected + 1).all() and (reach > named).any() and _has_row_names(grid, body):
+    expected, named = (
+        (usual, usual) if header is None else (widths[header], grid.filled_width[header])
+    )
+    if (
+        (sizes == expected + 1).all()
+        and (filled_width > named).any()
+        and _has_row_names(grid, body)
+    ):
         draft.warnings.append(
             "The header has one name fewer than the rows have cells, so the first column is read "
             "as row names, as R writes them. Check that each column has the right name."
@@ -119,7 +125,7 @@ def _check_widths(
             f"where {'most lines have' if header is None else 'the header has'} {expected}"
         )
 
-    long = body[(sizes > expected) & (reach > named)]
+    long = body[(sizes > expected) & (filled_width > named)]
     if len(long):
         raise InputError(
             f"{fault(long[0])}, so its columns would be shifted. Put quotation marks around "

@@ -18,10 +18,6 @@ from cbd_core.data.tables.table import Table
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
 
-EXTENSIONS = (
-    *("csv", "tsv", "tab", "txt", "dat", "xlsx", "xlsm", "xls", "ods"),
-    *("parquet", "dta", "sav", "zsav", "json", "jsonl", "ndjson"),
-)
 SIGNATURES = {
     "workbook": rb"PK(\x03\x04|\x05\x06)",
     "xls": rb"\xd0\xcf\x11\xe0",

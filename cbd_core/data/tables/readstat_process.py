@@ -22,7 +22,7 @@ def serve(kind: str) -> None:
         "rows": about.number_rows or 0,
         "columns": about.number_columns,
         "row_bytes": sum(about.variable_storage_width.values()),
-        "labels": {name: [*own.items()] for name, own in about.variable_value_labels.items()},
+        "labels": {name: [*labels.items()] for name, labels in about.variable_value_labels.items()},
     }
     sink.write(json.dumps(summary).encode() + b"\n")
     sink.flush()

@@ -2,6 +2,5 @@
 
 from cbd_core.data.units.guessing import guess, guess_with_doubts
 from cbd_core.data.units.make import make_units
+from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.units import Units
-
-__all__ = ["Units", "guess", "guess_with_doubts", "make_units"]

@@ -10,7 +10,7 @@ from cbd_core.data.units.entries import Entries
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index, Mask
-from cbd_core.stats.likelihoods.faults import Fault, count_faults
+from cbd_core.stats.likelihoods import Fault, count_faults
 from cbd_core.wording import counted
 
 LEFT_OUT = "Left out by choice"

@@ -7,8 +7,7 @@ from math import comb
 from typing import Any, NamedTuple
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.likelihoods.faults import Fault
+from cbd_core.stats.likelihoods import Fault, Likelihood
 
 Entries = tuple[str | float, ...]  # a column's name or one number, for each coordinate
 Columns = Mapping[str, Entries]  # by role

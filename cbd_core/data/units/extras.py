@@ -8,7 +8,7 @@ from cbd_core.data.units.cells import YES_NO, Cells
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods.faults import Fault
+from cbd_core.stats.likelihoods import Fault
 from cbd_core.wording import counted, joined
 
 MOST_LEVELS = 50

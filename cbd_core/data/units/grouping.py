@@ -14,7 +14,7 @@ from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.settings import Arm, Settings
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods.faults import Fault, value_fault
+from cbd_core.stats.likelihoods import Fault, value_fault
 from cbd_core.wording import counted, joined
 
 
@@ -176,8 +176,8 @@ def _constant_columns(table: Table, settings: Settings, group: Index, first: Ind
 
     def constant(name: str, rows: Index) -> bool:
         both = table.frame[name].iloc[np.concatenate([rows, first[group[rows]]])]
-        own, leading = np.split(pd.factorize(both)[0], 2)
-        return bool((own == leading).all())
+        codes, leading = np.split(pd.factorize(both)[0], 2)
+        return bool((codes == leading).all())
 
     others = [name for name in table.columns if name not in settings.grouping.by]
     # Most columns fail within a few rows, which saves reading the rest.

@@ -70,7 +70,9 @@ def _role_words(role: str) -> str:
 
 
 def _spelt(entries: Entries) -> str:
-    return listed([quoted(own) if isinstance(own, str) else f"{own:,.10g}" for own in entries])
+    return listed(
+        [quoted(entry) if isinstance(entry, str) else f"{entry:,.10g}" for entry in entries]
+    )
 
 
 def _taken(settings: Settings) -> set[object]:

@@ -22,8 +22,7 @@ from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Mask
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.likelihoods.faults import Fault, value_fault
+from cbd_core.stats.likelihoods import Fault, Likelihood, value_fault
 
 
 # Faulty rows may hold anything, and are set aside before any result depends on them.

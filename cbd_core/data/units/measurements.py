@@ -22,7 +22,7 @@ from cbd_core.data.units.entries import (
 from cbd_core.data.units.search import Search
 from cbd_core.stats import Binomial, Exponential, Geometric, Normal, Poisson, Table2x2
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.faults import Fault, count_faults, size_faults
+from cbd_core.stats.likelihoods import Fault, count_faults, size_faults
 
 
 def _amount(name: str, title: str, supplies: str = "", help: str = "", **more: Any) -> Role:

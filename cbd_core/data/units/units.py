@@ -7,7 +7,7 @@ import pandas as pd
 from cbd_core.data.units.entries import Measurement
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,1 +1,1 @@
-"""A result in, a figure out. Data is binned here, so a figure's size does not grow with it."""
+"""Each chart, described once. Data is binned here, so a chart does not grow with it."""

@@ -3,13 +3,11 @@
 from cbd_core.analysis import METHODS, Result
 from cbd_core.examples import APP_FOLDER
 from cbd_core.report import words
-from cbd_core.report.charts.scene import Scene
+from cbd_core.report.charts.compare import presented_chart
 from cbd_core.report.charts.style import COLOURS
-from cbd_core.report.documents.image import draw
+from cbd_core.report.drawing.image import image
 from cbd_core.report.findings import ASSUMPTION, comparison_table
 from cbd_core.report.methods import methods_paragraph
-
-ROWS_ON_A_PAGE = {"panels": 6, "overlay": 3, "cumulative": 3}
 
 
 def html_report(result: Result, source_name: str, credit: str = "") -> bytes:
@@ -18,13 +16,13 @@ def html_report(result: Result, source_name: str, credit: str = "") -> bytes:
 
     source = (APP_FOLDER / "assets" / "report.html").read_text(encoding="utf-8")
     template = Template(source, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    scene = Scene.of(result)
-    images = [draw(page, "svg").decode() for page in scene.pages(ROWS_ON_A_PAGE[scene.view])]
+    chart = presented_chart(result)
+    images = [image(page, "svg").decode() for page in chart.pages(6 if chart.headings else 3)]
     page = template.render(
         title=words.title(result, source_name),
         byline=words.byline(result, source_name),
         finding=words.finding(result),
-        figures=[image[image.index("<svg") :] for image in images],
+        figures=[svg[svg.index("<svg") :] for svg in images],
         figure_key=words.figure_key(result),
         cautions=result.warnings,
         tables=[
@@ -32,7 +30,7 @@ def html_report(result: Result, source_name: str, credit: str = "") -> bytes:
         ],
         assumption=ASSUMPTION,
         colours={METHODS[key].title: colour for key, colour in COLOURS.items()},
-        meanings={METHODS[key].title: words.MEANINGS[key] for key in result.methods},
+        meanings={METHODS[key].title: METHODS[key].meaning for key in result.methods},
         remarks=words.remarks(result),
         set_aside=words.set_aside(result),
         methods=methods_paragraph(result),

@@ -8,9 +8,8 @@ from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced, per_coordinate
 from cbd_core.stats.constraints.matched import Matched, Status
 from cbd_core.stats.constraints.variance import bures_wasserstein_map
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.priors.base import Prior
-from cbd_core.stats.priors.fitting import Posteriors
+from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.priors import Posteriors, Prior
 
 # By number of coordinates: outcomes summed along each axis, and noise levels computed outright.
 OUTCOMES = {1: 1500, 2: 90}

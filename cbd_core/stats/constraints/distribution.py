@@ -9,9 +9,7 @@ from cbd_core.stats.arrays import Array, distinct_rows, matrix_power, mean_and_c
 from cbd_core.stats.constraints.general.features import attainments, two_moments
 from cbd_core.stats.constraints.matched import Ensemble, Matched, Status, latent_of
 from cbd_core.stats.constraints.transport import is_coarse_to_fine, transport
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.fitting import FittedPrior
-from cbd_core.stats.priors.quantiles import Quantiles
+from cbd_core.stats.priors import Distribution, FittedPrior, Quantiles
 
 POINTS = (4096, 8192)  # that stand for the target; many units get half as many again as units
 

@@ -21,7 +21,7 @@ from cbd_core.stats.constraints.general.features import (
 from cbd_core.stats.constraints.general.formulas import Kind, Sides
 from cbd_core.stats.constraints.general.search import best_of
 from cbd_core.stats.constraints.matched import Matched, Status
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,7 @@ import numpy as np
 
 from cbd_core.errors import InputError, MethodError
 from cbd_core.stats.arrays import Array, numbers, per_coordinate, points_of, weights_of
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.fitting import FittedPrior
+from cbd_core.stats.priors import Distribution, FittedPrior
 
 
 class Status(StrEnum):

@@ -10,9 +10,7 @@ from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, mean_and_covariance
 from cbd_core.stats.constraints.general.features import attainments, two_moments
 from cbd_core.stats.constraints.matched import Ensemble, Matched, Status, latent_of
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.fitting import FittedPrior
-from cbd_core.stats.priors.moments import Moments
+from cbd_core.stats.priors import Distribution, FittedPrior, Moments
 
 
 @dataclass(frozen=True, eq=False)

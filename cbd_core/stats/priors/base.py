@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.quantiles import Quantiles
 

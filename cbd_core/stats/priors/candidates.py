@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, Mask, blocks, distinct_rows, evenly_spaced
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.likelihoods.scale import EDGE, LINEAR
+from cbd_core.stats.likelihoods import EDGE, LINEAR, Likelihood
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.components import Shape
 

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Mask, blocks
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.likelihoods.normal import LOG_TWO_PI
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.lattice import TINY, Lattice

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, evenly_spaced, robust_centre_and_spread
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 
 EXACT_UP_TO = 3000
 MOST_CELLS = 5000

@@ -13,9 +13,8 @@ from scipy.special import ndtr
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index, blocks
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import LOGIT, Likelihood
 from cbd_core.stats.likelihoods.counting import log_binomial, log_poisson
-from cbd_core.stats.likelihoods.scale import LOGIT
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.family import Estimation, Family, Fit

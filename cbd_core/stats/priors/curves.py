@@ -52,11 +52,11 @@ class NormalMixtures:
 
     def quantile(self, probability: float) -> Array:
         """Newton's method, falling back on bisection when it leaves the bracket."""
-        own = self.means + self.sd * ndtri(probability)
+        separate = self.means + self.sd * ndtri(probability)
         relevant = self.weights > 1e-12
-        low = np.where(relevant, own, np.inf).min(axis=1)
-        high = np.where(relevant, own, -np.inf).max(axis=1)
-        values = np.clip((self.weights * own).sum(axis=1), low, high)
+        low = np.where(relevant, separate, np.inf).min(axis=1)
+        high = np.where(relevant, separate, -np.inf).max(axis=1)
+        values = np.clip((self.weights * separate).sum(axis=1), low, high)
         open_ = np.arange(len(values))
         for _ in range(200):
             x, weights, sd = values[open_], self.weights[open_], self.sd[open_]

@@ -9,7 +9,7 @@ from cbd_core.stats.arrays import (
     mean_and_covariance,
     robust_centre_and_spread,
 )
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.condense import condense
 from cbd_core.stats.priors.mixture import Mixture

@@ -9,7 +9,7 @@ import numpy as np
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, per_coordinate
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.base import Prior
 from cbd_core.stats.priors.candidates import Region

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index, numbers, per_coordinate, points_of, weights_of
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.likelihoods.scale import Scale
+from cbd_core.stats.likelihoods import Likelihood, Scale
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.base import Distribution
 from cbd_core.stats.priors.family import Family, Fit

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from cbd_core.stats.arrays import Array, Index, blocks
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 
 COVERED_SDS = 9.0  # standard deviations covered on each side
 NARROW_BLOCK = 512
@@ -111,15 +111,15 @@ class Lattice:
         width = np.maximum(width, np.minimum(1e-13 * abs(sites[:, 0]), finest))
         level = np.floor(2 * np.log2(width / finest))
         for current in np.unique(level):
-            own = np.flatnonzero(level == current)
-            own = own[np.argsort(sites[own, 0])]
+            members = np.flatnonzero(level == current)
+            members = members[np.argsort(sites[members, 0])]
             least = finest * 2 ** (current / 2)
             # Where the windows hardly overlap, sharing a lattice saves nothing.
-            apart = np.ptp(sites[own, 0]) > least * len(own) / 8
+            apart = np.ptp(sites[members, 0]) > least * len(members) / 8
             size = NARROW_BLOCK // (1 if rule is OPEN and not apart else 8)
             tiny = least * PINPOINT < finest and sites.shape[1] == 1
-            for start in range(0, len(own), size):
-                among = own[start : start + size]
+            for start in range(0, len(members), size):
+                among = members[start : start + size]
                 room = np.minimum(sites[among] - self.lower, self.upper - sites[among]).min()
                 pinpoint = apart and tiny and rule is not FINE and room > COVERED_SDS * least
                 yield self._narrow_block(data, rows[among], sites[among], least, rule, pinpoint)
@@ -217,21 +217,21 @@ class Lattice:
         panels = covering_panels(starts, 2 * half)
         lower, upper, nodes, spacing = self._lay_out(panels, step, rule)
         first = np.searchsorted(panels, starts) * rule.order
-        own = (first[:, :, None] + np.arange(2 * half * rule.order)).reshape(len(rows), -1)
-        own = np.minimum(own, len(nodes) - 1)
+        window = (first[:, :, None] + np.arange(2 * half * rule.order)).reshape(len(rows), -1)
+        window = np.minimum(window, len(nodes) - 1)
         # Points that the units share are cheaper, where their windows mostly overlap.
-        shared = len(nodes) <= 2 * own.shape[1]
-        logs = data.take(rows).log_density(nodes if shared else nodes[own], self.coordinate)
-        logs = np.take_along_axis(logs, own, axis=1) if shared else logs
+        shared = len(nodes) <= 2 * window.shape[1]
+        logs = data.take(rows).log_density(nodes if shared else nodes[window], self.coordinate)
+        logs = np.take_along_axis(logs, window, axis=1) if shared else logs
         if pinpoint:
             values, log_scale = _scaled(logs)
-            nodes, values = _three_nodes(nodes[own], values * spacing[own])
+            nodes, values = _three_nodes(nodes[window], values * spacing[window])
             logs = np.log(values) + log_scale
-            own, spacing = np.arange(len(nodes)).reshape(-1, 3), np.ones(len(nodes))
+            window, spacing = np.arange(len(nodes)).reshape(-1, 3), np.ones(len(nodes))
         components, log_tallest = self._components(nodes, spacing)
-        values, log_scale = _scaled(logs + log_tallest[own])
+        values, log_scale = _scaled(logs + log_tallest[window])
         likelihood = np.zeros((len(rows), len(nodes)))
-        np.put_along_axis(likelihood, own, values, axis=1)
+        np.put_along_axis(likelihood, window, values, axis=1)
         return Block(rows, lower, upper, nodes, likelihood, log_scale, components)
 
 

@@ -12,8 +12,7 @@ from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, ndtri, softmax
 
 from cbd_core.stats.arrays import Array, Index, blocks, matrix_power
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.likelihoods.scale import LINEAR, Scale
+from cbd_core.stats.likelihoods import LINEAR, Likelihood, Scale
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms
 from cbd_core.stats.priors.components import (
     Shape,

@@ -7,7 +7,7 @@ import numpy as np
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index, distinct_rows
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.base import Distribution, Posterior, Prior
 from cbd_core.stats.priors.family import Estimation, Family, Fit
 from cbd_core.stats.priors.pooled import Placed, Placement, Pooled

@@ -12,7 +12,7 @@ from cbd_core.stats.arrays import (
     positive_part,
     robust_centre_and_spread,
 )
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.base import Posterior
 
 OUTLIER_SDS = 4.0

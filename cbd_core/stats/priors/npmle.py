@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.candidates import Region, initial_candidates, resolutions, search_region
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.mixture import Mixture

@@ -5,7 +5,7 @@ from scipy.optimize import OptimizeResult, minimize, minimize_scalar
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, matrix_power
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.candidates import search_region
 from cbd_core.stats.priors.components import Shape, log_kernel
 

@@ -9,8 +9,7 @@ from scipy.special import logsumexp
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Mask, distinct_rows, per_coordinate
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.likelihoods.scale import LINEAR
+from cbd_core.stats.likelihoods import LINEAR, Likelihood
 from cbd_core.stats.priors.candidates import resolutions, snap, stranded
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.condense import Condensed, bulk_centre_and_spread, condense

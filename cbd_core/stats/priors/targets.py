@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, blocks
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.base import Distribution, even_uniforms
 from cbd_core.stats.priors.condense import condense
 from cbd_core.stats.priors.conjugate import CURVES, tabulate
@@ -90,8 +90,8 @@ def eddington(data: Likelihood, weights: Array) -> Distribution:
     cdf = np.empty(len(knots))
     for part in blocks(len(knots), len(values)):
         scores = (knots[part, None] - values) / bandwidth
-        bell = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
-        cdf[part] = (ndtr(scores) + correction * scores * bell) @ shares
+        kernel = np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
+        cdf[part] = (ndtr(scores) + correction * scores * kernel) @ shares
     # The corrected density can dip below zero; the nearest rising curve replaces it.
     return Tabulated(Quantiles.from_cdf(knots, np.clip(isotonic_regression(cdf).x, 0, 1)))
 

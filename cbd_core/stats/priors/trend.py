@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.condense import bulk_centre_and_spread
 from cbd_core.stats.priors.pooled import Placement

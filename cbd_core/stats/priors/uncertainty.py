@@ -54,10 +54,12 @@ def intervals_and_ranks(model: Model, level: float) -> tuple[Array, Array, Array
         for block in posterior_curves(model, np.arange(shape[0]), j):
             lower[block.units, j] = block.quantile((1 - level) / 2)
             upper[block.units, j] = block.quantile((1 + level) / 2)
-            unit, values, masses = block.nodes(count)
-            beaten = np.bincount(unit, masses * np.interp(values, knots, below))
+            position, values, masses = block.nodes(count)
+            beaten = np.bincount(position, masses * np.interp(values, knots, below))
             # The pool includes the unit itself, which it beats half of the time.
-            rank[block.units, j] = 0.5 + weights.sum() * (1 - beaten / np.bincount(unit, masses))
+            rank[block.units, j] = 0.5 + weights.sum() * (
+                1 - beaten / np.bincount(position, masses)
+            )
     return lower, upper, np.clip(rank, 1, weights.sum())
 
 
@@ -71,9 +73,9 @@ def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array,
         units, weights = np.unique(picked), np.bincount(picked, minlength=len(weights)) * 1.0
     values, masses = [], []
     for block in posterior_curves(model, units, coordinate):
-        unit, value, mass = block.nodes(count)
+        position, value, mass = block.nodes(count)
         values.append(value)
-        masses.append(mass * weights[block.units[unit]])
+        masses.append(mass * weights[block.units[position]])
     knots, place = np.unique(np.concatenate(values), return_inverse=True)
     total = np.bincount(place, np.concatenate(masses))
     return knots, (np.cumsum(total) - total / 2) / total.sum()

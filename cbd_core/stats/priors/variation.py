@@ -3,7 +3,7 @@
 import numpy as np
 
 from cbd_core.stats.arrays import Array, distinct_rows, evenly_spaced, systematic_sample
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.condense import condense
 from cbd_core.stats.priors.npmle import fit_mixture

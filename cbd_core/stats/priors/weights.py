@@ -90,8 +90,8 @@ def _newton_direction(ratios: Array, shares: Array, weights: Array, gradient: Ar
     ends = np.cumsum(np.bincount(part, minlength=count))[:-1]
     # Small parts are solved a few dozen candidates at a time, as each call has its overhead.
     for members in np.split(np.argsort(part), ends[np.diff(ends // 40, prepend=0) > 0]):
-        own = hessian[np.ix_(members, members)]
-        step[members] = _nonnegative_step(own, slope[members], current[members])
+        block = hessian[np.ix_(members, members)]
+        step[members] = _nonnegative_step(block, slope[members], current[members])
     return step / size
 
 

@@ -11,10 +11,10 @@ from cbd_core.analysis.checks import advice, bootstrap, fit, smoothing
 from cbd_core.analysis.checks.rehearsal import rehearse
 from cbd_core.analysis.checks.resampling import Progress, require_model
 from cbd_core.errors import InputError, MethodError
-from cbd_core.report.charts import check_charts
+from cbd_core.report.charts import checks as charts
 from pages.parts.shared import show
 from pages.parts.shared.choices import coordinate_picker, kept_choice
-from pages.parts.shared.workspace import workspace
+from pages.parts.shared.workspace import Checked, workspace
 
 T = TypeVar("T")
 MARKS = {
@@ -26,16 +26,16 @@ MARKS = {
 
 def _kept(name: str, key: object, message: str, work: Callable[[Progress], T]) -> T:
     """The outcome of slow work, done again only when `key` changes."""
-    kept, place = workspace().kept, st.empty()
-    if name not in kept or kept[name][0] != key:
+    kept, place = workspace().checks, st.empty()
+    if name not in kept or kept[name].key != key:
         try:
-            kept[name] = (key, work(lambda share: place.progress(share, message)))
+            kept[name] = Checked(key, work(lambda share: place.progress(share, message)))
         except (InputError, MethodError) as error:
-            kept[name] = (key, InputError(str(error)))
+            kept[name] = Checked(key, InputError(str(error)))
         place.empty()
-    if isinstance(kept[name][1], InputError):
-        raise kept[name][1]
-    return kept[name][1]
+    if isinstance(kept[name].outcome, InputError):
+        raise kept[name].outcome
+    return kept[name].outcome
 
 
 def tabs(result: Result) -> None:
@@ -59,23 +59,23 @@ def tabs(result: Result) -> None:
 
 
 def _fit(result: Result, coordinate: int) -> None:
-    key, look = (result.model, result.settings.seed), show.look()
+    key = (result.model, result.settings.seed)
     check = _kept("predictive", key, "", lambda progress: fit.predictive(result))
     verdicts = fit.verdicts(result, check, coordinate)
-    widths = [2 + (own.passed is False) for own in verdicts]
-    for column, own in zip(st.columns(widths, border=True), verdicts, strict=True):
+    widths = [2 + (verdict.passed is False) for verdict in verdicts]
+    for column, verdict in zip(st.columns(widths, border=True), verdicts, strict=True):
         with column:
-            st.markdown(f"**{own.question}** {MARKS[own.passed]}")
-            show.quiet(own.answer)
+            st.markdown(f"**{verdict.question}** {MARKS[verdict.passed]}")
+            show.quiet(verdict.answer)
     diagnosis = check.diagnoses[coordinate] if check.diagnoses else None
     unequal = diagnosis is not None and np.ptp(diagnosis.noise_ranks) > 0
     columns = st.columns([3, 2] if unequal else 1, gap="medium")
     with columns[0]:
-        chart = check_charts.fit_figure(result, check, coordinate, look)
+        chart = charts.fit_chart(result, check, coordinate)
         show.chart(chart, f"Raw values against the fitted model. {verdicts[0].answer}", "fit")
     if diagnosis is not None and unequal:
         with columns[1]:
-            show.chart(check_charts.noise_figure(diagnosis, look), verdicts[1].answer, "noise")
+            show.chart(charts.noise_chart(diagnosis), verdicts[1].answer, "noise")
     if verdicts[1].passed is False and not result.units.data.equal_noise:
         show.quiet("To see the link, split the Compare page's panels by noise level, under More.")
     caveat = "A good fit does not prove the shape: very different priors can give the same data."
@@ -88,14 +88,14 @@ def _fit(result: Result, coordinate: int) -> None:
         )
         for text in result.approximations:
             show.quiet(text)
-    told = tuple(own.answer for own in verdicts)
+    told = tuple(verdict.answer for verdict in verdicts)
     if others := [text for text in result.warnings if not text.endswith(told)]:
         with st.expander(f"Other cautions ({len(others)})"):
             show.cautions(others)
 
 
 def _shape(result: Result, coordinate: int) -> None:
-    key, look = (result.model, result.settings.seed), show.look()
+    key = (result.model, result.settings.seed)
     left, right = st.columns(2, gap="medium")
     cumulative = st.toggle("Show cumulative shares", **kept_choice("cumulative shapes", False))
     with left:
@@ -107,7 +107,7 @@ def _shape(result: Result, coordinate: int) -> None:
             lambda progress: smoothing.sensitivity(result, coordinate, progress),
         )
         sentences = " ".join(smoothing.sensitivity_sentences(result, levels, coordinate))
-        chart = check_charts.smoothing_figure(result, levels, coordinate, cumulative, look)
+        chart = charts.smoothing_chart(result, levels, coordinate, cumulative)
         show.chart(chart, sentences, "smoothing")
         show.text(sentences)
     show.table(smoothing.sensitivity_table(result, levels, coordinate))
@@ -121,7 +121,7 @@ def _shape(result: Result, coordinate: int) -> None:
             lambda progress: bootstrap.bootstrap(result, coordinate, progress),
         )
         sentence = bootstrap.bootstrap_sentence(result, refits, coordinate)
-        chart = check_charts.band_figure(result, refits, coordinate, cumulative, look)
+        chart = charts.band_chart(result, refits, coordinate, cumulative)
         show.chart(chart, sentence, "band")
         show.text(sentence)
     show.quiet(" ".join(bootstrap.bootstrap_notes(result, refits)))
@@ -143,7 +143,7 @@ def _which(result: Result, coordinate: int) -> None:
         show.text(*advice.lucky_share(purposes))
         show.notice("note", advice.ASSUMPTION)
     with right:
-        chart = check_charts.trade_off_figure(purposes[0], purposes[-1], show.look())
+        chart = charts.trade_off_chart(purposes[0], purposes[-1])
         show.chart(chart, sentence, "trade-off")
     show.table(advice.error_table(purposes))
     show.quiet(" ".join(advice.advice_notes(result, rehearsal)))

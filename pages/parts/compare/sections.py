@@ -7,13 +7,12 @@ import streamlit as st
 from cbd_core.analysis import METHODS, Result
 from cbd_core.data.units.guessing import describe
 from cbd_core.errors import InputError
-from cbd_core.report.charts.binning import MOST_ROWS, histogram_rows, nice_step, result_range
-from cbd_core.report.charts.overlay import overlay_figure
-from cbd_core.report.charts.panels import compare_figure
-from cbd_core.report.charts.scene import result_columns
+from cbd_core.report.charts.binning import MOST_ROWS, nice_step, result_range
+from cbd_core.report.charts.compare import viewed_chart
 from cbd_core.report.findings import ASSUMPTION, comparison_table, findings
 from pages.parts.data.sections import totals_button
 from pages.parts.shared import show
+from pages.parts.shared.choices import coordinate_picker, estimates_download, reference_setting
 from pages.parts.shared.columns import few_level_columns, variable_key
 from pages.parts.shared.workspace import bound, setting, workspace
 
@@ -23,7 +22,7 @@ SPLITS = {"none": "Nothing", "noise": "Noise level", "column": "Column: {}"}
 
 
 def heading(result: Result) -> None:
-    own = workspace()
+    work = workspace()
     units = result.settings.display.unit_name
     about = f"{result.n_used:,} {units}"
     if result.settings.likelihood:
@@ -32,9 +31,9 @@ def heading(result: Result) -> None:
     if result.n_set_aside:
         about += f" {result.n_set_aside:,} set aside: see the Data page."
     show.title(
-        result.settings.display.title or own.name, own.example.story if own.example else about
+        result.settings.display.title or work.name, work.example.story if work.example else about
     )
-    show.cautions([*own.doubts, *_urgent(result)])
+    show.cautions([*work.doubts, *_urgent(result)])
     totals_button()
 
 
@@ -47,7 +46,6 @@ def _urgent(result: Result) -> list[str]:
 
 def view_controls(result: Result) -> int:
     """Returns the coordinate that the reference line and the table follow."""
-    names = result.units.names
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         st.segmented_control(
             "View",
@@ -56,27 +54,11 @@ def view_controls(result: Result) -> int:
             required=True,
             **setting("display.view"),
         )
-        coordinate = 0
-        if result.dimension > 1:
-            kept = workspace().kept
-            coordinate = min(kept.get("coordinate", 0), len(names) - 1)
-            choice = bound("coordinate", coordinate, lambda j: kept.update(coordinate=j))
-            st.selectbox(
-                "Coordinate", range(len(names)), format_func=names.__getitem__, width=190, **choice
-            )
+        coordinate = coordinate_picker(result, "visible")
         reference_slider(result, coordinate)
         with st.popover("More", icon=":material/tune:"):
             _more_options(result, coordinate)
     return coordinate
-
-
-def _reference(result: Result, coordinate: int, key: str) -> dict:
-    def save(value: float) -> None:
-        values = [float(old) for old in result.reference]
-        values[coordinate] = value
-        workspace().set("display.reference", values)
-
-    return bound(key, float(result.reference[coordinate]), save)
 
 
 def reference_slider(result: Result, coordinate: int) -> None:
@@ -89,14 +71,14 @@ def reference_slider(result: Result, coordinate: int) -> None:
         max(round(np.ceil(high / step) * step, decimals), value),
         step=float(step),
         format=f"%.{decimals}f" if value == round(value, decimals) else "%g",
-        **_reference(result, coordinate, "reference slider"),
+        **reference_setting(result, coordinate, "reference slider"),
     )
 
 
 def _more_options(result: Result, coordinate: int) -> None:
-    own, display = workspace(), result.settings.display
+    work, display = workspace(), result.settings.display
     st.number_input(
-        "Exact reference value", format="%g", **_reference(result, coordinate, "reference")
+        "Exact reference value", format="%g", **reference_setting(result, coordinate, "reference")
     )
     st.slider("Bins (about)", 5, 200, **setting("display.bins"))
     st.toggle("Show the whole range of values", **setting("display.full_range"))
@@ -113,7 +95,7 @@ def _more_options(result: Result, coordinate: int) -> None:
             **bound(
                 "split",
                 current if current in splits else splits[0],
-                lambda split: own.set(
+                lambda split: work.set(
                     "display", {"split": split[1], "split_by_noise": split[0] == "noise"}
                 ),
             ),
@@ -125,20 +107,14 @@ def _more_options(result: Result, coordinate: int) -> None:
             "Scatter panels show",
             pairs,
             format_func=lambda pair: f"{names[pair[1]]} against {names[pair[0]]}",
-            **bound("pair", result.shown_pair, lambda pair: own.set("display.pair", pair)),
+            **bound("pair", result.shown_pair, lambda pair: work.set("display.pair", pair)),
         )
 
 
 def picture(result: Result, coordinate: int) -> None:
-    view, look = result.settings.display.view, show.look()
     description = " ".join(findings(result, coordinate)[:2])
     try:
-        if view == "panels":
-            show.chart(compare_figure(result, look), description, "panels")
-            return
-        for index, row in enumerate(histogram_rows(result, (coordinate,))):
-            figure = overlay_figure(row, result_columns(result), look, view == "cumulative")
-            show.chart(figure, description, f"overlay {index}")
+        show.chart(viewed_chart(result, coordinate=coordinate), description, "panels")
     except InputError as error:
         refuse_split(error)
 
@@ -160,20 +136,7 @@ def reading(result: Result, coordinate: int) -> None:
         )
     show.table(comparison_table(result, coordinate))
     show.quiet(ASSUMPTION)
-    st.download_button(
-        "Download the estimates (CSV)",
-        lambda: _csv(result),
-        "estimates.csv",
-        "text/csv",
-        icon=":material/download:",
-        on_click="ignore",
-    )
-
-
-def _csv(result: Result) -> bytes:
-    from cbd_core.report.documents.estimates import estimates_file
-
-    return estimates_file(result, "csv")
+    estimates_download(result, "Download the estimates (CSV)")
 
 
 def _leave_out(result: Result) -> None:
@@ -190,23 +153,15 @@ def details(result: Result) -> None:
         for remark in estimate.remarks:
             show.notice("note", f"{METHODS[key].title}: {remark}")
     with st.expander("What the estimates are"):
-        st.markdown(GLOSSARY)
+        st.markdown(
+            "\n".join(
+                f"- **{m.title}**: {m.meaning}" for m in map(METHODS.__getitem__, result.methods)
+            )
+        )
     with st.expander("Constraints: targets, and what the estimates achieve"):
         _constraints(result)
     if credit := workspace().credit:
         show.quiet(f"Data: {credit}.")
-
-
-GLOSSARY = """
-- **Raw**: each unit's own data alone. Noise makes these too spread out.
-- **Bayes**: each unit pulled towards the others, the noisier the further. The most accurate one by
-  one, but too bunched together.
-- **Variance-constrained**: the Bayes estimates, stretched until their spread is right.
-- **Distribution-constrained**: the Bayes estimates, moved as little as possible to take the whole
-  estimated shape of the true values (the *prior*, drawn as a curve).
-- **General-constrained**: moved as little as possible to match the features that you choose, such
-  as skewness, a share or a valid range.
-"""
 
 
 def _constraints(result: Result) -> None:

@@ -58,28 +58,31 @@ def unread_file() -> None:
 
 
 def how_it_was_read() -> None:
-    own = workspace()
-    table = own.table
+    work = workspace()
+    table = work.table
     size = f"{len(table.frame):,} rows and {len(table.columns):,} columns"
-    show.title(own.name, f"Read as {table.format}: {size}. Overrule any guess below.")
-    _reading_controls(own.settings.reading, table, _reread, "reading")
+    show.title(work.name, f"Read as {table.format}: {size}. Overrule any guess below.")
+    _reading_controls(work.settings.reading, table, _reread, "reading")
     for note in table.notes:
         show.notice("note", note)
 
 
 def _reread(reading: Reading) -> None:
-    own = workspace()
-    table = read_table(own.content, own.name, reading)
+    work = workspace()
+    table = read_table(work.content, work.name, reading)
     same_rows = (
-        len(table.frame) == len(own.table.frame)
-        and table.detected.sheet == own.table.detected.sheet
+        len(table.frame) == len(work.table.frame)
+        and table.detected.sheet == work.table.detected.sheet
     )
-    if table.columns == own.table.columns:
-        settings = own.settings.changed(reading=reading, left_out=own.settings.left_out * same_rows)
+    if table.columns == work.table.columns:
+        settings = work.settings.changed(
+            reading=reading, left_out=work.settings.left_out * same_rows
+        )
     else:
         settings = Settings(reading=reading)
-    own.table, own.settings, own.kept, own.last_units = table, settings, {}, None
-    own.guess()
+    work.table, work.settings = table, settings
+    work.forget_results()
+    work.guess()
 
 
 def _reading_controls(
@@ -123,29 +126,29 @@ def _reading_controls(
 
 
 def totals_button() -> None:
-    own = workspace()
-    left_out = own.settings.left_out
-    if totals := [row for row in own.table.totals_rows if row not in left_out]:
+    work = workspace()
+    left_out = work.settings.left_out
+    if totals := [row for row in work.table.totals_rows if row not in left_out]:
         label = f"Leave out the likely totals (row {', '.join(map(str, totals[:5]))})"
-        st.button(label, type="primary", on_click=own.set, args=("left_out", [*left_out, *totals]))
+        st.button(label, type="primary", on_click=work.set, args=("left_out", [*left_out, *totals]))
 
 
 def left_out_controls() -> None:
-    own = workspace()
+    work = workspace()
     totals_button()
-    if own.settings.left_out:
-        label = f"Put back the {counted(len(own.settings.left_out), 'row')} that you left out"
-        st.button(label, on_click=own.set, args=("left_out", []))
+    if work.settings.left_out:
+        label = f"Put back the {counted(len(work.settings.left_out), 'row')} that you left out"
+        st.button(label, on_click=work.set, args=("left_out", []))
 
 
 def checked_units() -> Units | None:
-    own = workspace()
+    work = workspace()
     try:
-        units = own.checked_units()
+        units = work.checked_units()
     except InputError as error:
         show.notice("problem", str(error))
         return None
-    show.cautions([*own.doubts, *units.warnings])
+    show.cautions([*work.doubts, *units.warnings])
     return units
 
 
@@ -161,7 +164,7 @@ def _grid(frame: pd.DataFrame, description: str) -> None:
 
 
 def tables(units: Units | None) -> None:
-    own = workspace()
+    work = workspace()
     aside = np.empty(0, dtype=np.intp) if units is None else np.flatnonzero(units.notes != "")
     grouped = units is not None and bool(units.settings.grouping.by)
     names = ["Table", "How each column was read", f"Set aside ({len(aside):,})"]
@@ -169,9 +172,9 @@ def tables(units: Units | None) -> None:
         names + ["Units built from it"] * grouped
     )
     with table_tab:
-        _grid(own.table.frame, "The table as it was read")
+        _grid(work.table.frame, "The table as it was read")
     with columns_tab:
-        st.dataframe(_column_report(own.table, own.settings), hide_index=True, alt="The columns")
+        st.dataframe(_column_report(work.table, work.settings), hide_index=True, alt="The columns")
     with aside_tab:
         if units is None or not len(aside):
             show.text(

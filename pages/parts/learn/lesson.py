@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-from cbd_core.report.charts.style import Look
+from cbd_core.report.charts.description import Chart
 from cbd_core.teaching import lesson_charts as pictures
 from cbd_core.teaching import lessons
 from cbd_core.teaching.lesson_animation import transport_animation
@@ -16,8 +16,9 @@ from pages.parts.learn.texts import LESSONS
 from pages.parts.shared import show
 from pages.parts.shared.linked_controls import Control, slider
 
-Drawn = tuple[lessons.Scene, list[go.Figure]]
+Drawn = tuple[lessons.Scene, list[Chart | go.Figure]]
 
+FONT_SIZE = 15
 _NAMES = {key: f"{key} · {lesson.name}" for key, lesson in LESSONS.items()}
 LESSON = Control("lesson", "Lesson", _NAMES, "1", "tabs")
 SHAPE = Control("shape", "True effects", LINE_SHAPES, "normal")
@@ -30,36 +31,36 @@ BOUNDED = Control("bounded", "Forbid negative waits", {"0": "off", "1": "on"}, "
 RATIO = slider("ratio", "Small schools are smaller by", (2, 4, 8, 16, 32, 64), 16, "{} times")
 
 
-def _noise(look: Look, shape: str, noise: str, line: str) -> Drawn:
+def _noise(shape: str, noise: str, line: str) -> Drawn:
     scene = lessons.noise_spreads(shape, float(noise), float(line))
-    return scene, [pictures.histograms(scene, look, 380)]
+    return scene, [pictures.histograms(scene, 380)]
 
 
-def _shrinkage(look: Look, shape: str, noise: str, line: str) -> Drawn:
+def _shrinkage(shape: str, noise: str, line: str) -> Drawn:
     scene = lessons.shrinkage(shape, float(noise), float(line))
-    return scene, [pictures.histograms(scene, look, 165), pictures.school_by_school(scene, look)]
+    return scene, [pictures.histograms(scene, 165), pictures.school_by_school(scene)]
 
 
-def _unshrinking(look: Look, shape: str, noise: str, restored: str) -> Drawn:
+def _unshrinking(shape: str, noise: str, restored: str) -> Drawn:
     scene = lessons.unshrinking(shape, float(noise), int(restored) / 100)
     titles = {} if restored == "100" else {"variance": f"Stretched {restored}% of the way"}
-    return scene, [pictures.histograms(scene, look, 165, titles), pictures.price_curve(scene, look)]
+    return scene, [pictures.histograms(scene, 165, titles), pictures.price_curve(scene)]
 
 
-def _transport(look: Look, shape: str, noise: str) -> Drawn:
+def _transport(shape: str, noise: str) -> Drawn:
     scene = lessons.moving(shape, float(noise))
-    return scene, [transport_animation(scene, look)]
+    return scene, [transport_animation(scene, show.look(FONT_SIZE))]
 
 
-def _in_between(look: Look, moments: str, bounded: str, noise: str) -> Drawn:
+def _in_between(moments: str, bounded: str, noise: str) -> Drawn:
     scene = lessons.in_between(float(noise), int(moments), bounded == "1")
-    return scene, [pictures.histograms(scene, look, 165), pictures.ladder(scene, look)]
+    return scene, [pictures.histograms(scene, 165), pictures.ladder(scene)]
 
 
-def _unequal(look: Look, shape: str, ratio: str) -> Drawn:
+def _unequal(shape: str, ratio: str) -> Drawn:
     scene = lessons.unequal_noise(shape, float(ratio))
     titles = {"variance": "One stretch (marginal)", "conditional": "One each (conditional)"}
-    return scene, [pictures.histograms(scene, look, 165, titles)]
+    return scene, [pictures.histograms(scene, 165, titles)]
 
 
 PLANS: dict[str, tuple[Callable[..., Drawn], tuple[Control, ...]]] = {
@@ -79,7 +80,7 @@ def show_lesson() -> None:
     left, right = st.columns([1, 2.9], gap="medium")
     with left:
         chosen = [control.draw() for control in controls]
-        scene, figures = draw(show.look(15), *chosen)
+        scene, figures = draw(*chosen)
         headline, *evidence = scene.takeaway
         with st.container(border=True, gap="xsmall"):
             st.markdown(f"**{headline}**")
@@ -87,14 +88,19 @@ def show_lesson() -> None:
         show.cautions(scene.cautions)
         show.quiet(f"Try this: {lesson.prompt}")
         # A shape from the lesson in two dimensions is no mistake in the others.
-        for own in (LESSON, *(ANY_SHAPE if own is SHAPE else own for own in controls)):
-            if own.is_misspelt:
-                show.notice("note", f"The link's '{own.name}' is not on offer, so it is ignored.")
+        for control in (
+            LESSON,
+            *(ANY_SHAPE if control is SHAPE else control for control in controls),
+        ):
+            if control.is_misspelt:
+                show.notice(
+                    "note", f"The link's '{control.name}' is not on offer, so it is ignored."
+                )
     with right, st.container(gap=None):
         for index, figure in enumerate(figures):
             # An animation left at its last frame must start afresh when its data change.
-            key = f"lesson {number} {index} {chosen if figure.frames else ''}"
-            show.chart(figure, " ".join(evidence) if index else headline, key)
+            key = f"lesson {number} {index} {chosen if isinstance(figure, go.Figure) else ''}"
+            show.chart(figure, " ".join(evidence) if index else headline, key, FONT_SIZE)
     with st.expander("The mathematics"):
         for sentence, formula in lesson.mathematics:
             show.text(sentence)

@@ -10,15 +10,16 @@ from typing import Any
 import streamlit as st
 
 from cbd_core.analysis import Result
-from cbd_core.data.units.units import Units
+from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.report.charts.binning import split_parts
+from cbd_core.report.charts.compare import presented_chart
 from cbd_core.report.documents.code import command_line, data_file_name, file_stem, python_script
 from cbd_core.report.documents.estimates import ESTIMATE_FORMATS, estimates_file
-from cbd_core.report.documents.image import IMAGE_FORMATS, figure_image
 from cbd_core.report.documents.report import html_report
 from cbd_core.report.documents.saved import Saved, save
 from cbd_core.report.documents.workbook import refusal
+from cbd_core.report.drawing.image import IMAGE_FORMATS, image
 from cbd_core.report.methods import methods_paragraph
 from cbd_core.report.words import CITATION
 from pages.parts.shared import show
@@ -43,6 +44,10 @@ def _slides(result: Result, name: str, credit: str) -> bytes:
     return slide_deck(result, name, credit)
 
 
+def _image(result: Result, kind: str, name: str, credit: str) -> bytes:
+    return image(presented_chart(result), kind, result.settings.display.title or name, credit)
+
+
 def _can_draw(result: Result) -> bool:
     try:
         split_parts(result)
@@ -52,9 +57,9 @@ def _can_draw(result: Result) -> bool:
 
 
 def _saved_button(label: str, result: Result) -> None:
-    own = workspace()
-    saved = Saved(own.name, own.content, result.settings, own.credit)
-    _button(label, partial(save, saved), f"{file_stem(own.name)}.cbd", _BYTES)
+    work = workspace()
+    saved = Saved(work.name, work.content, result.settings, work.credit)
+    _button(label, partial(save, saved), f"{file_stem(work.name)}.cbd", _BYTES)
 
 
 def _excel_refusal(units: Units) -> str | None:
@@ -71,8 +76,8 @@ def downloads(result: Result) -> None:
         _button("Slides (PowerPoint)", slides, f"{stem}_slides.pptx", _SLIDES, disabled=blocked)
     with _group("The figure"):
         for kind, mime in IMAGE_FORMATS.items():
-            image = partial(figure_image, result, kind, name, credit)
-            _button(kind.upper(), image, f"{stem}_figure.{kind}", mime, disabled=blocked)
+            drawn = partial(_image, result, kind, name, credit)
+            _button(kind.upper(), drawn, f"{stem}_figure.{kind}", mime, disabled=blocked)
     with _group("Every estimate"):
         for kind, label in (("csv", "CSV"), ("xlsx", "Excel"), ("parquet", "Parquet")):
             table, mime = partial(estimates_file, result, kind), ESTIMATE_FORMATS[kind]

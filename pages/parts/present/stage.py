@@ -8,10 +8,7 @@ import streamlit as st
 from cbd_core.analysis import METHODS, Result
 from cbd_core.errors import InputError
 from cbd_core.report import words
-from cbd_core.report.charts.binning import HistogramRow
-from cbd_core.report.charts.overlay import overlay_figure
-from cbd_core.report.charts.panels import panel_figure
-from cbd_core.report.charts.scene import Scene
+from cbd_core.report.charts.compare import presented_chart
 from pages.parts.compare.sections import VIEWS, refuse_split
 from pages.parts.shared import show
 from pages.parts.shared.workspace import bound, setting, workspace
@@ -21,7 +18,7 @@ _SIZE = "present type size"
 
 
 def _type_size() -> str:
-    return workspace().kept.get(_SIZE, "Large")
+    return workspace().choices.get(_SIZE, "Large")
 
 
 def _large(tag: str, kind: str, texts: list[str], scale: float) -> None:
@@ -34,7 +31,7 @@ def heading(result: Result) -> None:
 
 
 def controls(result: Result) -> None:
-    own, display = workspace(), result.settings.display
+    work, display = workspace(), result.settings.display
     st.text_input("Title", placeholder="The file's name", **setting("display.title"))
     labels = [*display.axis_labels, *[""] * result.dimension][: result.dimension]
     for j, label in enumerate(labels):
@@ -55,7 +52,7 @@ def controls(result: Result) -> None:
             "present panels",
             [key for key in keys if key in display.panels] or keys,
             # Choosing all of them also covers a method that is added later.
-            lambda chosen: own.set("display.panels", () if len(chosen) == len(keys) else chosen),
+            lambda chosen: work.set("display.panels", () if len(chosen) == len(keys) else chosen),
         ),
     )
     st.segmented_control(
@@ -65,7 +62,7 @@ def controls(result: Result) -> None:
         "Type size on screen",
         list(TYPE_SIZES),
         required=True,
-        **bound(_SIZE, _type_size(), lambda size: own.kept.update({_SIZE: size})),
+        **bound(_SIZE, _type_size(), lambda size: work.choices.update({_SIZE: size})),
     )
 
 
@@ -77,20 +74,11 @@ def _save_label(coordinate: int, dimension: int, text: str) -> None:
 
 def picture(result: Result) -> None:
     try:
-        scene = Scene.of(result)
+        chart = presented_chart(result, taller=1.12)
     except InputError as error:
         refuse_split(error)
         return
-    look, key = show.look(TYPE_SIZES[_type_size()]), words.figure_key(result)
-    if scene.view == "panels":
-        height = 320 if len(scene.rows) == 1 else 150
-        figure = panel_figure(scene.rows, scene.columns, look, height, pair=result.shown_pair)
-        show.chart(figure, key, "presented")
-        return
-    for index, row in enumerate(scene.rows):
-        assert isinstance(row, HistogramRow)
-        figure = overlay_figure(row, scene.columns, look, scene.view == "cumulative", 480)
-        show.chart(figure, key, f"presented {index}")
+    show.chart(chart, words.figure_key(result), "presented", TYPE_SIZES[_type_size()])
 
 
 def caption(result: Result) -> None:

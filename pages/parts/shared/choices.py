@@ -1,4 +1,4 @@
-"""Choices on the Units and Checks pages that are not settings. They last as long as the data."""
+"""Controls that stand beside a result on several pages."""
 
 from typing import Any
 
@@ -10,13 +10,13 @@ from pages.parts.shared.workspace import bound, workspace
 
 def kept_choice(name: str, default: Any) -> dict[str, Any]:
     """Widget arguments for a choice kept with the workspace."""
-    kept = workspace().kept
+    kept = workspace().choices
     return bound(name, kept.get(name, default), lambda value: kept.update({name: value}))
 
 
-def coordinate_picker(result: Result) -> int:
-    """The same choice as on the Compare page."""
-    names, kept = result.units.names, workspace().kept
+def coordinate_picker(result: Result, label: Any = "collapsed") -> int:
+    """One choice for every page."""
+    names, kept = result.units.names, workspace().choices
     if len(names) == 1:
         return 0
     kept["coordinate"] = min(kept.get("coordinate", 0), len(names) - 1)
@@ -25,6 +25,27 @@ def coordinate_picker(result: Result) -> int:
         range(len(names)),
         format_func=names.__getitem__,
         width=190,
-        label_visibility="collapsed",
+        label_visibility=label,
         **kept_choice("coordinate", 0),
     )
+
+
+def reference_setting(result: Result, coordinate: int, key: str) -> dict[str, Any]:
+    """Widget arguments for one coordinate's reference value."""
+
+    def save(value: float) -> None:
+        values = [float(old) for old in result.reference]
+        values[coordinate] = value
+        workspace().set("display.reference", values)
+
+    return bound(key, float(result.reference[coordinate]), save)
+
+
+def estimates_download(result: Result, label: str) -> None:
+    def build() -> bytes:
+        from cbd_core.report.documents.estimates import estimates_file
+
+        return estimates_file(result, "csv")
+
+    icon = ":material/download:"
+    st.download_button(label, build, "estimates.csv", "text/csv", icon=icon, on_click="ignore")

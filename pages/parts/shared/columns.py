@@ -4,21 +4,19 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from cbd_core.data.tables import Table
 from cbd_core.stats.constraints.general.formulas import variable_names
 from pages.parts.shared.workspace import workspace
 
 SAMPLED_ROWS = 2000
 
 
+def _numeric(table: Table) -> list[str]:
+    return [name for name in table.columns if table.is_numeric(name)]
+
+
 def numeric_columns() -> list[str]:
-    own = workspace()
-    key = ("numeric", own.settings.reading)
-    if own.kept.get("columns", (None,))[0] != key:
-        own.kept["columns"] = (
-            key,
-            [name for name in own.table.columns if own.table.is_numeric(name)],
-        )
-    return own.kept["columns"][1]
+    return workspace().latest(_numeric, workspace().table)
 
 
 def few_level_columns(frame: pd.DataFrame, most: int) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import streamlit as st
 
@@ -15,7 +15,7 @@ class Control:
     label: str
     options: Mapping[str, str]  # what is shown, by its spelling in the URL
     default: str
-    kind: str = "menu"  # or "slider", "switch" or "tabs"
+    kind: Literal["menu", "slider", "switch", "tabs"] = "menu"
 
     def _linked(self) -> str | None:
         text = st.query_params.get(self.name, self.default)

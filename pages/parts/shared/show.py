@@ -10,7 +10,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from cbd_core.analysis import METHODS
-from cbd_core.report.charts.style import COLOURS, CONFIG, Look
+from cbd_core.report.charts.description import Chart
+from cbd_core.report.charts.style import COLOURS, Look
+from cbd_core.report.drawing.screen import CONFIG, figure
 from pages.parts.shared.screen import page_width
 
 _SWATCHES: Mapping[str, str] = {METHODS[key].title: colour for key, colour in COLOURS.items()}
@@ -58,9 +60,12 @@ def table(frame: pd.DataFrame) -> None:
     st.html(f'<div class="cbd-scroll"><table class="cbd-table">{body}</table></div>')
 
 
-def chart(figure: go.Figure, description: str, key: str, **options: Any) -> Any:
+def chart(
+    drawn: Chart | go.Figure, description: str, key: str, font_size: int = 13, **options: Any
+) -> Any:
     """`description` says what the chart shows, for those who cannot see it."""
-    return st.plotly_chart(figure, theme=None, config=CONFIG, alt=description, key=key, **options)
+    plot = figure(drawn, look(font_size)) if isinstance(drawn, Chart) else drawn
+    return st.plotly_chart(plot, theme=None, config=CONFIG, alt=description, key=key, **options)
 
 
 @contextmanager

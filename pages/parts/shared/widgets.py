@@ -40,9 +40,9 @@ def pick_column(
 
 
 def column_setting(label: str, path: str, columns: Sequence[str], help: str) -> None:
-    own = workspace()
+    work = workspace()
     pick_column(
-        label, path, own.setting(path), columns, lambda name: own.set(path, name), help=help
+        label, path, work.setting(path), columns, lambda name: work.set(path, name), help=help
     )
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 
-from cbd_core.analysis import Analyser, Result
+from cbd_core.analysis import Analyser, Latest, Result
 from cbd_core.data.tables import Table, read_table
 from cbd_core.data.units import Units, guess_with_doubts
 from cbd_core.errors import InputError
@@ -16,7 +16,12 @@ from cbd_core.settings import Settings
 from pages.parts.shared import show
 
 UNCHOSEN = ""  # in place of a column that the user has yet to pick
-MOST_OWN_FILES = 3
+MOST_UPLOADS_KEPT = 3
+
+
+class Checked(NamedTuple):
+    key: object  # what the check depends on
+    outcome: Any  # or the InputError that stopped it
 
 
 @dataclass
@@ -30,8 +35,14 @@ class Workspace:
     doubts: tuple[str, ...] = ()  # about guessed columns, until the user chooses their own
     analyser: Analyser = field(default_factory=Analyser)
     last_units: Units | None = None  # the latest that could be made
-    # For pages to keep slow work and choices in. It goes when the data goes.
-    kept: dict[Any, Any] = field(default_factory=dict)
+    choices: dict[str, Any] = field(default_factory=dict)  # on a page, that are not settings
+    latest: Latest = field(default_factory=Latest)  # for slow looks at the table
+    checks: dict[str, Checked] = field(default_factory=dict)
+
+    def forget_results(self) -> None:
+        """They can be worked out again; only data and settings are worth their memory."""
+        self.analyser, self.latest, self.last_units = Analyser(), Latest(), None
+        self.choices, self.checks = {}, {}
 
     def setting(self, path: str) -> Any:
         return reduce(getattr, path.split("."), self.settings)
@@ -71,7 +82,7 @@ class Workspace:
         return self.last_units
 
 
-def own_workspaces() -> dict[str, Workspace]:
+def uploads_by_name() -> dict[str, Workspace]:
     """The user's latest files by name, so that looking at other data costs them no work."""
     return st.session_state.setdefault("own workspaces", {})
 
@@ -79,8 +90,7 @@ def own_workspaces() -> dict[str, Workspace]:
 def switch_to(chosen: Workspace) -> None:
     previous = st.session_state.get("workspace")
     if previous is not None and previous is not chosen:
-        # Results can be worked out again; only data and settings are worth their memory.
-        previous.analyser, previous.kept, previous.last_units = Analyser(), {}, None
+        previous.forget_results()
     st.session_state["workspace"] = chosen
     for key in ("unread", "unread reading"):
         st.session_state.pop(key, None)
@@ -97,10 +107,10 @@ def open_data(
         opened.credit = f"{example.source} ({example.terms})"
     opened.guess()
     if example is None:
-        files = own_workspaces()
+        files = uploads_by_name()
         files.pop(name, None)
         files[name] = opened
-        if len(files) > MOST_OWN_FILES:
+        if len(files) > MOST_UPLOADS_KEPT:
             del files[next(iter(files))]
     switch_to(opened)
 
@@ -174,14 +184,14 @@ def show_refusal() -> None:
 
 def current_result() -> Result | None:
     """The analysis, or None after showing why there is none."""
-    own = workspace()
+    work = workspace()
     with st.container():
         show_refusal()
         try:
             # The spinner appears only if the work takes more than half a second.
             with st.spinner("Working out the estimates", show_time=True):
-                own.checked_units()
-                return own.analyser.run(own.table, own.settings)
+                work.checked_units()
+                return work.analyser.run(work.table, work.settings)
         except InputError as error:
             show.notice("problem", str(error))
     return None

@@ -5,10 +5,9 @@ from itertools import combinations
 
 import streamlit as st
 
-from cbd_core.data.units import guess
+from cbd_core.data.units import MEASUREMENTS, guess
 from cbd_core.data.units.entries import Layout, Per, Role
 from cbd_core.data.units.matching import layouts_with, only_supplied_estimates
-from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.profiles import profiles_of
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -17,7 +16,7 @@ from pages.parts.shared.columns import numeric_columns
 from pages.parts.shared.widgets import column_setting, for_coordinate, pick_column
 from pages.parts.shared.workspace import UNCHOSEN, bound, workspace
 
-OWN_ONLY = "own"
+SUPPLIED_ONLY = "own"
 
 
 def dimension(settings: Settings) -> int:
@@ -40,8 +39,8 @@ def likelihood_control() -> None:
     grouped = bool(settings.grouping.by)
     titles = {k: f.title for k, f in MEASUREMENTS.items() if not grouped or f.grouped}
     if not grouped:
-        titles[OWN_ONLY] = "Shrunken estimates only"
-    current = OWN_ONLY if only_supplied_estimates(settings) else settings.likelihood
+        titles[SUPPLIED_ONLY] = "Shrunken estimates only"
+    current = SUPPLIED_ONLY if only_supplied_estimates(settings) else settings.likelihood
     st.selectbox(
         "What was measured",
         list(titles),
@@ -54,19 +53,19 @@ def likelihood_control() -> None:
 
 def choose_likelihood(name: str | None, values: tuple = ()) -> None:
     """Columns are guessed afresh; those that cannot be are left for the user to choose."""
-    own = workspace()
-    previous = values or own.settings.columns.get("value", ())[:1]
-    if own.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
+    work = workspace()
+    previous = values or work.settings.columns.get("value", ())[:1]
+    if work.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
         values = previous  # any outcome has a mean, so there is no need to guess another
-    own.forget_model()
-    if name == OWN_ONLY:
-        own.guess(likelihood=None, columns={}, own={"columns": [UNCHOSEN]})
+    work.forget_model()
+    if name == SUPPLIED_ONLY:
+        work.guess(likelihood=None, columns={}, own={"columns": [UNCHOSEN]})
         return
     if name != "table2x2" and name is not None:
-        own.set("grouping.arm", None)
-    if not own.guess(likelihood=name, columns={"value": values} if values else {}):
-        own.set("likelihood", name or ("table2x2" if own.settings.grouping.arm else "normal"))
-        layout = current_layout(own.settings.changed(columns={}))
+        work.set("grouping.arm", None)
+    if not work.guess(likelihood=name, columns={"value": values} if values else {}):
+        work.set("likelihood", name or ("table2x2" if work.settings.grouping.arm else "normal"))
+        layout = current_layout(work.settings.changed(columns={}))
         assert layout is not None
         _use_layout(layout, {"value": previous})
 
@@ -104,23 +103,25 @@ def _entries(role: Role, count: int) -> list:
 
 
 def _set_entry(layout: Layout, role: Role, position: int, count: int, entry: str | None) -> None:
-    own = workspace()
+    work = workspace()
     entries = _entries(role, count)
     entries[position] = entry or UNCHOSEN
     if role.optional and entry is None:
         entries = []
-    columns = {**own.settings.columns, role.name: entries}
+    columns = {**work.settings.columns, role.name: entries}
     if role is layout.roles[0]:
-        own.set("display", {"reference": [], "axis_labels": []})
+        work.set("display", {"reference": [], "axis_labels": []})
         columns |= _companions(layout, position, count, entry)
-    own.guess(columns=columns)
+    work.guess(columns=columns)
 
 
 def _companions(layout: Layout, position: int, count: int, value: str | None) -> dict[str, list]:
     """A newly chosen value column brings its own standard error or exposure, if one is found."""
-    own, first = workspace(), layout.roles[0].name
+    work, first = workspace(), layout.roles[0].name
     try:
-        found = guess(own.table, own.settings.changed(columns={first: [value or UNCHOSEN]})).columns
+        found = guess(
+            work.table, work.settings.changed(columns={first: [value or UNCHOSEN]})
+        ).columns
     except InputError:
         return {}
     changed = {}
@@ -137,12 +138,12 @@ def _companions(layout: Layout, position: int, count: int, value: str | None) ->
 
 
 def _resize(layout: Layout, count: int, wanted: int) -> None:
-    own, columns = workspace(), {}
+    work, columns = workspace(), {}
     for role in layout.roles:
-        given = role.per is Per.COORDINATE and bool(own.settings.columns.get(role.name))
+        given = role.per is Per.COORDINATE and bool(work.settings.columns.get(role.name))
         columns[role.name] = [*_entries(role, count), UNCHOSEN][:wanted] if given else []
-    own.forget_model()
-    own.guess(columns=columns)
+    work.forget_model()
+    work.guess(columns=columns)
 
 
 def _role_picker(layout: Layout, role: Role, position: int, count: int, label: str) -> None:
@@ -160,13 +161,13 @@ def _role_picker(layout: Layout, role: Role, position: int, count: int, label: s
 
 
 def column_controls() -> None:
-    own = workspace()
-    settings, layout = own.settings, current_layout(own.settings)
+    work = workspace()
+    settings, layout = work.settings, current_layout(work.settings)
     if layout is not None:
         _layout_controls(layout, dimension(settings))
     if not settings.grouping.by:
         help = "The column that names each unit."
-        column_setting("Names", "label", own.table.columns, help)
+        column_setting("Names", "label", work.table.columns, help)
     help = "For a tally, in which a row says that so many units had these data."
     column_setting("Units per row", "frequency", numeric_columns(), help)
 

@@ -30,26 +30,26 @@ MOST_SAMPLE_ROWS = 50_000
 
 
 def moments_control(units: Units) -> None:
-    own, count = workspace(), len(units.names)
-    current = moments_asked(own.settings.general, count)
+    work, count = workspace(), len(units.names)
+    current = moments_asked(work.settings.general, count)
     st.slider(
         "Moments for the general constraint",
         0,
         max(6 if count <= 2 else 3, current),
         help="1 matches the mean, 2 the spread too, 3 the skew, 4 the weight of the tails. With "
         "several coordinates, cross-moments up to that order are matched as well.",
-        **bound("general.moments", current, partial(own.set, "general.moments")),
+        **bound("general.moments", current, partial(work.set, "general.moments")),
     )
 
 
 def general_controls(units: Units) -> None:
-    own, count = workspace(), len(units.names)
-    general, names = own.settings.general, variable_names(count)
+    work, count = workspace(), len(units.names)
+    general, names = work.settings.general, variable_names(count)
     show.quiet(variable_key(units.names))
     if units.data.scale.lower < 0:
         lower = per_coordinate_values("general.lower", count)
         switch = bound(
-            "nonnegative", lower == [0.0] * count, lambda on: own.set("general.lower", [0.0] * on)
+            "nonnegative", lower == [0.0] * count, lambda on: work.set("general.lower", [0.0] * on)
         )
         st.toggle("No negative estimates", **switch)
     bounds("general", count, "Limits on the estimates. The valid range always applies too.")
@@ -58,7 +58,7 @@ def general_controls(units: Units) -> None:
         others = [text for text in general.support if text not in orders]
         chosen = [text for text in general.support if text in orders]
         choice = bound(
-            "orders", chosen, lambda texts: own.set("general.support", [*others, *texts])
+            "orders", chosen, lambda texts: work.set("general.support", [*others, *texts])
         )
         st.multiselect(
             "One at most another", orders, placeholder="None", select_all=False, **choice
@@ -79,7 +79,7 @@ def general_controls(units: Units) -> None:
         **bound(
             "support",
             "\n".join(general.support),
-            lambda text: own.set("general.support", _lines(text)),
+            lambda text: work.set("general.support", _lines(text)),
         ),
     )
     if units.data.has_unbiased_moments and units.has_raw and units.outcome is None:
@@ -96,13 +96,15 @@ def _save_functions(text: str) -> None:
 
 
 def _share_control(variable: str, label: str) -> None:
-    own, pattern = workspace(), re.compile(rf"{variable} > (-?\d+(\.\d*)?(e[-+]?\d+)?)")
-    functions = own.settings.general.functions
+    work, pattern = workspace(), re.compile(rf"{variable} > (-?\d+(\.\d*)?(e[-+]?\d+)?)")
+    functions = work.settings.general.functions
     mine = next((match for match in functions if pattern.fullmatch(match.function)), None)
 
     def save(threshold: float | None) -> None:
         added = [] if threshold is None else [Match(function=f"{variable} > {threshold:.12g}")]
-        own.set("general.functions", [*(match for match in functions if match is not mine), *added])
+        work.set(
+            "general.functions", [*(match for match in functions if match is not mine), *added]
+        )
 
     current = None if mine is None else float(mine.function.split(">")[1])
     choice = bound(f"share {variable}", current, save)
@@ -110,11 +112,11 @@ def _share_control(variable: str, label: str) -> None:
 
 
 def other_constraint_controls(units: Units) -> None:
-    own, count = workspace(), len(units.names)
+    work, count = workspace(), len(units.names)
     if units.outcome is None:
         _variance_controls(units)
         _distribution_controls(units)
-    methods = own.settings.methods
+    methods = work.settings.methods
     varied = not units.data.equal_noise or units.groups is not None or units.covariates is not None
     if (varied and count <= 2 and units.supplied is None) or "conditional" in methods:
         others = [method for method in methods if method != "conditional"]
@@ -125,7 +127,7 @@ def other_constraint_controls(units: Units) -> None:
             **bound(
                 "conditional",
                 "conditional" in methods,
-                lambda on: own.set("methods", others + ["conditional"] * on),
+                lambda on: work.set("methods", others + ["conditional"] * on),
             ),
         )
     if count > 1:
@@ -161,7 +163,7 @@ def _variance_controls(units: Units) -> None:
 
 
 def _distribution_controls(units: Units) -> None:
-    own, single = workspace(), len(units.names) == 1
+    work, single = workspace(), len(units.names) == 1
     offered: dict[str, Any] = {
         "prior": "The prior",
         "normal": "A normal curve",
@@ -188,7 +190,7 @@ def _distribution_controls(units: Units) -> None:
             key="target sample",
             on_change=lambda: attempt(partial(_take_sample, len(units.names))),
         )
-        show.quiet(f"The target has {len(own.settings.distribution.sample):,} rows.")
+        show.quiet(f"The target has {len(work.settings.distribution.sample):,} rows.")
     help = "Units with equal data normally get equal estimates, which leaves gaps in the histogram."
     if st.toggle("Break ties at random", help=help, **setting("distribution.break_ties")):
         st.number_input("Seed", min_value=0, step=1, **setting("seed"))

@@ -5,6 +5,7 @@ from functools import partial
 
 import streamlit as st
 
+from cbd_core.data.tables import Table
 from cbd_core.errors import InputError
 from pages.parts.shared.columns import few_level_columns
 from pages.parts.shared.widgets import pick_column
@@ -19,12 +20,12 @@ CONTROL_NAME = re.compile(
 )
 
 
+def _levels_in(table: Table, column: str) -> list[str]:
+    return sorted(set(table.text(column).unique()) - {""})[: 10 * MOST_ARMS]
+
+
 def _levels(column: str) -> list[str]:
-    own = workspace()
-    key = ("levels", column, own.settings.reading)
-    if key not in own.kept:
-        own.kept[key] = sorted(set(own.table.text(column).unique()) - {""})[: 10 * MOST_ARMS]
-    return own.kept[key]
+    return workspace().latest(_levels_in, workspace().table, column)
 
 
 def _chosen_outcome() -> tuple:
@@ -32,11 +33,11 @@ def _chosen_outcome() -> tuple:
 
 
 def _group_by(columns: list[str]) -> None:
-    own = workspace()
-    switched = bool(columns) != bool(own.settings.grouping.by)
-    own.set("grouping", {"by": columns} if columns else {"by": [], "arm": None})
+    work = workspace()
+    switched = bool(columns) != bool(work.settings.grouping.by)
+    work.set("grouping", {"by": columns} if columns else {"by": [], "arm": None})
     if switched or set(columns) & set(_chosen_outcome()):
-        own.settings = own.settings.changed(label=None, columns={})
+        work.settings = work.settings.changed(label=None, columns={})
         choose_likelihood(None)
 
 
@@ -61,19 +62,19 @@ def _choose_arm(column: str | None) -> None:
 
 def _set_arm(which: str, level: str) -> None:
     """Choosing the other arm's level swaps the two."""
-    own = workspace()
-    arm, other = own.settings.grouping.arm, "control" if which == "treated" else "treated"
+    work = workspace()
+    arm, other = work.settings.grouping.arm, "control" if which == "treated" else "treated"
     swap = {other: getattr(arm, which)} if level == getattr(arm, other) else {}
-    own.set("grouping.arm", {which: level, **swap})
-    own.doubts = ()
+    work.set("grouping.arm", {which: level, **swap})
+    work.doubts = ()
 
 
 def grouping_controls() -> None:
-    own = workspace()
-    grouping = own.settings.grouping
+    work = workspace()
+    grouping = work.settings.grouping
     st.multiselect(
         "Group rows into units by",
-        list(dict.fromkeys([*own.table.columns, *grouping.by])),
+        list(dict.fromkeys([*work.table.columns, *grouping.by])),
         placeholder="Each row is a unit",
         select_all=False,
         help="For one row per pupil, customer or flight: the columns that say which school, "
@@ -83,7 +84,7 @@ def grouping_controls() -> None:
     if not grouping.by:
         return
     arm = grouping.arm
-    candidates = [c for c in few_level_columns(own.table.frame, MOST_ARMS) if c not in grouping.by]
+    candidates = [c for c in few_level_columns(work.table.frame, MOST_ARMS) if c not in grouping.by]
     help = "For an experiment with a yes/no outcome: the column that says who was treated."
     pick_column(
         "Treatment arms", "arm", arm.column if arm else None, candidates, _choose_arm, help=help
@@ -95,6 +96,6 @@ def grouping_controls() -> None:
             st.selectbox(which.capitalize(), levels, **choice)
     label = "Fewest rows in each arm" if arm else "Fewest rows in a group"
     st.number_input(label, min_value=1, step=1, **setting("grouping.min_rows"))
-    if own.settings.likelihood == "normal":
+    if work.settings.likelihood == "normal":
         help = "Steadier for small groups. Turn it off if groups differ in how much they vary."
         st.toggle("Pool the standard deviation", help=help, **setting("grouping.pooled"))

@@ -17,31 +17,33 @@ from pages.parts.sidebar.source import source_controls
 
 
 def data_sidebar() -> None:
-    own = workspace()
+    work = workspace()
     with st.sidebar:
         source_controls()
         likelihood_control()
-        if only_supplied_estimates(own.settings):
+        if only_supplied_estimates(work.settings):
             prior_controls.supplied_estimate_controls()
         # Opens by itself when there is something to choose, and then stays as the user leaves it.
-        if own.doubts or own.is_incomplete or own.settings.likelihood is None:
-            own.kept["columns open"] = True
-        with st.expander("Columns", expanded=own.kept.get("columns open", False)):
+        if work.doubts or work.is_incomplete or work.settings.likelihood is None:
+            work.choices["columns open"] = True
+        with st.expander("Columns", expanded=work.choices.get("columns open", False)):
             column_controls()
-        if own.settings.likelihood is None and not only_supplied_estimates(own.settings):
-            own.kept["grouping open"] = True
-        with st.expander("One row per observation", expanded=own.kept.get("grouping open", False)):
+        if work.settings.likelihood is None and not only_supplied_estimates(work.settings):
+            work.choices["grouping open"] = True
+        with st.expander(
+            "One row per observation", expanded=work.choices.get("grouping open", False)
+        ):
             grouping_controls()
 
 
 def analysis_with_sidebar() -> Result | None:
     data_sidebar()
-    own = workspace()
+    work = workspace()
     try:
-        units: Units | None = own.checked_units()
+        units: Units | None = work.checked_units()
     except InputError:
         # A choice made below may be the cause, so those controls have to stay within reach.
-        units = own.last_units
+        units = work.last_units
     if units is None:
         return current_result()
     with st.sidebar:

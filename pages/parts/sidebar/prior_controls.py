@@ -4,7 +4,7 @@ import streamlit as st
 
 from cbd_core.data.units import Units
 from cbd_core.prior_kinds import PRIOR_KINDS
-from cbd_core.stats.likelihoods.scale import LINEAR
+from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors.f_model import has_f_model
 from cbd_core.stats.priors.trend import follows_trend
 from pages.parts.shared.columns import few_level_columns, numeric_columns
@@ -68,12 +68,12 @@ def more_prior_controls(units: Units) -> None:
 
 
 def supplied_estimate_controls() -> None:
-    own = workspace()
-    chosen = [name for name in own.settings.own.columns if name != UNCHOSEN]
+    work = workspace()
+    chosen = [name for name in work.settings.own.columns if name != UNCHOSEN]
 
     def save(columns: list[str]) -> None:
-        needed = [UNCHOSEN] if own.settings.likelihood is None else []
-        own.set("own", {"columns": columns or needed, "sd": own.settings.own.sd[: len(columns)]})
+        needed = [UNCHOSEN] if work.settings.likelihood is None else []
+        work.set("own", {"columns": columns or needed, "sd": work.settings.own.sd[: len(columns)]})
 
     st.multiselect(
         "Your shrunken estimates",

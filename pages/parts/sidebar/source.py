@@ -11,29 +11,29 @@ from pages.parts.shared.workspace import (
     bound,
     open_data,
     open_example,
-    own_workspaces,
     switch_to,
+    uploads_by_name,
     workspace,
 )
 
 
 def source_controls() -> None:
-    own, shipped = workspace(), examples()
+    work, shipped = workspace(), examples()
     options = [
-        *(("own", name) for name in own_workspaces()),
+        *(("own", name) for name in uploads_by_name()),
         *(("example", key) for key in shipped),
     ]
 
     def choose(option: tuple[str, str]) -> None:
         kind, name = option
-        switch_to(own_workspaces()[name]) if kind == "own" else open_example(shipped[name])
+        switch_to(uploads_by_name()[name]) if kind == "own" else open_example(shipped[name])
 
     st.selectbox(
         "Data: an example, or yours",
         options,
         format_func=lambda o: o[1] if o[0] == "own" else shipped[o[1]].title,
         **bound(
-            "source", ("example", own.example.key) if own.example else ("own", own.name), choose
+            "source", ("example", work.example.key) if work.example else ("own", work.name), choose
         ),
     )
     key = _upload_key()

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from cbd_core.data.units.measurements import MEASUREMENTS
+from cbd_core.data.units import MEASUREMENTS
 from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.teaching.design import MOST_UNITS, Design

@@ -7,7 +7,7 @@ from cbd_core.teaching import findings, paper
 from cbd_core.teaching.design import Design, Simulated, simulate
 from cbd_core.teaching.experiment import Experiment, Run, summarise, summary_table
 from cbd_core.teaching.scores import GAP, GROUP_VARIANCES, errors
-from cbd_core.teaching.simulation_charts import data_figure, score_figure, sweep_figure
+from cbd_core.teaching.simulation_charts import data_chart, score_chart, sweep_chart
 from pages.parts.shared import show
 from pages.parts.shared.linked_controls import Control
 from pages.parts.shared.workspace import open_data
@@ -30,7 +30,7 @@ def _data_set(design: Design, by_noise: bool = False) -> Simulated:
         state["simulated"] = (design, simulate(design))
     data = state["simulated"][1]
     with st.spinner("Working out the estimates", show_time=True):
-        figure = data_figure(data, show.look(), by_noise)
+        figure = data_chart(data, by_noise)
     show.chart(figure, "Simulated true values beside each method's estimates of them", "simulated")
     with st.container(horizontal=True):
         if st.button("Open these data in Compare", icon=":material/bar_chart:"):
@@ -45,15 +45,15 @@ def _results(run: Run, figures: paper.Figures | None = None, source: str = "") -
     records, varied = run.records(), run.experiment.varied
     if records.empty:
         return
-    summary, look = summarise(records), show.look()
+    summary = summarise(records)
     sentences = findings.sentences(summary, varied)
     show.text(*sentences)
     if varied:
-        figure = sweep_figure(summary, varied, look, logs=GAP in set(summary.measure))
+        figure = sweep_chart(summary, varied, logs=GAP in set(summary.measure))
     else:
         # Raw variances would squash the rest; the table has them.
         drawn = summary[(summary.estimate != paper.RAW) | ~summary.measure.isin(GROUP_VARIANCES)]
-        figure = score_figure(drawn, look, figures, source)
+        figure = score_chart(drawn, figures, source)
     show.chart(figure, " ".join(sentences), "scores")
     if not varied:
         beside = paper.beside_figures(summary, figures, source) if figures else None
@@ -122,8 +122,8 @@ def preset(key: str) -> None:
     # The picture of one data set comes first in time, to look at while the rest runs.
     design = chosen.pictured
     st.subheader(f"One data set of {design.units:,} units", anchor=False)
-    for setting, own in experiment.designs.items():
-        if own == design and experiment.varied and setting != design.units:
+    for setting, each in experiment.designs.items():
+        if each == design and experiment.varied and setting != design.units:
             show.quiet(f"{experiment.varied}: {setting:,g}")
     _data_set(design, by_noise=design.noise_ratio > 1)
     with progress:

@@ -2,12 +2,13 @@
 
 from html import escape
 
-import plotly.graph_objects as go
 import streamlit as st
 
 from cbd_core.errors import InputError
-from cbd_core.report.charts import unit_charts
-from cbd_core.report.charts.panels import compare_figure
+from cbd_core.report.charts import units as charts
+from cbd_core.report.charts.compare import panels_chart
+from cbd_core.report.charts.description import Chart
+from cbd_core.report.drawing.screen import figure
 from cbd_core.report.explanation import explain
 from cbd_core.report.listing import Listing
 from pages.parts.shared import show
@@ -32,39 +33,39 @@ def answer(found: Listing, chosen: int | None) -> None:
             show.quiet(f"{doubt} to this analysis: see the Checks page.")
     if found.used_position(chosen) is not None:
         with picture:
-            chart = unit_charts.posterior_figure(found, chosen, show.look())
+            chart = charts.posterior_chart(found, chosen)
             show.chart(chart, sentences[0], "posterior")
 
 
-def _pickable(found: Listing, chart: go.Figure, description: str, name: str) -> None:
-    own, used = browsing(found.result), found.result.units.used
-    key = f"{name} {own.clicks}"
+def _pickable(found: Listing, chart: Chart, description: str, name: str) -> None:
+    state, used = browsing(found.result), found.result.units.used
+    key, plot = f"{name} {state.clicks}", figure(chart, show.look())
 
     def clicked() -> None:
         for point in st.session_state[key]["selection"]["points"][:1]:
-            trace = chart.data[point["curve_number"]]
+            trace = plot.data[point["curve_number"]]
             if trace.type != "scatter":
                 continue
             if trace.customdata is not None:
-                own.pick(int(trace.customdata[point["point_index"]][0]))
+                state.pick(int(trace.customdata[point["point_index"]][0]))
             elif len(trace.x) == len(used):  # a scatter panel, in the order of the used rows
-                own.pick(int(used[point["point_index"]]))
+                state.pick(int(used[point["point_index"]]))
 
-    show.chart(chart, description, key, on_select=clicked, selection_mode="points")
+    show.chart(plot, description, key, on_select=clicked, selection_mode="points")
 
 
 def among_the_others(found: Listing, chosen: int | None) -> None:
-    result, look = found.result, show.look()
+    result = found.result
     if not result.estimates:
         return
     left, right = st.columns(2, gap="medium")
     with left:
         st.markdown("**From raw to each estimate**")
-        chart = unit_charts.paths_figure(found, chosen, look)
+        chart = charts.paths_chart(found, chosen)
         _pickable(found, chart, "Lines that follow units through each method", "paths")
-        _thinning(len(result.units.used), unit_charts.MOST_LINES)
+        _thinning(len(result.units.used), charts.MOST_LINES)
     with right:
-        views = unit_charts.RANKED_VIEWS
+        views = charts.RANKED_VIEWS
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown("**Ranking**", width="content")
             view = st.segmented_control(
@@ -75,10 +76,10 @@ def among_the_others(found: Listing, chosen: int | None) -> None:
                 label_visibility="collapsed",
                 **kept_choice("ranked view", "all"),
             )
-        chart = unit_charts.ranked_figure(found, chosen, view, look)
+        chart = charts.ranked_chart(found, chosen, view)
         _pickable(found, chart, "Estimates and their intervals, from the highest", "ranked")
         if view == "all":
-            _thinning(len(result.units.used), unit_charts.MOST_INTERVALS)
+            _thinning(len(result.units.used), charts.MOST_INTERVALS)
     _panels(found, chosen)
 
 
@@ -91,7 +92,7 @@ def _panels(found: Listing, chosen: int | None) -> None:
     marked = None if chosen is None else found.used_position(chosen)
     st.markdown("**In each panel**")
     try:
-        chart = compare_figure(found.result, show.look(), marked=marked)
+        chart = panels_chart(found.result, marked=marked)
     except InputError as error:
         show.notice("problem", str(error))
         return

@@ -7,12 +7,11 @@ from typing import Any
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.report.documents.estimates import estimates_file
 from cbd_core.report.explanation import caveat
 from cbd_core.report.listing import NAME, ROW, Listing, listing
 from cbd_core.stats.arrays import Index
 from pages.parts.shared import show
-from pages.parts.shared.choices import coordinate_picker
+from pages.parts.shared.choices import coordinate_picker, estimates_download, reference_setting
 from pages.parts.shared.workspace import bound, setting, workspace
 
 PAGE_ROWS = 10
@@ -40,17 +39,17 @@ class Browsing:
 
 def browsing(result: Result) -> Browsing:
     frame = result.units.frame
-    own = workspace().kept.setdefault("browsing", Browsing(frame))
+    state = workspace().choices.setdefault("browsing", Browsing(frame))
     # Grouping builds its frame afresh whenever the rows are checked again.
-    if own.frame is not frame:
-        own.picked = own.picked if own.frame.equals(frame) else None
-        own.frame = frame
-    return own
+    if state.frame is not frame:
+        state.picked = state.picked if state.frame.equals(frame) else None
+        state.frame = frame
+    return state
 
 
 def search(result: Result) -> tuple[Listing, Index]:
     """Returns the rows that match, in the table's order."""
-    own = browsing(result)
+    state = browsing(result)
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         with st.container(width="content"):
             show.title("Find a unit")
@@ -60,14 +59,14 @@ def search(result: Result) -> tuple[Listing, Index]:
             live=True,
             placeholder="Type a name, or click a row or a point below",
             label_visibility="collapsed",
-            **bound("unit search", own.query, lambda text: own.change(query=text, picked=None)),
+            **bound("unit search", state.query, lambda text: state.change(query=text, picked=None)),
         )
         coordinate = coordinate_picker(result)
     with st.spinner("Working out intervals and ranks", show_time=True):
         found = listing(result, coordinate)
-    if own.by not in (NAME, ROW, *found.columns):
-        own.change(by=ROW, descending=False)
-    return found, found.rows(own.query, own.by, own.descending)
+    if state.by not in (NAME, ROW, *found.columns):
+        state.change(by=ROW, descending=False)
+    return found, found.rows(state.query, state.by, state.descending)
 
 
 def chosen_row(found: Listing, rows: Index) -> int | None:
@@ -103,18 +102,20 @@ def _columns(found: Listing) -> dict[str, Any]:
 
 
 def table(found: Listing, rows: Index, chosen: int | None) -> None:
-    own, pages = browsing(found.result), max(ceil(len(rows) / PAGE_ROWS), 1)
-    own.page = min(own.page, pages)
-    shown, key = rows[(own.page - 1) * PAGE_ROWS :][:PAGE_ROWS], f"unit table {own.clicks}"
+    state, pages = browsing(found.result), max(ceil(len(rows) / PAGE_ROWS), 1)
+    state.page = min(state.page, pages)
+    shown, key = rows[(state.page - 1) * PAGE_ROWS :][:PAGE_ROWS], f"unit table {state.clicks}"
 
     def clicked() -> None:
         selection = st.session_state[key]["selection"]
         for position, _ in selection["cells"]:
-            own.pick(int(shown[position]))
+            state.pick(int(shown[position]))
         for by in {*selection["columns"]} & {NAME, *found.columns}:
-            descending = not own.descending if by == own.by else by not in (NAME, "expected_rank")
-            own.change(by=by, descending=descending, picked=chosen)
-        own.clicks += 1
+            descending = (
+                not state.descending if by == state.by else by not in (NAME, "expected_rank")
+            )
+            state.change(by=by, descending=descending, picked=chosen)
+        state.clicks += 1
 
     if len(rows):
         # The browser would cut a percentage short instead of rounding it.
@@ -133,56 +134,43 @@ def table(found: Listing, rows: Index, chosen: int | None) -> None:
             placeholder="",
             alt="Estimates and uncertainty for each unit",
         )
-    _table_controls(found, own, pages)
+    _table_controls(found, state, pages)
     counted = f"{len(rows):,} of {len(found.names.shown):,} rows. Click a heading to sort them all."
     show.quiet(f"{counted} {caveat(found.result)}")
 
 
-def _table_controls(found: Listing, own: Browsing, pages: int) -> None:
+def _table_controls(found: Listing, state: Browsing, pages: int) -> None:
     result, titles = found.result, {ROW: "Order in the file", NAME: "Name", **found.titles}
     with st.container(horizontal=True, vertical_alignment="center"):
         if pages > 1:
-            key = f"unit page {own.page} of {pages}"
+            key = f"unit page {state.page} of {pages}"
             st.pagination(
                 pages,
-                default=own.page,
+                default=state.page,
                 max_visible_pages=5,
                 key=key,
-                on_change=lambda: own.change(page=st.session_state[key]),
+                on_change=lambda: state.change(page=st.session_state[key]),
             )
         with st.popover("Sort and intervals", icon=":material/tune:"):
             st.selectbox(
                 "Sort by",
                 list(titles),
                 format_func=titles.__getitem__,
-                **bound("unit order", own.by, lambda by: own.change(by=by)),
+                **bound("unit order", state.by, lambda by: state.change(by=by)),
             )
-            flip = bound("unit direction", own.descending, lambda on: own.change(descending=on))
+            flip = bound("unit direction", state.descending, lambda on: state.change(descending=on))
             st.toggle("Highest first", **flip)
             if result.model is not None:
                 _uncertainty_controls(found)
-        st.download_button(
-            "Download all (CSV)",
-            lambda: estimates_file(result, "csv"),
-            "estimates.csv",
-            "text/csv",
-            icon=":material/download:",
-            on_click="ignore",
-        )
+        estimates_download(result, "Download all (CSV)")
 
 
 def _uncertainty_controls(found: Listing) -> None:
-    references = [float(value) for value in found.result.reference]
-
-    def save(value: float) -> None:
-        references[found.coordinate] = value
-        workspace().set("display.reference", references)
-
     st.selectbox(
         "Interval",
         sorted({*LEVELS, found.result.settings.display.interval_level}),
         format_func=lambda level: f"{100 * level:g}%",
         **setting("display.interval_level"),
     )
-    reference = bound("unit reference", references[found.coordinate], save)
+    reference = reference_setting(found.result, found.coordinate, "unit reference")
     st.number_input("Reference value", format="%g", **reference)

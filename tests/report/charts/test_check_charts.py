@@ -6,27 +6,31 @@ import pytest
 from cbd_core.analysis.checks import advice, bootstrap, fit, smoothing
 from cbd_core.analysis.checks.rehearsal import rehearse
 from cbd_core.errors import InputError
-from cbd_core.report.charts import check_charts
-from cbd_core.report.charts.style import Look
+from cbd_core.report.charts import checks as check_charts
+from cbd_core.report.charts.description import Bars
+from cbd_core.report.drawing.screen import figure
 from tests.analysis.checks.cases import NAMES, case
+from tests.report.charts.marks import marks
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "own alone"])
 def test_every_check_has_finite_charts_and_words(name):
-    result, look = case(name), Look()
+    result = case(name)
     j = result.dimension - 1
     check, levels = fit.predictive(result), smoothing.sensitivity(result, j)
     refits = bootstrap.bootstrap(result, j, refits=2)
     purposes = advice.purposes(result, rehearse(result, rounds=1), j)
     charts = [
-        check_charts.fit_figure(result, check, j, look),
-        check_charts.noise_figure(check.diagnoses[j], look),
-        check_charts.band_figure(result, refits, j, False, look),
-        check_charts.smoothing_figure(result, levels, j, True, look),
-        check_charts.trade_off_figure(purposes[0], purposes[-1], look),
+        check_charts.fit_chart(result, check, j),
+        check_charts.noise_chart(check.diagnoses[j]),
+        check_charts.band_chart(result, refits, j, False),
+        check_charts.smoothing_chart(result, levels, j, True),
+        check_charts.trade_off_chart(purposes[0], purposes[-1]),
     ]
-    assert all(np.isfinite([trace.x, trace.y]).all() for chart in charts for trace in chart.data)
-    assert 85 < charts[0].data[0].y.sum() < 100.001
+    assert all(
+        np.isfinite([trace.x, trace.y]).all() for chart in charts for trace in figure(chart).data
+    )
+    assert 85 < marks(charts[0], Bars)[0].y.sum() < 100.001
     tables = [
         fit.solver_table(result),
         smoothing.sensitivity_table(result, levels, j),

@@ -3,17 +3,20 @@ import re
 import numpy as np
 import pytest
 
-from cbd_core.report.charts import unit_charts
-from cbd_core.report.charts.style import Look
+from cbd_core.report.charts import units as unit_charts
+from cbd_core.report.charts.description import Dots
+from cbd_core.report.charts.style import COLOURS
+from cbd_core.report.drawing.screen import figure
 from cbd_core.report.explanation import explain
 from cbd_core.report.listing import listing
 from tests.analysis.checks.cases import NAMES, case, measurements, result_of
+from tests.report.charts.marks import marks
 
 
 def charts(found, row):
-    yield unit_charts.paths_figure(found, row, Look())
+    yield figure(unit_charts.paths_chart(found, row))
     for view in unit_charts.RANKED_VIEWS:
-        yield unit_charts.ranked_figure(found, row, view, Look())
+        yield figure(unit_charts.ranked_chart(found, row, view))
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -29,8 +32,10 @@ def test_every_point_is_the_unit_that_it_names(name):
         bayes = paths.data[1 + list(result.estimates).index("bayes")]
         rows = [tag[0] for tag in bayes.customdata]
         np.testing.assert_array_equal(bayes.y, found.columns["bayes"][rows])
-    dots = unit_charts.posterior_figure(found, 7, Look()).data[-1]
-    assert dots.x[dots.y.index("Bayes")] == found.columns["bayes"][7]
+    dots = marks(unit_charts.posterior_chart(found, 7), Dots, row=-1)
+    assert [dot.x[0] for dot in dots if dot.colour == COLOURS["bayes"]] == [
+        found.columns["bayes"][7]
+    ]
 
 
 def test_names_stay_text():

@@ -8,10 +8,17 @@ import pytest
 from PIL import Image
 
 from cbd_core.errors import InputError
-from cbd_core.report.charts.scene import Scene
+from cbd_core.report.charts.compare import presented_chart
+from cbd_core.report.charts.description import Bars
 from cbd_core.report.charts.style import COLOURS
-from cbd_core.report.documents.image import _Sheet, figure_image
+from cbd_core.report.drawing.image import _Sheet
+from cbd_core.report.drawing.image import image as draw
+from tests.report.charts.marks import edges_of, marks
 from tests.report.documents.helpers import AWKWARD, awkward, pair, run, simulated
+
+
+def figure_image(result, kind, credit=""):
+    return draw(presented_chart(result), kind, result.settings.display.title, credit)
 
 
 def texts(result, **options):
@@ -21,10 +28,10 @@ def texts(result, **options):
 
 def test_bars_are_the_histogram_of_the_estimates():
     result = run(display={"full_range": True})
-    scene = Scene.of(result)
-    panels = _Sheet(scene, "", "").figure.axes
+    chart = presented_chart(result)
+    panels = _Sheet(chart, "", "").figure.axes
     for axes, values in zip(panels, result.estimates.values(), strict=True):
-        counts = np.histogram(values, scene.rows[0].edges)[0]
+        counts = np.histogram(values, edges_of(marks(chart, Bars)[0]))[0]
         np.testing.assert_allclose([bar.get_height() for bar in axes.patches], counts / 0.6)
         assert (axes.get_xlim(), axes.get_ylim()) == (panels[0].get_xlim(), panels[0].get_ylim())
         labels = [float(label.get_text().replace("−", "-")) for label in axes.get_xticklabels()]
@@ -55,9 +62,9 @@ def test_other_views_have_a_row_for_each_coordinate(view, label):
 
 def test_scatter_panels_show_the_units_or_their_density():
     result = pair(display={"pair": [1, 0]})
-    dots = _Sheet(Scene.of(result), "", "").figure.axes[1].collections[0]
+    dots = _Sheet(presented_chart(result), "", "").figure.axes[1].collections[0]
     np.testing.assert_array_equal(dots.get_offsets(), result.estimates["bayes"][:, ::-1])
-    assert _Sheet(Scene.of(pair(simulated(3100))), "", "").figure.axes[0].images
+    assert _Sheet(presented_chart(pair(simulated(3100))), "", "").figure.axes[0].images
 
 
 def test_threads_and_the_users_own_options_do_not_interfere():

@@ -6,8 +6,11 @@ import pytest
 from pptx import Presentation
 
 from cbd_core.report import words
-from cbd_core.report.charts.scene import Scene
-from cbd_core.report.documents.slides import SAMPLED_POINTS, _Deck, slide_deck
+from cbd_core.report.charts.clouds import SAMPLED_POINTS
+from cbd_core.report.charts.compare import presented_chart
+from cbd_core.report.charts.description import Bars, Line
+from cbd_core.report.documents.slides import _Deck, slide_deck
+from tests.report.charts.marks import edges_of, marks
 from tests.report.documents.helpers import AWKWARD, awkward, pair, run, simulated
 
 
@@ -35,11 +38,11 @@ def sheet(chart):
 @pytest.mark.parametrize("reference", [0.0, 0.25])
 def test_native_bars_are_the_histogram_of_the_estimates(reference):
     result = run(display={"full_range": True, "reference": reference})
-    edges = Scene.of(result).rows[0].edges
+    edges = np.array(edges_of(marks(presented_chart(result), Bars)[0]))
     for chart, values in zip(charts(shapes(result)), result.estimates.values(), strict=True):
-        below, above = np.nan_to_num(np.array([s.values for s in chart.plots[0].series], float))
-        np.testing.assert_allclose(below + above, np.histogram(values, edges)[0] / 0.6)
-        assert above.sum() == pytest.approx(100 * (values >= reference).mean())
+        within, beyond = np.nan_to_num(np.array([s.values for s in chart.plots[0].series], float))
+        np.testing.assert_allclose(within + beyond, np.histogram(values, edges)[0] / 0.6)
+        assert beyond.sum() == pytest.approx(100 * result.line(0).is_beyond(values).mean())
         middles = [float(label) for label in chart.plots[0].categories]
         np.testing.assert_allclose(middles, (edges[1:] + edges[:-1]) / 2, atol=1e-12)
         gaps = np.diff([int(index) for index in chart._chartSpace.xpath(".//c:dLbl/c:idx/@val")])
@@ -62,14 +65,16 @@ def test_scatter_charts_hold_the_estimates_or_say_they_are_a_sample():
     np.testing.assert_allclose(rows, result.estimates["bayes"])
     found = shapes(pair(simulated(3100), display={"panels": ["bayes"]}))
     assert len(charts(found)[0].plots[0].series[0].values) == SAMPLED_POINTS
-    assert "a random 1,500 of the 3,100 units" in text(found)
+    assert "1,500 of the 3,100 units" in text(found)
 
 
 def test_the_cumulative_view_is_one_chart():
     result = run(display={"view": "cumulative", "full_range": True})
     (chart,) = charts(shapes(result))
     lines = {series.name: series.values for series in chart.plots[0].series}
-    expected = 100 * (result.estimates["bayes"] <= Scene.of(result).rows[0].curve_x).mean(axis=0)
+    expected = 100 * (result.estimates["bayes"] <= marks(presented_chart(result), Line)[0].x).mean(
+        axis=0
+    )
     np.testing.assert_allclose(lines["Bayes"], expected)
 
 

@@ -27,10 +27,8 @@ from cbd_core.stats.constraints.general.targets import (
 )
 from cbd_core.stats.constraints.matched import Attainment, Ensemble, Matched, Status, latent_of
 from cbd_core.stats.constraints.variance import stretch
-from cbd_core.stats.likelihoods.base import Likelihood
-from cbd_core.stats.priors.base import Distribution
-from cbd_core.stats.priors.fitting import FittedPrior
-from cbd_core.stats.priors.moments import Moments
+from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.priors import Distribution, FittedPrior, Moments
 
 MOST_ORDER = 6
 MOST_FEATURES = 60

@@ -6,7 +6,7 @@ from cbd_core.stats.arrays import Array
 from cbd_core.stats.constraints.distribution import match_quantiles
 from cbd_core.stats.constraints.general.features import Problem
 from cbd_core.stats.constraints.general.refine import Refiner
-from cbd_core.stats.priors.quantiles import Quantiles
+from cbd_core.stats.priors import Quantiles
 
 ROUNDS = 40
 

@@ -17,7 +17,7 @@ from cbd_core.stats.constraints.general.features import (
 from cbd_core.stats.constraints.general.formulas import Expression, Kind
 from cbd_core.stats.constraints.general.grid import make_grid, nearest_feasible, standard_rows
 from cbd_core.stats.constraints.matched import Ensemble
-from cbd_core.stats.likelihoods.base import Likelihood
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.base import Distribution, even_uniforms
 
 EXPECTATION_POINTS = 2**16

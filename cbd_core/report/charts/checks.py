@@ -1,0 +1,168 @@
+"""The charts of the checks: fit, the shape's uncertainty, and the trade-off between methods."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.checks.advice import Purpose
+from cbd_core.analysis.checks.bootstrap import LEVEL, Bootstrap
+from cbd_core.analysis.checks.fit import BAND, Predictive, by_noise
+from cbd_core.analysis.checks.smoothing import Origin, Sensitivity
+from cbd_core.report.charts.binning import CURVE_POINTS, bin_edges, view_range
+from cbd_core.report.charts.description import (
+    Axis,
+    Band,
+    Bars,
+    Chart,
+    Dots,
+    Line,
+    Mark,
+    Rule,
+    from_zero,
+    padded,
+)
+from cbd_core.report.charts.histograms import in_window
+from cbd_core.report.charts.style import COLOURS, MUTED, SYMBOLS
+from cbd_core.report.findings import LATENT_TITLE
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.diagnostics import Diagnosis
+from cbd_core.stats.priors import Quantiles
+
+HEIGHT = 240
+WINDOWS = 24  # across the view: a latent curve is the share of units in one of them
+
+
+def fit_chart(result: Result, check: Predictive, coordinate: int) -> Chart:
+    ranked = check.ranked(coordinate)
+    low, high = view_range({"observed": ranked})
+    bins = int(np.clip(2 * np.sqrt(ranked.total), 8, 30))
+    edges, gaps = bin_edges(low, high, bins), np.diff(np.unique(ranked.values))
+    if result.units.data.discrete and len(gaps) and gaps.min() > edges[1] - edges[0]:
+        # Bins finer than the possible values would leave a comb of empty ones.
+        edges = np.arange(low - gaps.min() / 2, high + gaps.min(), gaps.min())
+    observed, simulated = check.shares(coordinate, edges)
+    middles, steps = (edges[1:] + edges[:-1]) / 2, np.repeat(edges, 2)[1:-1]
+    lower, upper = np.repeat(np.quantile(simulated, BAND, axis=0), 2, axis=1)
+    marks = [
+        Bars(
+            middles,
+            observed,
+            edges[1] - edges[0],
+            fill=0.7,
+            name="Observed",
+            colour=COLOURS["raw"],
+            opacity=0.7,
+        ),
+        Line(steps, np.repeat(simulated.mean(axis=0), 2), name="Expected by the model", width=1.6),
+        Band(
+            steps,
+            lower,
+            upper,
+            name=f"{BAND[1] - BAND[0]:.0%} of simulations",
+            colour=COLOURS["bayes"],
+        ),
+    ]
+    label, outside = f"{result.axis_label(coordinate)}, raw", 100 - observed.sum()
+    label += f" ({outside:.1f}% outside the view)" * bool(outside > 0.05)
+    y = Axis(from_zero(observed, upper), "Share of units", percent=True)
+    return Chart.single(marks, Axis((edges[0], edges[-1]), label, grid=False), y, HEIGHT)
+
+
+def noise_chart(diagnosis: Diagnosis) -> Chart:
+    """Bands of units by noise level, each placed among what the model expects of it."""
+    sizes, levels, spreads = by_noise(diagnosis)
+    x = np.arange(len(sizes))
+    margin, steps = np.repeat(196 / np.sqrt(12 * sizes), 2), np.repeat(x, 2) + [-0.5, 0.5] * len(x)
+    marks = [
+        Band(steps, 50 - margin, 50 + margin, name="Expected (95%)", colour=COLOURS["bayes"]),
+        Line(steps[[0, -1]], [50, 50], colour=MUTED, width=1, dash="dash"),
+        Dots(x - 0.1, 100 * levels, name="Level", size=11),
+        Dots(x + 0.1, 100 * spreads, name="Spread", size=11, symbol="diamond", hollow=True),
+    ]
+    room = max(20, 1.2 * margin.max(), 120 * abs(np.append(levels, spreads) - 0.5).max())
+    ends: dict[float, str] = {0: "Least noisy", len(x) - 1: "Noisiest"}
+    across = Axis((steps[0], steps[-1]), "Units, in bands by noise level", ticks=ends, grid=False)
+    return Chart.single(
+        marks, across, Axis((50 - room, 50 + room), "Average percentile under the model"), HEIGHT
+    )
+
+
+class _Shapes:
+    """Axes on which latent distributions are compared."""
+
+    def __init__(self, result: Result, coordinate: int, cumulative: bool) -> None:
+        self.result, self.coordinate = result, coordinate
+        marginal, scale = result.latent.marginals[coordinate], result.units.data.scale
+        low, high = marginal.quantile([0.01, 0.99])
+        if high <= low:
+            low, high = view_range({"raw": result.ranked("raw", coordinate)})
+        low, high = np.clip(padded([low, high], 0.25), scale.lower, scale.upper)
+        self.x = np.linspace(low, high, CURVE_POINTS)
+        self.width = None if cumulative else float(f"{(high - low) / WINDOWS:.1g}")
+
+    def curve(self, marginal: Quantiles) -> Array:
+        return in_window(marginal, self.x, self.width)
+
+    def line(self, marginal: Quantiles, name: str, **look: Any) -> Line:
+        return Line(self.x, self.curve(marginal), name=name, **look)
+
+    def chart(self, marks: Sequence[Mark], top: float) -> Chart:
+        x = Axis((self.x[0], self.x[-1]), self.result.axis_label(self.coordinate), grid=False)
+        title = "Share at or below" if self.width is None else f"Share in a bin {self.width:g} wide"
+        rule = Rule(self.result.line(self.coordinate))
+        return Chart.single([*marks, rule], x, Axis(from_zero(top), title, percent=True), HEIGHT)
+
+
+def band_chart(result: Result, found: Bootstrap, coordinate: int, cumulative: bool) -> Chart:
+    shapes = _Shapes(result, coordinate, cumulative)
+    lower, upper = found.band(shapes.curve)
+    band = Band(shapes.x, lower, upper, name=f"{LEVEL:.0%} of refits", colour=COLOURS["bayes"])
+    fitted = shapes.line(result.latent.marginals[coordinate], LATENT_TITLE, width=2.4)
+    return shapes.chart([band, fitted], max(upper.max(), fitted.y.max()))
+
+
+def smoothing_chart(result: Result, found: Sensitivity, coordinate: int, cumulative: bool) -> Chart:
+    shapes = _Shapes(result, coordinate, cumulative)
+    others = [
+        shapes.line(
+            each.outline.marginal,
+            "Fit about as well",
+            colour=COLOURS["bayes"],
+            opacity=0.6,
+            width=1.2,
+        )
+        for each in found.plausible
+        if each.origin is Origin.LADDER
+    ]
+    looks: dict[Origin, dict[str, Any]] = {
+        Origin.CHOSEN: {"name": "Your prior"},
+        Origin.ONE_NORMAL: {
+            "name": "One bell curve",
+            "colour": COLOURS["conditional"],
+            "dash": "dash",
+        },
+    }
+    main = [
+        shapes.line(c.outline.marginal, width=2.4, **looks[c.origin])
+        for c in found.candidates
+        if c.origin in looks
+    ]
+    # Spikes run off the top, so that the smooth shapes stay readable.
+    top = min(max(line.y.max() for line in others + main), 2.3 * max(line.y.max() for line in main))
+    return shapes.chart(others + main, top)
+
+
+def trade_off_chart(single: Purpose, shape: Purpose) -> Chart:
+    """Large marks are averages, and faint ones single rounds."""
+    rounds, averages = [], []
+    for key, error in single.typical.items():
+        look = {"colour": COLOURS[key], "symbol": SYMBOLS[key]}
+        rounds.append(Dots(single.errors[key], shape.errors[key], size=5, opacity=0.35, **look))
+        averages.append(
+            Dots([error], [shape.typical[key]], name=METHODS[key].title, size=14, **look)
+        )
+    x = Axis(padded([dots.x for dots in rounds]), f"{single.measure} (left is better)")
+    y = Axis(from_zero(*(dots.y for dots in rounds)), f"{shape.measure} (lower is better)")
+    return Chart.single(rounds + averages, x, y, HEIGHT + 50)

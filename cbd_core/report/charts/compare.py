@@ -1,0 +1,73 @@
+"""The main picture: the distribution of each method's estimates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cbd_core.analysis import METHODS, Estimate, Result
+from cbd_core.report.charts.binning import bin_edges, result_range, split_parts
+from cbd_core.report.charts.clouds import cloud_panels
+from cbd_core.report.charts.description import Axis, Chart, Heading, Row, padded
+from cbd_core.report.charts.histograms import Column, Histograms, Part
+from cbd_core.report.charts.style import COLOURS
+from cbd_core.stats.arrays import Ranked
+
+
+def _columns(result: Result, only: Sequence[str], marked: int | None = None) -> list[Column]:
+    chosen = [key for key in result.methods if key in only] or list(result.methods)
+    marks = {} if marked is None else {key: v[marked] for key, v in result.estimates.items()}
+    return [Column(key, METHODS[key].title, COLOURS[key], marks.get(key)) for key in chosen]
+
+
+def _histograms(result: Result, columns: list[Column], j: int) -> Histograms:
+    parts = []
+    for name, among in split_parts(result).items():
+        weights, latent = result.weights[among], result.latent
+        ranked = {key: Ranked.of(v[among, j], weights) for key, v in result.estimates.items()}
+        if result.model is not None:
+            totals = np.bincount(result.place[among], weights, len(result.baseline.weights))
+            latent = result.model.latent_among(totals * 1.0)
+        parts.append(Part(name, ranked, latent.marginals[j]))
+    whole = Part(
+        "", {key: result.ranked(key, j) for key in result.estimates}, result.latent.marginals[j]
+    )
+    line = result.line(j)
+    edges = bin_edges(*result_range(result, j), result.settings.display.bins, line.value)
+    return Histograms(parts or [whole], columns, edges, result.axis_label(j), line, j)
+
+
+def panels_chart(
+    result: Result, only: Sequence[str] = (), marked: int | None = None, taller: float = 1.0
+) -> Chart:
+    """One column for each method, or for those in `only`. `marked` is among the used rows."""
+    columns = _columns(result, only, marked)
+    coordinates = [_histograms(result, columns, j) for j in range(result.dimension)]
+    height = taller * (290 if result.dimension == len(coordinates[0].parts) == 1 else 130)
+    rows = [row for each in coordinates for row in each.side_by_side(height)]
+    if result.dimension > 1:
+        pair, support = result.shown_pair, result.methods.get("general", Estimate()).support
+        x, y = (Axis(padded(result_range(result, j), 0.03), result.axis_label(j)) for j in pair)
+        panels = cloud_panels(
+            result.estimates, result.weights, columns, result.latent, (x, y), pair, support
+        )
+        rows.insert(0, Row(panels, 1.55 * height))
+    return Chart(rows, [Heading(c.title, result.methods[c.key].failure) for c in columns])
+
+
+def viewed_chart(
+    result: Result, only: Sequence[str] = (), coordinate: int | None = None, taller: float = 1.0
+) -> Chart:
+    """In the view that the settings choose. An overlay can be kept to one coordinate."""
+    view, columns = result.settings.display.view, _columns(result, only)
+    if view == "panels":
+        return panels_chart(result, only, taller=taller)
+    shown = range(result.dimension) if coordinate is None else [coordinate]
+    coordinates = [_histograms(result, columns, j) for j in shown]
+    height = taller * (340 if len(shown) == len(coordinates[0].parts) == 1 else 230)
+    rows = [row for each in coordinates for row in each.overlaid(height, view == "cumulative")]
+    failures = ((column.title, result.methods[column.key].failure) for column in columns)
+    return Chart(rows, notes=[f"{title}: {failure}" for title, failure in failures if failure])
+
+
+def presented_chart(result: Result, taller: float = 1.0) -> Chart:
+    return viewed_chart(result, result.settings.display.panels, taller=taller)

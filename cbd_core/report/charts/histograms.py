@@ -1,0 +1,147 @@
+"""Rows of histograms on common bins: side by side, overlaid, or cumulative."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbd_core.analysis import ReferenceLine
+from cbd_core.report.charts.binning import CURVE_POINTS
+from cbd_core.report.charts.description import Axis, Band, Bars, Dots, Line, Mark, Panel, Row, Rule
+from cbd_core.report.charts.style import DASHES, MUTED
+from cbd_core.report.findings import LATENT_TITLE
+from cbd_core.stats.arrays import Array, Ranked
+from cbd_core.stats.priors import Quantiles
+from cbd_core.wording import number, percent
+
+CHOSEN_TITLE = "Chosen unit"
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # of its values
+    title: str
+    colour: str
+    marked: Sequence[float] | None = None  # one unit's value in each coordinate
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One coordinate of all units, or of some of them."""
+
+    name: str  # empty for all units
+    values: Mapping[str, Ranked]  # by column; a failed method has none
+    latent: Quantiles
+
+
+@dataclass(frozen=True, eq=False)
+class Histograms:
+    parts: Sequence[Part]
+    columns: Sequence[Column]
+    edges: Array
+    label: str
+    line: ReferenceLine | None = None
+    coordinate: int = 0
+    curve_name: str = LATENT_TITLE
+
+    @property
+    def _x(self) -> Array:
+        return np.linspace(self.edges[0], self.edges[-1], CURVE_POINTS)
+
+    @property
+    def _middles(self) -> Array:
+        return (self.edges[1:] + self.edges[:-1]) / 2
+
+    @property
+    def _step(self) -> float:
+        return float(self.edges[1] - self.edges[0])
+
+    def _shares(self, values: Ranked) -> Array:
+        return 100 * np.diff(values.below(self.edges)) / values.total
+
+    def _outside(self, values: Ranked) -> float:
+        return values.total - float(np.ptp(values.below(self.edges)))
+
+    def _present(self, part: Part) -> list[tuple[Column, Ranked]]:
+        return [(c, part.values[c.key]) for c in self.columns if c.key in part.values]
+
+    def _axes(self, title: str = "", top: float | None = None) -> tuple[Axis, Axis]:
+        """All parts share the vertical scale, as well as the bins."""
+        heights = [self._shares(values) for part in self.parts for _, values in self._present(part)]
+        heights += [in_window(part.latent, self._x, self._step) for part in self.parts]
+        top = top or max(1.0, 1.12 * max(each.max() for each in heights))
+        x = Axis((float(self.edges[0]), float(self.edges[-1])), self.label, grid=False)
+        return x, Axis((0, top), title, percent=True)
+
+    def _rule(self) -> list[Mark]:
+        return (
+            [Rule(self.line, name=f"Reference line at {self.line.value:,.6g}")] if self.line else []
+        )
+
+    def side_by_side(self, height: float) -> list[Row]:
+        axes = self._axes()
+        return [
+            Row([self._panel(part, column, *axes) for column in self.columns], height, part.name)
+            for part in self.parts
+        ]
+
+    def _panel(self, part: Part, column: Column, x: Axis, y: Axis) -> Panel | None:
+        if (values := part.values.get(column.key)) is None:
+            return None
+        marks = [
+            Bars(self._middles, self._shares(values), self._step, colour=column.colour),
+            Line(self._x, in_window(part.latent, self._x, self._step), name=self.curve_name),
+            *self._rule(),
+        ]
+        if column.marked is not None:
+            at, top = np.clip(column.marked[self.coordinate], *x.limits), 0.85 * y.limits[1]
+            marks.append(Line([at, at], [0, top], width=1.5))
+            marks.append(Dots([at], [top], name=CHOSEN_TITLE, size=13, symbol="triangle-down"))
+        caption = [f"SD {number(values.sd)}"]
+        if self.line:
+            caption.append(f"{percent(self.line.count(values) / values.total)} {self.line.side}")
+        return Panel(marks, x, y, caption, outside_note(self._outside(values)))
+
+    def overlaid(self, height: float, cumulative: bool) -> list[Row]:
+        axes = (
+            self._axes("Share at or below", 102.0)
+            if cumulative
+            else self._axes("Share in each bin")
+        )
+        x, rows = self._x, []
+        for part in self.parts:
+            curve = in_window(part.latent, x, None if cumulative else self._step)
+            marks = [
+                Band(x, 0 * x, curve, colour=MUTED, opacity=0.13),
+                Line(x, curve, name=self.curve_name, width=1.2, hover=True),
+            ]
+            outside = []
+            for column, values in self._present(part):
+                points = (self._middles, self._shares(values))
+                if cumulative:
+                    points = (x, 100 * values.below(x, inclusive=True) / values.total)
+                marks.append(
+                    Line(
+                        *points,
+                        name=column.title,
+                        colour=column.colour,
+                        width=2.4,
+                        dash=DASHES[column.key],
+                        hover=True,
+                    )
+                )
+                if note := outside_note(self._outside(values)):
+                    outside.append(f"{column.title}: {note}")
+            rows.append(Row([Panel([*marks, *self._rule()], *axes, outside)], height, part.name))
+        return rows
+
+
+def in_window(latent: Quantiles, x: Array, width: float | None) -> Array:
+    """Per cent in a window of this width around each point, or with None at or below it."""
+    if width is None:
+        return 100 * latent.cdf(x)
+    return 100 * (latent.cdf(x + width / 2) - latent.cdf(x - width / 2))
+
+
+def outside_note(count: float) -> str:
+    return f"{count:,.0f} outside view" if count > 0.5 else ""

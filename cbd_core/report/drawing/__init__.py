@@ -1,0 +1,1 @@
+"""A described chart, drawn for the screen, as an image, or on a slide."""
