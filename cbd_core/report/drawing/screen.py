@@ -170,6 +170,7 @@ class _Screen:
             "gridcolor": GRID,
             "linecolor": GRID,
             "tickcolor": font["color"],
+            "ticks": "",
             "zeroline": False,
             "automargin": True,
         }
