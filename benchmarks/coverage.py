@@ -140,7 +140,7 @@ def shape() -> None:
         spreads, points = [], []
         for _ in range(20):
             refits = bootstrap(analysed(normal(draw(300, rng), rng)), refits=30)
-            (least, most), (lower, upper) = refits.sd_range, refits.band(x, None)
+            (least, most), (lower, upper) = refits.sd_range, refits.band(lambda m: 100 * m.cdf(x))
             spreads.append(least <= 1 <= most)
             points.append((lower <= true + 1e-3) & (true <= upper))
         row(name, 20, f"{np.mean(spreads):.0%}", f"{np.mean(points):.0%}")

@@ -12,17 +12,17 @@ def test_slow_checks_run_only_when_open_and_again_only_when_stale():
     own.set("prior.kind", "conjugate")
     app.switch_page("pages/checks.py").run()
     assert "No sign of a misfit" in text(app)
-    assert not {"rehearsal", "bootstrap 0", "smoothing 0"} & own.choices.keys()
+    assert set(own.checks) == {"predictive"}
 
     open_tab(app, "How sure is the shape?")
-    assert "share below 10" in text(app) and "rehearsal" not in own.choices
+    assert "share below 10" in text(app) and "rehearsal" not in own.checks
     open_tab(app, "Which should I report?")
     assert "assumes that the fitted model is right" in text(app)
-    first = own.choices["rehearsal"][1]
+    first = own.checks["rehearsal"].outcome
 
     own.set("display.reference", 8.0)
     open_tab(app, "Which should I report?")
-    assert "Counting the share below 8" in text(app) and own.choices["rehearsal"][1] is first
+    assert "Counting the share below 8" in text(app) and own.checks["rehearsal"].outcome is first
     own.set("methods", ["bayes"])
     open_tab(app, "Which should I report?")
-    assert list(own.choices["rehearsal"][1].estimates) == ["raw", "bayes"]
+    assert list(own.checks["rehearsal"].outcome.estimates) == ["raw", "bayes"]

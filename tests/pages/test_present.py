@@ -34,7 +34,7 @@ def test_edits_reach_the_figure_the_caption_and_the_code():
     assert any('"unit_name": "clinics"' in block.value for block in app.code)
 
     change(widget(app, "display.view"), "cumulative")
-    assert len(app.get("plotly_chart")) == 2
+    assert len(app.get("plotly_chart")) == 1 and "yaxis2" in layout(app)
 
 
 def test_a_split_that_cannot_be_drawn_blocks_only_the_pictures():

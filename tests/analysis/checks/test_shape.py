@@ -61,7 +61,7 @@ def test_the_bootstrap_matches_the_delta_method():
     assert found.sd_range == pytest.approx(
         1 + 1.645 * np.sqrt(2 / 500) * np.array([-1, 1]), abs=0.03
     )
-    lower, upper = found.band(np.array([0.0]), None)[:, 0]
+    lower, upper = found.band(lambda marginal: 100 * marginal.cdf([0.0]))[:, 0]
     assert upper - lower == pytest.approx(
         100 * 3.29 * np.sqrt(2 / 500) * stats.norm.pdf(0), rel=0.2
     )

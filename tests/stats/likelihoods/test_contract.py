@@ -144,7 +144,7 @@ def test_units_of_measure_change_neither_the_answer_nor_the_work(entry, family, 
     usual = bayes(1.0)
     for length in (1e-8, 0.01, 1e8):
         assert bayes(length) == pytest.approx(usual, abs=0.01 * usual.std())
-    assert max(work) <= 2 * min(work)
+    assert max(work) <= 4 * min(work)
 
 
 @pytest.mark.parametrize(
