@@ -72,6 +72,15 @@ class Curves(Protocol):
 
 
 class Prior(Distribution):
+    """One prior, or an average over many that fit, which are its `members`."""
+
+    @property
+    def members(self) -> int:
+        return 1
+
+    def member(self, index: int) -> "Prior":
+        return self
+
     @property
     def components(self) -> int:
         return 1
@@ -89,6 +98,18 @@ class Prior(Distribution):
     @abstractmethod
     def curves(self, data: Likelihood, coordinate: int) -> Iterator[tuple[Index, Curves]]:
         """The posteriors in blocks, each with the positions of its units."""
+
+    def posterior_draws(self, data: Likelihood, coordinate: int, uniforms: Array) -> Array:
+        """Latent values given the data, from uniforms of the same shape, (draws, units).
+
+        Row s is drawn under member s % members, so a row is one possible truth for all the units.
+        """
+        drawn = np.empty(uniforms.shape)
+        for rows, curves in self.curves(data, coordinate):
+            for row, values, masses in zip(rows, *curves.nodes(61), strict=True):
+                picked = np.searchsorted(np.cumsum(masses), uniforms[:, row] * masses.sum())
+                drawn[:, row] = values[np.minimum(picked, len(values) - 1)]
+        return drawn
 
 
 def even_uniforms(count: int, dimension: int) -> Array:

@@ -17,12 +17,15 @@ from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.npmle import GAP
 from cbd_core.stats.priors.trend import Trend
 
+MOST_SIMULATION_ERROR = 0.1
+
 
 class Estimation(Enum):
     KNOWN = "known"
     MOMENTS = "the method of moments"
     MARGINAL_LIKELIHOOD = "marginal maximum likelihood"
     NONPARAMETRIC = "nonparametric maximum likelihood"
+    AVERAGED = "averaging over the priors that fit"
 
 
 class Smoothing(Enum):
@@ -44,9 +47,13 @@ class Fit(PlainData):
     optimality_gap: float | None = None  # bounds the mean log-likelihood still to be gained
     region: Region | None = None  # where components were looked for
     approximations: tuple[str, ...] = ()
+    # For an average: the Bayes estimates' simulation error, in posterior standard deviations.
+    simulation_error: float | None = None
 
     @property
     def stopped_early(self) -> bool:
+        if self.simulation_error is not None:
+            return self.simulation_error > MOST_SIMULATION_ERROR
         return (self.optimality_gap or 0.0) > 10 * GAP
 
 

@@ -133,7 +133,9 @@ def test_own_estimates_with_and_without_raw_data():
     own = {"columns": "shrunk", "sd": "spread"}
     alone = units_of(DESCRIBED, own=own)
     assert not alone.has_raw and alone.settings.likelihood is None and not alone.settings.columns
-    assert alone.supplied[:, 0].tolist() == alone.data.raw()[:, 0].tolist() == [1.1, 1.6, 2.2, 3.1, 5]
+    assert (
+        alone.supplied[:, 0].tolist() == alone.data.raw()[:, 0].tolist() == [1.1, 1.6, 2.2, 3.1, 5]
+    )
     assert alone.own_sd[:, 0].tolist() == [0.5, 0.6, 0.7, 0.8, 0.9]
     both = units_of(DESCRIBED, own=own, columns={"value": "x"})
     assert both.has_raw and both.data.raw()[0, 0] == 0.5 and both.supplied[0, 0] == 1.1
