@@ -1,4 +1,4 @@
-"""Two simulations behind the default prior.
+"""Two simulations behind the smooth prior.
 
 python -m benchmarks.smoothing [COORDINATES [SEEDS]]: does automatic smoothing help? Latent values
 are seen through normal noise, and estimated under the discrete prior and under multiples of the
@@ -15,13 +15,11 @@ from unittest.mock import patch
 import numpy as np
 import ot
 
-from cbd_core.analysis.checks.resampling import refit
 from cbd_core.data.units.measurements import MEASUREMENTS
-from cbd_core.settings import PriorSettings
+from cbd_core.stats import Discrete, Smooth
 from cbd_core.stats.arrays import Array, distinct_rows
 from cbd_core.stats.likelihoods.normal import Normal
-from cbd_core.stats.priors import smoothing
-from cbd_core.stats.priors.model import Model, Sample
+from cbd_core.stats.priors import Model, Sample, fit_model, smoothing
 from cbd_core.stats.priors.variation import varies
 
 SIZES = (200, 1000)
@@ -70,11 +68,11 @@ def trial(prior: str, count: int, dimension: int, noise: float, seed: int) -> Ar
     rng = np.random.default_rng([seed, count])
     latent = PRIORS[prior](rng.standard_normal((count, dimension)), rng)
     sample = Sample(Normal(rng.normal(latent, noise), noise), np.ones(count))
-    models = [refit(sample, PriorSettings(kind="npmle"))]
+    models = [fit_model(sample, Discrete())]
     usual = smoothing.allowed_loss
     for multiple in MULTIPLES:
         with patch.object(smoothing, "allowed_loss", lambda *a, by=multiple: by * usual(*a)):
-            models.append(refit(sample, PriorSettings()))
+            models.append(fit_model(sample, Smooth()))
     return np.array([_errors(model, latent) for model in models])
 
 
@@ -118,7 +116,7 @@ def false_alarms() -> None:
             data = template.simulate(0.3 * ones, rng)
             first, place = distinct_rows(data.as_rows())
             sample = Sample(data.take(first), np.bincount(place) * 1.0)
-            posterior = refit(sample, PriorSettings(kind="npmle")).posterior
+            posterior = fit_model(sample, Discrete()).posterior
             alarms += varies(sample.data, sample.weights, posterior.log_marginal)
         print(f"| {name} | {dimension} | {count} | {alarms} of {seeds} |", flush=True)
 

@@ -20,6 +20,8 @@ PATHS = {
     "min_rows": "grouping.min_rows",
     "prior": "prior.kind",
     "tau": "prior.tau",
+    "covariate": "prior.covariates",
+    "depends_on_noise": "prior.depends_on_noise",
     "methods": "methods",
     "match_moments": "general.moments",
     "match": "general.functions",
@@ -83,6 +85,9 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
         metavar="NUMBER",
         help="smoothing; automatic by default",
     )
+    add("--covariate", action="append", metavar="COL", help="the prior follows it; repeats")
+    add("--prior-group", action="append", metavar="COL", help="a prior for each level; repeats")
+    add("--depends-on-noise", action="store_true", default=None, help="the prior follows the noise")
     add(
         "--methods",
         type=_listed,
@@ -130,6 +135,9 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
     settings = _with_columns(settings, given)
     if "tau" in given and "tau" not in PRIOR_KINDS[settings.prior.kind].options:
         given.setdefault("prior", "smooth")
+    if "prior_group" in given:
+        first, *others = given["prior_group"]
+        settings = settings.changed(prior={"group": first, "crossed_with": others})
     if "arm" in given:
         arm = dict(zip(("column", "treated", "control"), options.arm, strict=True))
         settings = settings.changed(grouping={"arm": arm})

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from cbd_core.stats import Conjugate, Discrete, Smooth
+from cbd_core.stats import Adaptive, Conjugate, Discrete, Smooth
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors import Model
 from cbd_core.stats.priors.family import Family, Smoothing
@@ -25,7 +25,7 @@ class PriorKind:
 
     @property
     def options(self) -> list[str]:
-        return [field.name for field in fields(self.family)]
+        return [field.name for field in fields(self.family) if field.init]
 
 
 _SMOOTHING = {
@@ -55,14 +55,26 @@ def _one_curve(model: Model) -> str:
     return f"as one {data.conjugate} distribution{each}, by {' or '.join(ways)}"
 
 
+def _average(model: Model) -> str:
+    scale, prior = model.sample.data.scale, model.fits[0].prior
+    where = "" if scale is LINEAR else f" on the {scale} scale"
+    return (
+        f"as an average over {prior.members:,} mixtures of normal components of different "
+        f"widths{where}, drawn from their posterior distribution with a fixed seed"
+    )
+
+
 PRIOR_KINDS = {
-    "smooth": PriorKind("Any smooth shape", Smooth, _mixture),
+    "adaptive": PriorKind(
+        "Every shape that fits", Adaptive, _average, "Check the likelihood and the noise columns."
+    ),
+    "smooth": PriorKind("One smooth shape", Smooth, _mixture),
     "npmle": PriorKind("A few spikes (NPMLE)", Discrete, _mixture),
     "conjugate": PriorKind(
         "One curve (conjugate)",
         Conjugate,
         _one_curve,
-        misfit="One curve may be too simple: choose the smooth prior.",
+        misfit="One curve may be too simple: choose the adaptive prior.",
     ),
     "f-model": PriorKind("No prior (f-model)", Smooth, _mixture, by_f_rule=True),
 }

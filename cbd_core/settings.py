@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS
@@ -85,14 +85,34 @@ class Grouping(Section):
     pooled: bool = True  # one within-group standard deviation for every group
 
 
+def _with_kind(prior: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Smoothing or bounds, with no kind, ask for the prior that has them."""
+    given = (_as_tuple(prior.get(name)) or () for name in ("tau", "lower", "upper"))
+    implied = any(entry is not None for entries in given for entry in entries)
+    return {"kind": "smooth", **prior} if implied else prior
+
+
 class PriorSettings(Section):
-    kind: Literal[*PRIOR_KINDS] = "smooth"  # type: ignore[valid-type]
+    kind: Literal[*PRIOR_KINDS] = "adaptive"  # type: ignore[valid-type]
     tau: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed] = ()  # empty: automatic
     lower: Limits = ()
     upper: Limits = ()
     group: str | None = None  # one prior per level of this column
+    crossed_with: Names = ()  # and of these
     covariates: Names = ()
     depends_on_noise: bool = False
+
+    @property
+    def group_columns(self) -> tuple[str, ...]:
+        return () if self.group is None else tuple(dict.fromkeys((self.group, *self.crossed_with)))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _implied(cls, values: Any) -> Any:
+        return _with_kind(values) if isinstance(values, Mapping) else values
+
+    def changed(self, **changes: Any) -> Self:
+        return super().changed(**_with_kind(changes) if self.kind == "adaptive" else changes)
 
 
 class SuppliedEstimates(Section):
@@ -170,7 +190,7 @@ DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {1: {"prior": {"kind
 class Settings(Section):
     """`Settings()` has the newest defaults, and `parse` those of the document's version."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     reading: Reading = Reading()
     likelihood: str | None = None  # None: guessed, with the columns
     columns: dict[str, Sources] = {}  # by the roles that the likelihood declares
@@ -220,5 +240,7 @@ class Settings(Section):
         """Without the choices that are made after the units are."""
         plain = type(self)()
         later = ("methods", "variance", "distribution", "general", "standardise", "seed", "display")
-        prior = plain.prior.changed(group=self.prior.group, covariates=self.prior.covariates)
+        prior = plain.prior.changed(
+            **self.prior.model_dump(include={"group", "crossed_with", "covariates"})
+        )
         return self.changed(prior=prior, **{name: getattr(plain, name) for name in later})

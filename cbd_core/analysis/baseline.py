@@ -27,7 +27,6 @@ from cbd_core.stats.priors import (
 )
 from cbd_core.stats.priors.f_model import f_model_estimates
 from cbd_core.stats.priors.family import Family, Known
-from cbd_core.stats.priors.trend import follows_trend
 from cbd_core.wording import in_quotes, inequalities, listed
 
 # An outcome with at most this many values gets a prior for each; otherwise it is a covariate.
@@ -88,6 +87,10 @@ class Baseline:
 
 def make_family(settings: PriorSettings) -> Family:
     kind = PRIOR_KINDS[settings.kind]
+    if "lower" not in kind.options and any(v is not None for v in settings.lower + settings.upper):
+        raise InputError(
+            f"The {settings.kind} prior takes no bounds. Remove them, or choose the smooth prior."
+        )
     return kind.family(**{name: getattr(settings, name) for name in kind.options})
 
 
@@ -148,7 +151,10 @@ def _with_dependence(
     sample: Sample, first: Index, units: Units, settings: PriorSettings, source: Source
 ) -> tuple[Sample, list[str]]:
     """With the groups and covariates that the prior is to follow, and sentences that say which."""
-    predictors, parts = list(settings.covariates), f"level(s) of “{settings.group}”"
+    predictors, parts = (
+        list(settings.covariates),
+        f"level(s) of {in_quotes(settings.group_columns)}",
+    )
     if units.outcome is not None:
         sample = _given_outcome(sample, units.outcome[first], units, source)
         parts = f"level(s) of “{units.settings.outcome}”"
@@ -158,16 +164,22 @@ def _with_dependence(
     ):
         raise InputError(
             "F-modelling treats all units alike, so it cannot follow a group, covariates or the "
-            "noise. Remove those, or choose the smooth prior."
+            "noise. Remove those, or choose the adaptive prior."
         )
-    sentences = [f"Its mean was linear in {in_quotes(predictors)}."] * bool(predictors)
-    if settings.depends_on_noise and not follows_trend(sample.data) and sample.groups is None:
+    family = PRIOR_KINDS[settings.kind].family
+    borrows = family.borrows and sample.data.dimension == 1
+    way = "followed a shrunken spline in each of" if borrows else "was linear in"
+    sentences = [f"Its mean {way} {in_quotes(predictors)}."] * bool(predictors)
+    if settings.depends_on_noise and not family.follows(sample.data) and sample.groups is None:
         band, names = noise_bands(sample.data, sample.weights)
         sample, parts = replace(sample, groups=band, group_names=names), "band(s) of noise"
     elif settings.depends_on_noise and not sample.data.equal_noise:
-        sentences.append("Its mean and spread were allowed to follow the standard error.")
+        sentences.append("Its mean and spread were allowed to follow the noise level.")
     if sample.groups is not None:
-        sentences.insert(0, f"It was fitted separately in {len(sample.group_names)} {parts}.")
+        small = "; small ones shared a shape, with shrunken levels and spreads" * borrows
+        sentences.insert(
+            0, f"It was fitted separately in {len(sample.group_names)} {parts}{small}."
+        )
     return sample, sentences
 
 

@@ -19,7 +19,7 @@ from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors import Mixture, Model, Stratum
 from cbd_core.stats.priors.family import Estimation, Smoothing
 from cbd_core.stats.priors.humps import has_doubtful_humps
-from cbd_core.stats.priors.trend import follows_trend
+from cbd_core.stats.priors.regression import SmoothTrend
 from cbd_core.stats.priors.variation import varies
 from cbd_core.wording import number, percent
 
@@ -37,7 +37,11 @@ class Cautions:
 def assess(baseline: Baseline) -> Cautions:
     model, texts, anything = baseline.model, [], True
     if model is not None and not model.is_known:
-        flat = [s for s in model.strata if not varies(s.data, s.weights, s.posterior.log_marginal)]
+        # Strata that share a shape are often too small for a test of their own.
+        tested = [s for s in model.strata if not isinstance(s.fit.trend, SmoothTrend)]
+        flat = [
+            s for s in tested if not varies(s.data, s.weights, s.detrended_posterior.log_marginal)
+        ]
         anything = not (flat and model.is_shared)
         texts += _variation(model, flat)
         for stratum in model.strata:
@@ -92,14 +96,20 @@ def _supplied_scale(baseline: Baseline) -> list[str]:
 def _fit(stratum: Stratum) -> list[str]:
     fit, mixture, data, texts = stratum.fit, stratum.prior, stratum.data, []
     if (
-        fit.estimation is not Estimation.NONPARAMETRIC
+        fit.estimation in (Estimation.MOMENTS, Estimation.MARGINAL_LIKELIHOOD)
         and data.dimension > 1
         and not data.closed_form
         and mixture.sd.any()
     ):
         texts.append(
             "This conjugate prior treats the coordinates as independent, and the constraints will "
-            "remove any correlation between them. The smooth prior keeps it."
+            "remove any correlation between them. The adaptive prior keeps it."
+        )
+    if fit.simulation_error is not None and fit.stopped_early:
+        texts.append(
+            "The average over priors did not converge: another run could move a typical estimate "
+            f"by {fit.simulation_error:.0%} of its posterior SD. Treat the ranges as too narrow, "
+            "and compare with the smooth prior."
         )
     if fit.region is None or not isinstance(mixture, Mixture):
         return texts
@@ -146,8 +156,9 @@ def fit_caution(kind: PriorKind) -> str:
 
 def noise_caution(model: Model, diagnosis: Diagnosis) -> str:
     remedy = "Fit a prior per group, with groups of similar noise."
-    smoothly = follows_trend(model.sample.data)
-    if model.is_shared or (smoothly and model.fits[0].trend is None):
+    data, trend = model.sample.data, model.fits[0].trend
+    smoothly = data.dimension == 1 and (model.is_averaged or data.additive)
+    if model.is_shared or (smoothly and not (trend and trend.follows_noise)):
         remedy = "Let the prior depend on the noise, under “More about the true values”."
     pattern = "more spread out" if diagnosis.spread_score > 0 else "less spread out"
     if abs(diagnosis.level_score) > min(abs(diagnosis.spread_score), 3):

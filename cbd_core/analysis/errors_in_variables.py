@@ -10,7 +10,6 @@ from cbd_core.settings import GeneralSettings
 from cbd_core.stats import match_distribution
 from cbd_core.stats.constraints.errors_in_variables import Regression
 from cbd_core.stats.constraints.general.matching import make_support
-from cbd_core.stats.priors import Pooled
 
 
 def _regression(baseline: Baseline) -> Regression:
@@ -40,7 +39,8 @@ def joint_distribution(baseline: Baseline) -> Estimate:
         )
     values = np.empty_like(baseline.bayes)
     for part in baseline.model.strata:
-        target = Pooled((part.placed(part.weights),)) if part.fit.trend else part.prior
+        among = np.isin(np.arange(len(values)), part.rows)
+        target = baseline.model.latent_among(baseline.weights * among)
         bayes = baseline.bayes[part.rows]
         values[part.rows] = match_distribution(bayes, target, weights=part.weights).estimates
     return Estimate(

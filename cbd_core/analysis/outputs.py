@@ -9,21 +9,30 @@ import pandas as pd
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.result import METHODS, Result
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.priors.uncertainty import chance_above, intervals_and_ranks
+from cbd_core.stats.priors.uncertainty import chances_above, intervals, ranks
+
+NEVER_SURE = 1e-12  # a noisy unit's chance is 0 or 1 only by rounding
 
 
 def uncertainty(result: Result) -> dict[str, Array]:
-    """Per used row, by column name. These treat the fitted prior as known."""
+    """Per used row, by column name."""
     model, latest = result.model, result.baseline.latest
     if model is None:
         return {}
-    lower, upper, rank = latest(intervals_and_ranks, model, result.settings.display.interval_level)
+    level = result.settings.display.interval_level
+    (lower, upper), (rank, best, worst) = (
+        latest(intervals, model, level),
+        latest(ranks, model, level),
+    )
+    chance = latest(chances_above, model, list(result.reference))
     columns = {
         "posterior_sd": np.sqrt(model.posterior.variance),
         "interval_lower": lower,
         "interval_upper": upper,
-        "chance_above_reference": latest(chance_above, model, list(result.reference)),
+        "chance_above_reference": np.clip(chance, NEVER_SURE, 1 - NEVER_SURE),
         "expected_rank": rank,
+        "rank_lower": best,
+        "rank_upper": worst,
     }
     return {name: values[result.place] for name, values in columns.items()}
 
@@ -100,6 +109,14 @@ def summary(result: Result) -> dict[str, Any]:
                 "mean_log_likelihood": model and model.mean_log_likelihood,
                 "optimality_gap": model and model.optimality_gap,
             },
+            "latent": [
+                {
+                    "mean": whole.mean._asdict(),
+                    "sd": whole.sd._asdict(),
+                    "share_above_reference": whole.share_above._asdict(),
+                }
+                for whole in map(result.whole_set, range(result.dimension))
+            ],
             "constraints": {
                 METHODS[key].column: [asdict(row) for row in estimate.attainments]
                 for key, estimate in result.methods.items()

@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum, auto
 from functools import cached_property
 
 import numpy as np
 
 from cbd_core.analysis.baseline import Baseline
+from cbd_core.analysis.reference_line import ReferenceLine, Side, round_inside
+from cbd_core.analysis.whole_set import WholeSet, whole_sets
 from cbd_core.data.units import Units
 from cbd_core.errors import MethodError
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array, Index, Mask, Ranked, mean_and_covariance, per_coordinate
+from cbd_core.stats.arrays import Array, Index, Ranked, mean_and_covariance, per_coordinate
 from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.constraints.matched import Attainment, Matched
 from cbd_core.stats.constraints.variance import Stretched
-from cbd_core.stats.priors import Distribution, Model, Quantiles
+from cbd_core.stats.priors import Distribution, Model
 
 
 @dataclass(frozen=True)
@@ -96,35 +97,6 @@ class Estimate:
             self.values.flags.writeable = False
 
 
-class Side(StrEnum):
-    ABOVE = auto()
-    BELOW = auto()
-
-
-@dataclass(frozen=True)
-class ReferenceLine:
-    """A threshold, and the side of it that is counted."""
-
-    value: float
-    side: Side = Side.ABOVE
-
-    def __str__(self) -> str:
-        return f"{self.side} {self.value:,.6g}"
-
-    def is_beyond(self, values: Array) -> Mask:
-        return values < self.value if self.side is Side.BELOW else values > self.value
-
-    def share(self, marginal: Quantiles) -> float:
-        if self.side is Side.BELOW:
-            return float(marginal.cdf([np.nextafter(self.value, -np.inf)])[0])
-        return 1 - float(marginal.cdf([self.value])[0])
-
-    def count(self, ranked: Ranked) -> float:
-        if self.side is Side.BELOW:
-            return float(ranked.below(self.value))
-        return ranked.total - float(ranked.below(self.value, inclusive=True))
-
-
 @dataclass(frozen=True, eq=False)
 class Result:
     """Arrays of estimates have one row for each of `units.used`."""
@@ -183,7 +155,14 @@ class Result:
             for key, estimate in self.methods.items()
             for text in (*filter(None, [estimate.failure]), *estimate.cautions)
         ]
-        return [*self.general_cautions, *by_method]
+        unsettled = (self.whole_set(j).doubt for j in range(self.dimension))
+        return [*self.general_cautions, *filter(None, unsettled), *by_method]
+
+    def whole_set(self, coordinate: int) -> WholeSet:
+        lines = tuple(self.line(j) for j in range(self.dimension))
+        level, names = self.settings.display.interval_level, self.units.names
+        found = self.baseline.latest(whole_sets, self.model, self.latent, lines, level, names)
+        return found[coordinate]
 
     @property
     def approximations(self) -> list[str]:
@@ -210,8 +189,7 @@ class Result:
             if natural is not None or low < 0 < high:
                 chosen[j] = natural or 0.0
             else:
-                size = (high - low) / 4 or abs(usual) / 100 or 1.0
-                chosen[j] = round(float(usual), -int(np.floor(np.log10(size))))
+                chosen[j] = round_inside(float(usual), low, high, self.units.data.scale)
         return chosen
 
     def line(self, coordinate: int) -> ReferenceLine:

@@ -6,17 +6,23 @@ import numpy as np
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.baseline import Source
+from cbd_core.report.findings import runs_short
 from cbd_core.report.listing import Listing
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.priors import Model, Placement, Stratum
+from cbd_core.stats.likelihoods import LINEAR
+from cbd_core.stats.priors import Distribution, Model, Placement, Stratum
 from cbd_core.stats.priors.uncertainty import PlacedCurves, posterior_curves
 from cbd_core.wording import number, percent, span
 
-INTERVAL_CAVEAT = (
-    "Intervals, chances and ranks treat the fitted prior as known. Intervals miss more often than "
-    "they claim when units are few, and for units whose true values are extreme."
+AVERAGED_CAVEAT = (
+    "Intervals, chances and ranks allow for doubt about the shape of the true values. Intervals "
+    "hold on average over units, and less often for a unit whose true value is extreme."
 )
-SPIKES_CAVEAT = " Under a discrete prior they can be far too narrow: use the smooth prior for them."
+INTERVAL_CAVEAT = (
+    "Intervals, chances and ranks treat one fitted prior as known, so they run short, above all "
+    "when units are few. The adaptive prior allows for that."
+)
+SPIKES_CAVEAT = " Under a discrete prior they can be far too narrow."
 CELLS = 90
 
 
@@ -31,12 +37,19 @@ class UnitModel:
     placement: Placement  # of the stratum's prior, for this unit and coordinate
 
     @property
+    def _shape(self) -> Distribution:
+        return self.model.latent if self.model.is_shared else self.stratum.prior
+
+    @property
     def prior_mean(self) -> float:
-        return float(self.placement.forward(self.stratum.prior.mean[self.coordinate])[0])
+        return float(self.placement.forward(self._shape.mean[self.coordinate])[0])
 
     @property
     def prior_sd(self) -> float:
-        return float(self.placement.stretch[0] * self.stratum.prior.sd[self.coordinate])
+        if self.placement.scale is LINEAR:
+            return float(self.placement.stretch[0] * self._shape.sd[self.coordinate])
+        ends = self._shape.marginals[self.coordinate].quantile([0.16, 0.84])
+        return float(np.ptp(self.placement.forward(ends)) / 2)
 
     @property
     def has_spikes(self) -> bool:
@@ -79,6 +92,8 @@ def unit_model(result: Result, position: int, coordinate: int) -> UnitModel | No
 def caveat(result: Result) -> str:
     if result.model is None:
         return "Without the raw data there is no model, and so no intervals, chances or ranks."
+    if result.model.is_averaged:
+        return AVERAGED_CAVEAT
     spiky = any(
         fit.prior.has_spikes(j) for fit in result.model.fits for j in range(result.dimension)
     )
@@ -104,14 +119,19 @@ def explain(found: Listing, row: int) -> list[str]:
     mean = float(chosen.model.posterior.mean[chosen.index, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
     ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
+    ranks = span(
+        (f"{value[end]:,.0f}" for end in ("rank_lower", "rank_upper")),
+        "it could be ",
+        "almost surely ",
+    )
     borrowed = result.baseline.source is not Source.PRIOR
     lead = "The fitted prior gives" if borrowed else "The best single estimate is"
     answer = (
         f"{lead} {number(mean, scale)} ({100 * result.settings.display.interval_level:g}% interval "
         f"{ends}). The chance that the true value is above {result.reference[j]:,.6g} is "
         f"{_chance(value['chance_above_reference'])}. Its expected rank is "
-        f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest."
-    )
+        f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest ({ranks})."
+    ) + " These take one fitted prior as known, so they run short." * runs_short(result)
     if value["interval_lower"] == value["interval_upper"]:
         scale = max(scale, min(chosen.standard_error, abs(mean)))
         answer = (

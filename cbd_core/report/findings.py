@@ -6,13 +6,29 @@ import pandas as pd
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.result import METHODS, Performance, Result
 from cbd_core.stats.arrays import mean_and_covariance
+from cbd_core.stats.priors.whole_set import Range
 from cbd_core.wording import listed, number, percent, span
 
 LATENT_TITLE = "Estimated true values"
+RUNS_SHORT = "These ranges take one fitted prior as known, so they run short."
 ASSUMPTION = (
     "* These two columns assume that the fitted prior is right. They show what each method trades "
     "away, and are not evidence for one method or for the prior."
 )
+
+
+def ranged(found: Range) -> str:
+    """With no more digits than a range found by simulation can bear."""
+    return span(number(end, 30 * (found.upper - found.lower)) for end in found[1:])
+
+
+def range_name(result: Result) -> str:
+    return f"{100 * result.settings.display.interval_level:g}% range"
+
+
+def runs_short(result: Result) -> bool:
+    """Whether ranges and intervals leave out the doubt about a fitted prior."""
+    return result.model is not None and not (result.model.is_averaged or result.model.is_known)
 
 
 def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
@@ -39,9 +55,13 @@ def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
         for key, each in found.items()
     ]
     moments = (number(value, scale) for value in (result.latent.mean[coordinate], latent_sd))
-    rows.append(
-        [LATENT_TITLE, *moments, percent(line.share(result.latent.marginals[coordinate])), "", ""]
-    )
+    whole = result.whole_set(coordinate)
+    rows.append([LATENT_TITLE, *moments, percent(whole.share_beyond.estimate), "", ""])
+    if result.model is not None:
+        ends = (ranged(whole.mean), ranged(whole.sd), span(map(percent, whole.share_beyond[1:])))
+        rows.append(
+            [f"Their {range_name(result)}{' (too narrow)' * runs_short(result)}", *ends, "", ""]
+        )
     share = f"Share {result.line(coordinate)}"
     assumed = ["Distance from true distribution*", "Expected squared error*"]
     table = pd.DataFrame(rows, columns=["Estimate", "Mean", "Spread (SD)", share, *assumed])
@@ -52,22 +72,26 @@ def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
         for covariance in (*covariances, result.latent.covariance):
             size = np.sqrt(covariance[first, first] * covariance[second, second])
             texts.append(f"{covariance[first, second] / size:.2f}" if 0 < size < np.inf else "")
-        table.insert(3, "Correlation", texts)
+        table.insert(3, "Correlation", texts + [""] * (len(rows) - len(texts)))
     if by_method := slopes(result):
         texts = [number(by_method[key]) if key in by_method else "" for key in found]
-        table.insert(1, "Slope of outcome", [*texts, ""])
+        table.insert(1, "Slope of outcome", texts + [""] * (len(rows) - len(texts)))
     return table
 
 
 def findings(result: Result, coordinate: int = 0) -> list[str]:
-    """Two or three sentences of plain text, which may quote the user's own names."""
+    """A few sentences of plain text, which may quote the user's own names."""
     units = result.unit_name
     found = {key: result.performance(key, coordinate) for key in result.estimates}
+    whole = result.whole_set(coordinate)
     if not result.varies:
+        most = number(whole.sd.upper, 10 * whole.sd.upper)
+        hidden = f", though a spread (SD) of up to {most} could hide in the noise"
         return [
             f"There is no detectable variation between these {result.n_used:,} {units}: their "
             "differences are about what noise alone would give.",
-            f"The best summary is one common value, near {number(result.latent.mean[coordinate])}.",
+            f"The best summary is one common value, near {number(result.latent.mean[coordinate])}"
+            f"{hidden * (not runs_short(result))}.",
         ]
     sentences = [_spread_sentence(result, found, coordinate)]
     line = result.line(coordinate)
@@ -85,6 +109,12 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
         )
     if counts:
         sentences.append(f"Of {result.n_used:,} {units}, the number {line} is {listed(counts)}.")
+    if result.model is not None:
+        about, *ends = (f"{share * result.n_used:,.0f}" for share in whole.share_beyond)
+        sentences.append(
+            f"The true number {line} is about {about} ({range_name(result)} {span(ends)})."
+        )
+        sentences += [RUNS_SHORT] * runs_short(result)
     by_method = slopes(result)
     if {"raw", "variance"} <= by_method.keys():
         sentences.append(
@@ -102,6 +132,8 @@ def _spread_sentence(result: Result, found: dict[str, Performance], coordinate: 
     sd = float(result.latent.sd[coordinate])
     subject = f"For {result.axis_label(coordinate)}, the" if result.dimension > 1 else "The"
     sentence = f"{subject} true values have an estimated spread (SD) of {number(sd)}"
+    if result.model is not None:
+        sentence += f" ({range_name(result)} {ranged(result.whole_set(coordinate).sd)})"
     clauses = []
     for key, name in (("raw", "raw values"), ("bayes", "Bayes estimates")):
         if key in found and 0 < sd < np.inf:

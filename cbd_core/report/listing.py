@@ -13,6 +13,7 @@ from cbd_core.data.units import Units
 from cbd_core.stats.arrays import Array, Index
 
 NAME, ROW = "name", "row"  # what can be sorted by, besides the columns of numbers
+CHANCE = "chance_above_reference"
 CODE_COLUMNS = 4  # from the left, searched when no name matches
 
 
@@ -78,8 +79,10 @@ class Listing:
             "posterior_sd": "Posterior SD",
             "interval_lower": f"{level} from",
             "interval_upper": f"{level} to",
-            "chance_above_reference": f"Chance above {self.result.reference[self.coordinate]:,.6g}",
+            CHANCE: f"Chance above {self.result.reference[self.coordinate]:,.6g}",
             "expected_rank": "Expected rank",
+            "rank_lower": "Best rank",
+            "rank_upper": "Worst rank",
         }
         return {stem: titles[stem] for stem in self.columns}
 
@@ -102,6 +105,10 @@ class Listing:
             table["count"] = counts[rows]
         for stem, values in self.columns.items():
             table[stem] = values[rows]
+        if CHANCE in table:
+            # Shown to a tenth of a per cent, a noisy unit's chance must not read as certain.
+            chance = table[CHANCE].round(3)
+            table[CHANCE] = chance.where(np.isin(rows, units.exact_rows), chance.clip(0.001, 0.999))
         if self.result.n_set_aside:
             table["note"] = units.notes.iloc[rows].astype(str).to_numpy()
         return table

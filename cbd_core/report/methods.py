@@ -26,7 +26,12 @@ def methods_paragraph(result: Result) -> str:
         sentences.append(f"Distances were measured in {lengths} of each coordinate.")
     sentences += result.approximations
     if result.model is not None:
-        sentences.append("Intervals and expected errors treat the prior as known.")
+        way = (
+            "include the uncertainty about the prior"
+            if result.model.is_averaged
+            else "treat the prior as known"
+        )
+        sentences.append(f"Intervals, ranges and expected errors {way}.")
     sentences.append(
         f"The analysis used {software()}, which follows Jaffe, Ignatiadis and Sen "
         "(arXiv:2506.09986)."

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.report.findings import findings
+from cbd_core.report.findings import findings, range_name
 from cbd_core.wording import listed
 
 CITATION = (
@@ -37,7 +37,7 @@ def finding(result: Result) -> list[str]:
     groups = [findings(result, j) for j in range(result.dimension)]
     if len(groups) == 1:
         return groups[0]
-    shared = [text for text in groups[0][::2] if all(text in group for group in groups)]
+    shared = [text for text in groups[0] if all(text in group for group in groups)]
     separate = [" ".join(text for text in group if text not in shared) for group in groups]
     if result.varies:
         return [*separate, *shared]
@@ -53,9 +53,10 @@ def figure_key(result: Result) -> str:
         "cumulative": f"Lines show the share of the {units} at or below each value",
     }[view]
     references = listed([f"{value:,.10g}" for value in result.reference])
-    curve = "the curve" if view == "panels" else "the shaded curve"
+    band = f", with its {range_name(result)} shaded" * (result.model is not None)
     lines = "upright dashed line marks" if result.dimension == 1 else "upright dashed lines mark"
-    key = f"{marks}; {curve} is the estimated distribution of the true values, and the {lines} "
+    curve = f"the dark curve is the estimated distribution of the true values{band}"
+    key = f"{marks}; {curve}, and the {lines} "
     if view == "panels" and result.dimension > 1:
         return f"The top row plots two coordinates against each other. {key}{references}."
     return f"{key}{references}."

@@ -21,6 +21,9 @@ from cbd_core.teaching.truths import Component, normal_mixture, placed, standard
 MOST_UNITS = {1: 50_000, 2: 3000}
 
 
+PAPER = Settings().changed(prior={"kind": "smooth"})  # the prior that the paper fits
+
+
 class Design(Section):
     shape: str = "two-groups"
     components: tuple[Component, ...] = ()  # for the shape "own"
@@ -30,7 +33,7 @@ class Design(Section):
     noise_ratio: float = Field(default=1.0, ge=1, le=10_000)
     units: int = Field(default=1000, ge=10)
     seed: int = Field(default=0, ge=0)
-    analysis: Settings = Settings()  # for the empirical estimates; its columns are filled in
+    analysis: Settings = PAPER  # for the empirical estimates; its columns are filled in
 
     @property
     def measurement(self) -> Measurement:

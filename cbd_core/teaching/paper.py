@@ -11,7 +11,7 @@ from cbd_core.settings import Settings
 from cbd_core.stats.constraints.transport import transport
 from cbd_core.stats.priors import Mixture
 from cbd_core.teaching import scores
-from cbd_core.teaching.design import Design, Simulated
+from cbd_core.teaching.design import PAPER, Design, Simulated
 from cbd_core.teaching.experiment import NO_VALUE, Experiment, with_error
 from cbd_core.teaching.scores import DECONVOLUTION, DENOISING, EMPIRICAL, ORACLE, Score
 from cbd_core.teaching.truths import Component
@@ -57,7 +57,7 @@ def two_groups(dimension: int, units: int, noise: float = 1.0, component: float 
 
 def unequal_noise() -> Design:
     low, high = NOISE_VARIANCES
-    analysis = Settings(methods=("bayes", "variance", "conditional"))
+    analysis = PAPER.changed(methods=("bayes", "variance", "conditional"))
     return Design(
         shape="normal", noise=np.sqrt(low), noise_ratio=high / low, units=1500, analysis=analysis
     )

@@ -10,12 +10,8 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.checks.rehearsal import Rehearsal
 from cbd_core.analysis.checks.resampling import CUT_SHORT, shortcuts
 from cbd_core.stats.arrays import Array
-from cbd_core.wording import number
+from cbd_core.wording import number, percent, span
 
-ASSUMPTION = (
-    "This advice assumes that the fitted model is right. That favours the methods that rely on its "
-    "shape, so look at the other checks too."
-)
 # A method is about as good as the best within this share of its error, or two standard errors.
 NEGLIGIBLE = 0.03
 
@@ -25,6 +21,7 @@ class Purpose:
     aim: str
     measure: str
     errors: Mapping[str, Array]  # by method and round; NaN where the method failed
+    instead: str = ""  # what to report where no estimate will do
 
     @property
     def typical(self) -> dict[str, float]:
@@ -62,19 +59,33 @@ def purposes(result: Result, rehearsal: Rehearsal, coordinate: int) -> list[Purp
     share = {
         key: abs(points_beyond(values) - points_beyond(truth)) for key, values in found.items()
     }
-    counting = f"Counting the share {line}"
+    counting, whole = f"Counting the share {line}", result.whole_set(coordinate)
+    ends = f"The range, {span(map(percent, whole.share_beyond[1:]))}" * bool(whole.doubt)
     return [
         Purpose("Judging single units", "Error per unit", rehearsal.unit_errors),
         Purpose("Describing the spread", "Error in the spread (SD)", spread),
-        Purpose(counting, "Error in the share (points)", share),
+        Purpose(counting, "Error in the share (points)", share, ends),
         Purpose("Showing the whole shape", "Error in the distribution", rehearsal.shape_errors),
     ]
+
+
+def assumption(result: Result) -> str:
+    if result.model is not None and result.model.is_averaged:
+        return (
+            "Each simulated data set has another of the shapes that fit, so this advice rests on "
+            "none of them. It does assume that the noise is as stated."
+        )
+    return (
+        "This advice assumes that the one fitted shape is right, which favours the methods that "
+        "rely on it. The adaptive prior tries every shape that fits."
+    )
 
 
 def advice_table(found: list[Purpose]) -> pd.DataFrame:
     rows = []
     for purpose in found:
-        best, *others = (METHODS[key].title for key in purpose.best)
+        titles = [METHODS[key].title for key in purpose.best]
+        best, *others = [purpose.instead] if purpose.instead else titles
         rows.append({"For": purpose.aim, "Report": best, "About as good": ", ".join(others)})
     return pd.DataFrame(rows)
 
@@ -107,7 +118,7 @@ def advice_sentence(found: list[Purpose]) -> str:
 def lucky_share(found: list[Purpose]) -> list[str]:
     """Too wide or too narrow a histogram still has the right share beyond some lines."""
     spread, winner = found[1], found[2].best[0]
-    if winner not in ("raw", "bayes") or winner in spread.best:
+    if winner not in ("raw", "bayes") or winner in spread.best or found[2].instead:
         return []
     return [
         f"{METHODS[winner].title} estimates have the wrong spread, so they count best only at "
@@ -133,4 +144,4 @@ def advice_notes(result: Result, rehearsal: Rehearsal) -> list[str]:
             notes.append(f"{METHODS[key].title} failed on {failures} of the {rounds}.")
     if result.units.supplied is not None:
         notes.append("Your own estimates cannot be remade, so Bayes here means the app's.")
-    return notes + shortcuts(result, units, "errors in the whole set are overstated", alone=False)
+    return notes + shortcuts(result, units, "errors in the whole set are overstated")

@@ -60,7 +60,7 @@ def predictive(result: Result) -> Predictive:
 
 
 def fit_notes(result: Result, check: Predictive) -> list[str]:
-    return shortcuts(result, len(check.observed), "a slight misfit may not show", alone=False)
+    return shortcuts(result, len(check.observed), "a slight misfit may not show")
 
 
 def by_noise(diagnosis: Diagnosis) -> tuple[Array, Array, Array]:
@@ -128,7 +128,7 @@ def _correlations(result: Result, check: Predictive, coordinate: int) -> list[Ve
         f"model expects {low:.2f} to {high:.2f}."
     )
     passed = bool(misses[worst] < 3.3)
-    remedy = "" if passed else " Try the smooth prior, and check for correlated noise."
+    remedy = "" if passed else " Try the adaptive prior, and check for correlated noise."
     return [Verdict("Is the correlation reproduced?", passed, answer + remedy)]
 
 
@@ -136,7 +136,7 @@ def solver_table(result: Result) -> pd.DataFrame:
     """One row of text for each fitted prior."""
     rows = []
     for stratum in require_model(result).strata:
-        fit, prior = stratum.fit, stratum.prior
+        fit, prior, error = stratum.fit, stratum.prior, stratum.fit.simulation_error
         log_likelihood = require_model(result).posterior.log_marginal[stratum.rows]
         rows.append(
             {
@@ -146,6 +146,7 @@ def solver_table(result: Result) -> pd.DataFrame:
                 "Smoothing": "" if fit.tau is None else ", ".join(map(number, fit.tau)),
                 "Mean log-likelihood": f"{np.average(log_likelihood, weights=stratum.weights):.6f}",
                 "Optimality gap": "" if fit.optimality_gap is None else f"{fit.optimality_gap:.1e}",
+                "Simulation error": "" if error is None else f"{error:.1%} of a posterior SD",
                 "Status": "Stopped early" if fit.stopped_early else "Converged",
             }
         )

@@ -16,12 +16,12 @@ from cbd_core.analysis.checks.resampling import (
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.arrays import Array, Index, evenly_spaced
 from cbd_core.stats.constraints.transport import squared_wasserstein
 from cbd_core.stats.diagnostics import replicate
 from cbd_core.stats.likelihoods import Effort
 
-# Units and rounds, by the number of coordinates, and for the likelihoods slowest to refit.
+# Units and rounds, by the number of coordinates, and for what is slowest to refit.
 SIZES = {1: (2000, 20), 2: (600, 10), 3: (400, 6), 4: (300, 5), 5: (300, 5)}
 SLOW_SIZES = (800, 12)
 FEWEST_ROUNDS = 5
@@ -82,7 +82,9 @@ def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = 
     """Each round draws true values and data, then refits everything with the user's settings."""
     model, settings = require_model(result), _settings(result)
     slow = result.units.data.effort is Effort.NESTED_SUMS
-    most, usual = SLOW_SIZES if slow else SIZES[result.dimension]
+    most, usual = SIZES[result.dimension]
+    if slow or (model.is_averaged and result.dimension == 1):
+        most, usual = SLOW_SIZES
     rounds = rounds or max(usual // len(model.strata), FEWEST_ROUNDS)
     picked, rng = spread_over_groups(model, most), np.random.default_rng(settings.seed)
     if replicate(model, picked, rng) is None:
@@ -91,8 +93,9 @@ def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = 
             "errors."
         )
     template, truths, found, refusals = _template(result, picked), [], [], []
-    for _ in paced(rounds, FEWEST_ROUNDS, progress):
-        truth = model.draw_latent(picked, rng)
+    members = evenly_spaced(model.fits[0].prior.members, rounds)
+    for done in paced(rounds, FEWEST_ROUNDS, progress):
+        truth = model.member(members[done % len(members)]).draw_latent(picked, rng)
         try:
             simulated = replace(template, data=template.data.simulate(truth, rng))
             found.append(analyse_units(simulated, settings).estimates)

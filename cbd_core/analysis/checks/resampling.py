@@ -1,18 +1,14 @@
 """Parts of a fitted sample, for the checks that refit."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from time import thread_time
 
 import numpy as np
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.baseline import make_family
 from cbd_core.errors import InputError
-from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Index, systematic_sample
-from cbd_core.stats.priors import Model, Sample, fit_model
-from cbd_core.stats.priors.trend import follows_trend
+from cbd_core.stats.priors import Model
 
 Progress = Callable[[float], object]  # is told the share of the work done
 FEWEST_IN_GROUP = 12
@@ -56,34 +52,10 @@ def spread_over_groups(model: Model, most: int) -> Index:
     return np.concatenate(picked)
 
 
-def one_coordinate(result: Result, coordinate: int, most: int) -> tuple[Sample, PriorSettings]:
-    """The data and settings that refit one coordinate alone, on at most about `most` rows."""
-    model, prior = require_model(result), result.settings.prior
-    sample = model.sample
-    if len(sample.weights) > most:
-        counts = np.bincount(spread_over_groups(model, most), minlength=len(sample.weights))
-        sample = sample.reweighted(counts * 1.0)
-    single = {
-        name: values[coordinate : coordinate + 1]
-        for name in ("tau", "lower", "upper")
-        if len(values := getattr(prior, name)) > 1
-    }
-    return replace(sample, data=sample.data.one_coordinate(coordinate)), prior.changed(**single)
-
-
-def shortcuts(result: Result, used: float, consequence: str, alone: bool = True) -> list[str]:
-    """What a check left out to stay quick. `alone`: it takes one coordinate at a time."""
-    notes = []
-    if used < result.n_used:
-        notes.append(
-            f"This uses a systematic sample of {used:,.0f} of the {result.n_used:,} "
-            f"{result.unit_name}, so {consequence}."
-        )
-    if alone and result.dimension > 1:
-        notes.append("This coordinate is refitted alone, with no help from the others.")
-    return notes
-
-
-def refit(sample: Sample, prior: PriorSettings) -> Model:
-    by_trend = prior.depends_on_noise and follows_trend(sample.data)
-    return fit_model(sample, make_family(prior), by_trend)
+def shortcuts(result: Result, used: float, consequence: str) -> list[str]:
+    """What a check left out to stay quick."""
+    note = (
+        f"This uses a systematic sample of {used:,.0f} of the {result.n_used:,} "
+        f"{result.unit_name}, so {consequence}."
+    )
+    return [note] * (used < result.n_used)

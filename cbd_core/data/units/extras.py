@@ -7,7 +7,7 @@ import numpy as np
 from cbd_core.data.units.cells import YES_NO, Cells
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.arrays import Array, Index, distinct_rows
 from cbd_core.stats.likelihoods import Fault
 from cbd_core.wording import counted, joined
 
@@ -40,20 +40,31 @@ class Extras:
             spelt = cells.table.unreadable(settings.outcome)[cells.rows]
             blank = np.isnan(cells.table.numbers(settings.outcome)[cells.rows]) & ~spelt
             cells.notes.blame(blank, settings.outcome, "is missing")
-        if settings.prior.group is not None:
-            self.levels[settings.prior.group] = cells.levels(settings.prior.group)
+        self.levels |= {name: cells.levels(name) for name in settings.prior.group_columns}
 
     def at(self, used: Index) -> dict[str, Any]:
         """The matching fields of `Units`."""
         fields: dict[str, Any] = {field: values[used] for field, values in self.supplied.items()}
         prior = self.settings.prior
         if prior.group is not None:
-            fields["groups"], fields["group_names"] = self._levels_in_use(prior.group, used)
+            fields["groups"], fields["group_names"] = self._groups(prior.group_columns, used)
         if prior.covariates:
             fields["covariates"] = np.hstack([self._covariate(n, used) for n in prior.covariates])
         if self.settings.outcome is not None:
             fields["outcome"] = self._outcome(self.settings.outcome, used)
         return fields
+
+    def _groups(self, columns: tuple[str, ...], used: Index) -> tuple[Index, tuple[str, ...]]:
+        """Each combination of levels that occurs."""
+        codes, names = zip(*(self._levels_in_use(column, used) for column in columns), strict=True)
+        first, groups = distinct_rows(np.column_stack(codes))
+        if len(first) > MOST_LEVELS:
+            raise InputError(
+                f"Columns {joined(columns)} make {len(first):,} groups, and at most {MOST_LEVELS} "
+                "can have priors. Use fewer, or give one as a covariate."
+            )
+        pairs = list(zip(names, codes, strict=True))
+        return groups, tuple(" / ".join(of[code[row]] for of, code in pairs) for row in first)
 
     def _levels_in_use(self, column: str, used: Index) -> tuple[Index, tuple[str, ...]]:
         codes, names = self.levels[column]

@@ -182,7 +182,12 @@ def _constant_columns(table: Table, settings: Settings, group: Index, first: Ind
     others = [name for name in table.columns if name not in settings.grouping.by]
     # Most columns fail within a few rows, which saves reading the rest.
     carried = [name for name in others if constant(name, rows[-500:]) and constant(name, rows)]
-    needed = (settings.label, settings.outcome, settings.prior.group, *settings.prior.covariates)
+    needed = (
+        settings.label,
+        settings.outcome,
+        *settings.prior.group_columns,
+        *settings.prior.covariates,
+    )
     for name in (*needed, *settings.own.columns, *settings.own.sd):
         if name in others and name not in carried:
             raise InputError(

@@ -79,7 +79,7 @@ def _taken(settings: Settings) -> set[object]:
     arm = settings.grouping.arm
     return {
         *(entry for entries in settings.columns.values() for entry in entries),
-        *(settings.label, settings.frequency, settings.outcome, settings.prior.group),
+        *(settings.label, settings.frequency, settings.outcome, *settings.prior.group_columns),
         *(*settings.prior.covariates, *settings.own.columns, *settings.own.sd),
         *(*settings.grouping.by, arm and arm.column),
     }

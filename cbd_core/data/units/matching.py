@@ -124,6 +124,7 @@ def resolved(table: Table, settings: Settings) -> Settings:
         },
         prior={
             "group": one(settings.prior.group),
+            "crossed_with": several(settings.prior.crossed_with),
             "covariates": several(settings.prior.covariates),
         },
         own={"columns": several(settings.own.columns), "sd": several(settings.own.sd)},

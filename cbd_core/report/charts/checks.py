@@ -1,16 +1,11 @@
-"""The charts of the checks: fit, the shape's uncertainty, and the trade-off between methods."""
-
-from collections.abc import Sequence
-from typing import Any
+"""The charts of the checks: fit, and the trade-off between methods."""
 
 import numpy as np
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.checks.advice import Purpose
-from cbd_core.analysis.checks.bootstrap import LEVEL, Bootstrap
 from cbd_core.analysis.checks.fit import BAND, Predictive, by_noise
-from cbd_core.analysis.checks.smoothing import Origin, Sensitivity
-from cbd_core.report.charts.binning import CURVE_POINTS, bin_edges, view_range
+from cbd_core.report.charts.binning import bin_edges, view_range
 from cbd_core.report.charts.description import (
     Axis,
     Band,
@@ -18,20 +13,13 @@ from cbd_core.report.charts.description import (
     Chart,
     Dots,
     Line,
-    Mark,
-    Rule,
     from_zero,
     padded,
 )
-from cbd_core.report.charts.histograms import in_window
 from cbd_core.report.charts.style import COLOURS, MUTED, SYMBOLS
-from cbd_core.report.findings import LATENT_TITLE
-from cbd_core.stats.arrays import Array
 from cbd_core.stats.diagnostics import Diagnosis
-from cbd_core.stats.priors import Quantiles
 
 HEIGHT = 240
-WINDOWS = 24  # across the view: a latent curve is the share of units in one of them
 
 
 def fit_chart(result: Result, check: Predictive, coordinate: int) -> Chart:
@@ -87,71 +75,6 @@ def noise_chart(diagnosis: Diagnosis) -> Chart:
     return Chart.single(
         marks, across, Axis((50 - room, 50 + room), "Average percentile under the model"), HEIGHT
     )
-
-
-class _Shapes:
-    """Axes on which latent distributions are compared."""
-
-    def __init__(self, result: Result, coordinate: int, cumulative: bool) -> None:
-        self.result, self.coordinate = result, coordinate
-        marginal, scale = result.latent.marginals[coordinate], result.units.data.scale
-        low, high = marginal.quantile([0.01, 0.99])
-        if high <= low:
-            low, high = view_range({"raw": result.ranked("raw", coordinate)})
-        low, high = np.clip(padded([low, high], 0.25), scale.lower, scale.upper)
-        self.x = np.linspace(low, high, CURVE_POINTS)
-        self.width = None if cumulative else float(f"{(high - low) / WINDOWS:.1g}")
-
-    def curve(self, marginal: Quantiles) -> Array:
-        return in_window(marginal, self.x, self.width)
-
-    def line(self, marginal: Quantiles, name: str, **look: Any) -> Line:
-        return Line(self.x, self.curve(marginal), name=name, **look)
-
-    def chart(self, marks: Sequence[Mark], top: float) -> Chart:
-        x = Axis((self.x[0], self.x[-1]), self.result.axis_label(self.coordinate), grid=False)
-        title = "Share at or below" if self.width is None else f"Share in a bin {self.width:g} wide"
-        rule = Rule(self.result.line(self.coordinate))
-        return Chart.single([*marks, rule], x, Axis(from_zero(top), title, percent=True), HEIGHT)
-
-
-def band_chart(result: Result, found: Bootstrap, coordinate: int, cumulative: bool) -> Chart:
-    shapes = _Shapes(result, coordinate, cumulative)
-    lower, upper = found.band(shapes.curve)
-    band = Band(shapes.x, lower, upper, name=f"{LEVEL:.0%} of refits", colour=COLOURS["bayes"])
-    fitted = shapes.line(result.latent.marginals[coordinate], LATENT_TITLE, width=2.4)
-    return shapes.chart([band, fitted], max(upper.max(), fitted.y.max()))
-
-
-def smoothing_chart(result: Result, found: Sensitivity, coordinate: int, cumulative: bool) -> Chart:
-    shapes = _Shapes(result, coordinate, cumulative)
-    others = [
-        shapes.line(
-            each.outline.marginal,
-            "Fit about as well",
-            colour=COLOURS["bayes"],
-            opacity=0.6,
-            width=1.2,
-        )
-        for each in found.plausible
-        if each.origin is Origin.LADDER
-    ]
-    looks: dict[Origin, dict[str, Any]] = {
-        Origin.CHOSEN: {"name": "Your prior"},
-        Origin.ONE_NORMAL: {
-            "name": "One bell curve",
-            "colour": COLOURS["conditional"],
-            "dash": "dash",
-        },
-    }
-    main = [
-        shapes.line(c.outline.marginal, width=2.4, **looks[c.origin])
-        for c in found.candidates
-        if c.origin in looks
-    ]
-    # Spikes run off the top, so that the smooth shapes stay readable.
-    top = min(max(line.y.max() for line in others + main), 2.3 * max(line.y.max() for line in main))
-    return shapes.chart(others + main, top)
 
 
 def trade_off_chart(single: Purpose, shape: Purpose) -> Chart:

@@ -10,6 +10,7 @@ from cbd_core.report.charts.clouds import cloud_panels
 from cbd_core.report.charts.description import Axis, Chart, Heading, Row, padded
 from cbd_core.report.charts.histograms import Column, Histograms, Part
 from cbd_core.report.charts.style import COLOURS
+from cbd_core.report.findings import range_name, runs_short
 from cbd_core.stats.arrays import Ranked
 
 
@@ -22,18 +23,27 @@ def _columns(result: Result, only: Sequence[str], marked: int | None = None) -> 
 def _histograms(result: Result, columns: list[Column], j: int) -> Histograms:
     parts = []
     for name, among in split_parts(result).items():
-        weights, latent = result.weights[among], result.latent
+        weights, latent, census = result.weights[among], result.latent, None
         ranked = {key: Ranked.of(v[among, j], weights) for key, v in result.estimates.items()}
         if result.model is not None:
             totals = np.bincount(result.place[among], weights, len(result.baseline.weights))
             latent = result.model.latent_among(totals * 1.0)
-        parts.append(Part(name, ranked, latent.marginals[j]))
-    whole = Part(
-        "", {key: result.ranked(key, j) for key in result.estimates}, result.latent.marginals[j]
-    )
+            census = result.model.census(j, totals * 1.0)
+        parts.append(Part(name, ranked, latent.marginals[j], census))
+    ranked = {key: result.ranked(key, j) for key in result.estimates}
+    whole = Part("", ranked, result.latent.marginals[j], result.model and result.model.census(j))
     line = result.line(j)
     edges = bin_edges(*result_range(result, j), result.settings.display.bins, line.value)
-    return Histograms(parts or [whole], columns, edges, result.axis_label(j), line, j)
+    return Histograms(
+        parts or [whole],
+        columns,
+        edges,
+        result.axis_label(j),
+        line,
+        j,
+        level=result.settings.display.interval_level,
+        band_name=f"Their {range_name(result)}" + " (too narrow)" * runs_short(result),
+    )
 
 
 def panels_chart(

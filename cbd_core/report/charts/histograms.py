@@ -12,6 +12,7 @@ from cbd_core.report.charts.style import DASHES, MUTED
 from cbd_core.report.findings import LATENT_TITLE
 from cbd_core.stats.arrays import Array, Ranked
 from cbd_core.stats.priors import Quantiles
+from cbd_core.stats.priors.census import Census, central
 from cbd_core.wording import number, percent
 
 CHOSEN_TITLE = "Chosen unit"
@@ -32,6 +33,7 @@ class Part:
     name: str  # empty for all units
     values: Mapping[str, Ranked]  # by column; a failed method has none
     latent: Quantiles
+    census: Census | None = None  # for a band around the latent curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,8 @@ class Histograms:
     line: ReferenceLine | None = None
     coordinate: int = 0
     curve_name: str = LATENT_TITLE
+    level: float = 0.95  # of the band
+    band_name: str = ""
 
     @property
     def _x(self) -> Array:
@@ -78,18 +82,33 @@ class Histograms:
             [Rule(self.line, name=f"Reference line at {self.line.value:,.6g}")] if self.line else []
         )
 
-    def side_by_side(self, height: float) -> list[Row]:
-        axes = self._axes()
-        return [
-            Row([self._panel(part, column, *axes) for column in self.columns], height, part.name)
-            for part in self.parts
-        ]
+    def _band(self, part: Part, y: Axis, cumulative: bool = False) -> list[Mark]:
+        """Point by point, where the histogram of the true values could lie."""
+        if part.census is None:
+            return []
+        x, half = self._x[::2], 0.0 if cumulative else self._step / 2
+        counts = part.census.counts_below(x + half)
+        counts = counts if cumulative else counts - part.census.counts_below(x - half)
+        ends = 100 * central(counts, self.level) / part.census.sizes.sum()
+        lower, upper = np.minimum(ends, y.limits[1])
+        return [Band(x, lower, upper, name=self.band_name, colour=MUTED, opacity=0.22)]
 
-    def _panel(self, part: Part, column: Column, x: Axis, y: Axis) -> Panel | None:
+    def side_by_side(self, height: float) -> list[Row]:
+        (x, y), rows = self._axes(), []
+        for part in self.parts:
+            band = self._band(part, y)
+            panels = [self._panel(part, column, x, y, band) for column in self.columns]
+            rows.append(Row(panels, height, part.name))
+        return rows
+
+    def _panel(
+        self, part: Part, column: Column, x: Axis, y: Axis, band: list[Mark]
+    ) -> Panel | None:
         if (values := part.values.get(column.key)) is None:
             return None
         marks = [
             Bars(self._middles, self._shares(values), self._step, colour=column.colour),
+            *band,
             Line(self._x, in_window(part.latent, self._x, self._step), name=self.curve_name),
             *self._rule(),
         ]
@@ -112,7 +131,7 @@ class Histograms:
         for part in self.parts:
             curve = in_window(part.latent, x, None if cumulative else self._step)
             marks = [
-                Band(x, 0 * x, curve, colour=MUTED, opacity=0.13),
+                *self._band(part, axes[1], cumulative),
                 Line(x, curve, name=self.curve_name, width=1.2, hover=True),
             ]
             outside = []

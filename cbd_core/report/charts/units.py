@@ -43,7 +43,8 @@ def _units(found: Listing, rows: Index, x: Any, y: Any, **look: Any) -> Dots:
 def _posterior_panel(chosen: UnitModel, x: Axis, rule: Rule) -> Panel:
     colour = COLOURS["bayes"]
     if chosen.has_spikes:
-        _, values, posterior = chosen.curves().nodes(1)
+        values, posterior = (part[0] for part in chosen.curves().nodes(1))
+        values, posterior = values[posterior > 1e-7], posterior[posterior > 1e-7]
         marks: list[Mark] = [
             strokes([values], [0 * posterior, posterior], name=_POSTERIOR, colour=colour, width=4)
         ]

@@ -15,7 +15,7 @@ from cbd_core.data.tables.limits import MAX_BYTES, MEGABYTE
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 
-VERSION = 1
+VERSION = 2  # differs from 1 only in its settings, which state their own version
 _MANIFEST, _SETTINGS, _DATA = "cbd.json", "settings.json", "data"
 _LIMITS = {_MANIFEST: MEGABYTE, _SETTINGS: 50 * MEGABYTE, _DATA: MAX_BYTES}
 _DAMAGED = (

@@ -1,5 +1,7 @@
 """The conditional variance constraint: one stretch for each noise level."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp, ndtr, softmax
@@ -9,7 +11,7 @@ from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced, pe
 from cbd_core.stats.constraints.matched import Matched, Status
 from cbd_core.stats.constraints.variance import bures_wasserstein_map
 from cbd_core.stats.likelihoods import Likelihood
-from cbd_core.stats.priors import Posteriors, Prior
+from cbd_core.stats.priors import Mixture, Model, Posteriors, Prior, Sample, Stratum
 
 # By number of coordinates: outcomes summed along each axis, and noise levels computed outright.
 OUTCOMES = {1: 1500, 2: 90}
@@ -134,11 +136,25 @@ def match_conditional_variance(
     lengths = per_coordinate(lengths, model.sample.data.dimension, 1.0, "lengths")
     values, interpolated = np.empty_like(model.posterior.mean), False
     for part in model.strata:
-        moved, between = stretch_by_level(part.posterior.mean, part.data, part.prior, lengths)
+        bayes = part.placement.backward(part.posterior.mean)
+        moved, between = stretch_by_level(bayes, part.data, _one_prior(part), lengths)
         values[part.rows], interpolated = part.placement.forward(moved), interpolated or between
     note = "The conditional stretch is interpolated between noise levels at which it is computed."
     status = Status.APPROXIMATE if interpolated else Status.OPTIMAL
     return Matched(posteriors.shaped(values), (), status, (note,) * interpolated)
+
+
+def _one_prior(part: Stratum) -> Prior:
+    """An average over priors gives way to its typical distribution, which is the target."""
+    if part.prior.members == 1:
+        return part.prior
+    if not isinstance(part.data, Likelihood):
+        raise MethodError(
+            "With counts, this constraint cannot follow covariates, the noise or small groups. "
+            "Remove those, or use the variance constraint."
+        )
+    plain = Model(Sample(part.data, part.weights), (replace(part.fit, trend=None),))
+    return Mixture.spikes(*plain.latent.points(100 * part.data.dimension), part.data.scale)
 
 
 def stretch_by_level(

@@ -68,7 +68,7 @@ class Curves(Protocol):
     def quantile(self, probability: float) -> Array: ...
 
     def nodes(self, count: int) -> tuple[Array, Array]:
-        """Values and masses, (units, nodes), with about `count` nodes for each bump."""
+        """Values, (units or 1, nodes), and masses, with about `count` nodes for each bump."""
 
 
 class Prior(Distribution):
@@ -106,7 +106,9 @@ class Prior(Distribution):
         """
         drawn = np.empty(uniforms.shape)
         for rows, curves in self.curves(data, coordinate):
-            for row, values, masses in zip(rows, *curves.nodes(61), strict=True):
+            for row, values, masses in zip(
+                rows, *np.broadcast_arrays(*curves.nodes(31)), strict=True
+            ):
                 picked = np.searchsorted(np.cumsum(masses), uniforms[:, row] * masses.sum())
                 drawn[:, row] = values[np.minimum(picked, len(values) - 1)]
         return drawn

@@ -37,7 +37,7 @@ class Histograms:
         return self.upper[cell] - excess * (self.upper[cell] - self.lower[cell])
 
     def nodes(self, count: int) -> tuple[Array, Array]:
-        return np.broadcast_to((self.lower + self.upper) / 2, self.masses.shape), self.masses
+        return (self.lower + self.upper)[None] / 2, self.masses
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from cbd_core.stats.priors.base import Prior
 from cbd_core.stats.priors.candidates import Region
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.npmle import GAP
+from cbd_core.stats.priors.regression import SmoothTrend
 from cbd_core.stats.priors.trend import Trend
 
 MOST_SIMULATION_ERROR = 0.1
@@ -40,7 +41,7 @@ class Smoothing(Enum):
 class Fit(PlainData):
     prior: Prior
     estimation: Estimation
-    trend: Trend | None = None  # with one, the prior is that of what the trend leaves
+    trend: Trend | SmoothTrend | None = None  # with one, the prior is that of what the trend leaves
     # These are for mixtures.
     tau: Array | None = None  # the components' width in each coordinate, on the working scale
     smoothing: Smoothing = Smoothing.GIVEN
@@ -62,12 +63,22 @@ class Family(ABC):
     """`lower` and `upper` bound the latent values: one number, or one per coordinate."""
 
     name: ClassVar[str] = ""  # by which `fit_prior` knows it
+    borrows: ClassVar[bool] = False  # it follows a `SmoothTrend`, in which groups share a shape
     lower: Any = None
     upper: Any = None
 
     @abstractmethod
     def fit(self, data: Likelihood, weights: Array) -> Fit:
         """To distinct units, in a fixed order."""
+
+    @classmethod
+    def follows(cls, data: Likelihood) -> bool:
+        """Whether its prior for these data can follow covariates, or the noise, smoothly."""
+        return data.dimension == 1 and (cls.borrows or data.additive)
+
+    def fit_residuals(self, data: Likelihood, weights: Array) -> Fit:
+        """To what a trend leaves, where 0 has no special meaning."""
+        return self.fit(data, weights)
 
     def valid_range(self, data: Likelihood) -> tuple[Array, Array]:
         """Of each coordinate's latent values."""

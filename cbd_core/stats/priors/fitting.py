@@ -12,9 +12,10 @@ from cbd_core.stats.likelihoods import Likelihood, Scale
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.base import Distribution
 from cbd_core.stats.priors.family import Family, Fit
-from cbd_core.stats.priors.model import Model, Sample, fit_model
-from cbd_core.stats.priors.trend import follows_trend
-from cbd_core.stats.priors.uncertainty import chance_above, intervals_and_ranks
+from cbd_core.stats.priors.model import Model, fit_model
+from cbd_core.stats.priors.sample import Sample
+from cbd_core.stats.priors.trend import Trend
+from cbd_core.stats.priors.uncertainty import chances_above, intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +51,12 @@ class Posteriors:
         """The ends of equal-tailed intervals."""
         if not 0 < level < 1:
             raise InputError(f"'level' is {level}. Give a number between 0 and 1, such as 0.95.")
-        lower, upper, _ = intervals_and_ranks(self.model, level)
+        lower, upper = intervals(self.model, level)
         return self.shaped(lower), self.shaped(upper)
 
     def chance_above(self, reference: ArrayLike) -> Array:
         values = per_coordinate(reference, self.model.sample.data.dimension, 0.0, "reference")
-        return self.shaped(chance_above(self.model, list(values)))
+        return self.shaped(chances_above(self.model, list(values)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,12 +97,10 @@ class FittedPrior(PlainData):
         groups: ArrayLike | None = None,
     ) -> Posteriors:
         """For any units, fitted or not. They need covariates and groups if the fit had them."""
-        sample, trend = (
-            _sample(data, weights, covariates, groups, self.group_names),
-            self.fits[0].trend,
-        )
+        sample = _sample(data, weights, covariates, groups, self.group_names)
+        trend = self.fits[0].trend
         if (data.scale, data.dimension) != (self.scale, self.latent.dimension) or not (
-            self.fits[0].prior.suits(data) and (trend is None or follows_trend(data))
+            self.fits[0].prior.suits(data) and (not isinstance(trend, Trend) or data.additive)
         ):
             raise InputError(
                 "'data' differs from what the prior was fitted to, in its kind or in its number "
@@ -111,7 +110,7 @@ class FittedPrior(PlainData):
             raise InputError(
                 "'groups' must be given if, and only if, the prior was fitted with them."
             )
-        fitted = len(trend.slopes) - 1 if trend else 0
+        fitted = len(trend.centre) - 1 if trend else 0
         if fitted != (given := 0 if sample.covariates is None else sample.covariates.shape[1]):
             raise InputError(
                 f"'covariates' has {given} column(s). Give the {fitted} that were fitted."
@@ -122,7 +121,7 @@ class FittedPrior(PlainData):
 
 def fit_prior(
     data: Likelihood,
-    family: str | Family = "smooth",
+    family: str | Family = "adaptive",
     *,
     weights: ArrayLike | None = None,
     covariates: ArrayLike | None = None,

@@ -6,86 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from cbd_core.errors import InputError
-from cbd_core.stats.arrays import Array, Index, distinct_rows
-from cbd_core.stats.likelihoods import Likelihood
-from cbd_core.stats.priors.base import Distribution, Posterior, Prior
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.priors.base import Distribution, Posterior
+from cbd_core.stats.priors.census import Census
 from cbd_core.stats.priors.family import Estimation, Family, Fit
-from cbd_core.stats.priors.pooled import Placed, Placement, Pooled
-from cbd_core.stats.priors.trend import Trend, fit_trend, follows_trend
+from cbd_core.stats.priors.pooled import Pooled
+from cbd_core.stats.priors.regression import fit_smooth_trends
+from cbd_core.stats.priors.sample import Sample
+from cbd_core.stats.priors.stratum import Stratum, detrended
+from cbd_core.stats.priors.targets import Tabulated
+from cbd_core.stats.priors.trend import fit_trend
 
 FEWEST_UNITS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Sample:
-    data: Likelihood
-    weights: Array
-    groups: Index | None = None  # positions in `group_names`
-    group_names: tuple[str, ...] = ()
-    covariates: Array | None = None  # (units, columns)
-
-    def take(self, rows: Index, weights: Array) -> "Sample":
-        groups, covariates = (
-            None if v is None else v[rows] for v in (self.groups, self.covariates)
-        )
-        return Sample(self.data.take(rows), weights, groups, self.group_names, covariates)
-
-    def reweighted(self, weights: Array) -> "Sample":
-        return self.take(np.flatnonzero(weights), weights[weights > 0])
-
-    def merged(self, *others: Array | None) -> tuple["Sample", Index, Index]:
-        """The distinct units in a fixed order, so that ties and row order cannot affect a result.
-
-        With it come a row for each of them, and each row's place among them. Units that differ in
-        one of the `others` stay apart.
-        """
-        extras = [part for part in (self.groups, self.covariates, *others) if part is not None]
-        rows = self.data.as_rows()
-        first, place = distinct_rows(np.column_stack([rows, *extras]) if extras else rows)
-        return self.take(first, np.bincount(place, self.weights).astype(float)), first, place
-
-    def by_group(self) -> list[tuple[str, Index, "Sample"]]:
-        if self.groups is None:
-            return [("", np.arange(len(self.weights)), self)]
-        members = (np.flatnonzero(self.groups == level) for level in range(len(self.group_names)))
-        return [
-            (name, rows, self.take(rows, self.weights[rows]))
-            for name, rows in zip(self.group_names, members, strict=True)
-        ]
-
-
-@dataclass(frozen=True, eq=False)
-class Stratum:
-    """Units that share a prior."""
-
-    name: str
-    rows: Index
-    data: Likelihood  # on the prior's own scale, with any trend taken out
-    weights: Array
-    fit: Fit
-    placement: Placement
-
-    @property
-    def prior(self) -> Prior:
-        return self.fit.prior
-
-    @cached_property
-    def posterior(self) -> Posterior:
-        return self.prior.posterior(self.data)
-
-    def placed(self, weights: Array) -> Placed:
-        """The latent distribution of its units, given new weights on them."""
-        weights = weights if self.fit.trend else weights.sum(keepdims=True)
-        kept = np.flatnonzero(weights)
-        return Placed(self.prior, self.placement.take(kept), weights[kept])
-
-
-def _detrended(part: Sample, trend: Trend | None) -> tuple[Likelihood, Placement]:
-    if trend is None:
-        return part.data, Placement.identity(part.data.dimension)
-    placement = trend.placement(part.data, part.covariates)
-    shifted = part.data.with_observed(part.data.observed - placement.shift)
-    return shifted.in_units_of(placement.stretch), placement
+# Groups this large get a shape of their own, where the others share one; but only so many do.
+OWN_SHAPE_FROM, MOST_OWN_SHAPES = 100, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,12 +29,8 @@ class Model:
 
     @cached_property
     def strata(self) -> tuple[Stratum, ...]:
-        found = []
-        for (name, rows, part), fit in zip(self.sample.by_group(), self.fits, strict=True):
-            if len(rows):
-                data, placement = _detrended(part, fit.trend)
-                found.append(Stratum(name, rows, data, part.weights, fit, placement))
-        return tuple(found)
+        pairs = zip(self.sample.by_group(), self.fits, strict=True)
+        return tuple(Stratum(*group, fit) for group, fit in pairs if len(group[1]))
 
     @property
     def is_shared(self) -> bool:
@@ -110,6 +40,28 @@ class Model:
     def is_known(self) -> bool:
         return self.fits[0].estimation is Estimation.KNOWN
 
+    @property
+    def is_averaged(self) -> bool:
+        return self.fits[0].estimation is Estimation.AVERAGED
+
+    def member(self, index: int) -> "Model":
+        """Under just one of the priors that are averaged."""
+        fits = (replace(fit, prior=fit.prior.member(index)) for fit in self.fits)
+        return Model(self.sample, tuple(fits))
+
+    def census(self, coordinate: int, weights: Array | None = None) -> Census:
+        """Of all the units, or of part of them, given as new weights."""
+        whole = weights is None or np.array_equal(weights, self.sample.weights)
+        weights = self.sample.weights if weights is None else weights
+        key = (coordinate, 0 if whole else hash(weights.tobytes()))
+        if key not in self._censuses:
+            self._censuses[key] = Census.of(self.strata, weights, coordinate)
+        return self._censuses[key]
+
+    @cached_property
+    def _censuses(self) -> dict[tuple[int, int], Census]:
+        return {}
+
     @cached_property
     def latent(self) -> Distribution:
         """The distribution of all units' latent values together."""
@@ -117,6 +69,10 @@ class Model:
 
     def latent_among(self, weights: Array) -> Distribution:
         """The same for part of the units, given as new weights on them."""
+        data = self.sample.data
+        if self.is_averaged and data.dimension == 1:
+            # The mean of many priors is wider than any of them, so it is no target.
+            return Tabulated(self.census(0, weights).typical(data.scale.lower, data.scale.upper))
         if self.is_shared:
             return self.fits[0].prior
         parts = (stratum.placed(weights[stratum.rows]) for stratum in self.strata)
@@ -129,10 +85,8 @@ class Model:
         shape = self.sample.data.observed.shape
         whole = Posterior(np.empty(shape), np.empty(shape), np.empty(shape[0]))
         for stratum in self.strata:
-            part, stretch = stratum.posterior, stratum.placement.stretch
-            whole.mean[stratum.rows] = stratum.placement.forward(part.mean)
-            whole.variance[stratum.rows] = part.variance * stretch**2
-            whole.log_marginal[stratum.rows] = part.log_marginal - np.log(stretch).sum(axis=1)
+            for name, values in vars(stratum.posterior).items():
+                getattr(whole, name)[stratum.rows] = values
         return whole
 
     @property
@@ -162,10 +116,12 @@ class Model:
 def fit_model(sample: Sample, family: Family, depends_on_noise: bool = False) -> Model:
     """A prior for each group. Covariates and the noise level enter through a trend."""
     has_trend = sample.covariates is not None or depends_on_noise
-    if has_trend and (not follows_trend(sample.data) or family.spikes(sample.data).bounded.any()):
+    if family.borrows and sample.data.dimension == 1 and (has_trend or sample.groups is not None):
+        return Model(sample, _borrowing_fits(sample, family, depends_on_noise))
+    if has_trend and (not family.follows(sample.data) or family.spikes(sample.data).bounded.any()):
         raise InputError(
-            "A prior that follows covariates or the standard error needs normal noise, one "
-            "coordinate and no bounds. Use a prior per group instead."
+            "Following covariates or the noise needs one coordinate, and the adaptive prior unless "
+            "the noise is normal and there are no bounds. Choose it, or a prior per group."
         )
     fits = []
     for name, _, part in sample.by_group():
@@ -174,8 +130,35 @@ def fit_model(sample: Sample, family: Family, depends_on_noise: bool = False) ->
                 f"Group '{name}' has fewer than {FEWEST_UNITS} usable units, too few for a prior "
                 "of its own. Merge it with another group, or use one prior for all units."
             )
-        trend = None
+        trend, data = None, part.data
         if has_trend:
             trend = fit_trend(part.data, part.weights, part.covariates, depends_on_noise)
-        fits.append(replace(family.fit(_detrended(part, trend)[0], part.weights), trend=trend))
+            data = detrended(data, trend.placement(data, part.covariates))
+        fits.append(replace(family.fit(data, part.weights), trend=trend))
     return Model(sample, tuple(fits))
+
+
+def _borrowing_fits(sample: Sample, family: Family, by_noise: bool) -> tuple[Fit, ...]:
+    """Small groups take their shape and their slopes from all the units."""
+
+    def fitted(part: Sample, groups: Index) -> list[Fit]:
+        if part.covariates is None and not by_noise and not groups.any():
+            return [family.fit(part.data, part.weights)]
+        trends, rows, placement = fit_smooth_trends(
+            part.data, part.weights, part.covariates, groups, by_noise
+        )
+        fit = family.fit_residuals(detrended(part.data.take(rows), placement), part.weights[rows])
+        if len(rows) < len(groups):
+            note = f"The trend and the prior were fitted on a sample of {len(rows):,} units."
+            fit = replace(fit, approximations=(note, *fit.approximations))
+        return [replace(fit, trend=trend) for trend in trends]
+
+    parts = [part for _, _, part in sample.by_group()]
+    sizes = np.array([part.weights.sum() for part in parts])
+    alone = sizes >= OWN_SHAPE_FROM * (len(parts) > 1)
+    alone[np.argsort(-sizes, kind="stable")[MOST_OWN_SHAPES:]] = False
+    shared = [] if sample.groups is None or alone.all() else fitted(sample, sample.groups)
+    return tuple(
+        fitted(part, np.zeros(len(part.weights), np.intp))[0] if alone[level] else shared[level]
+        for level, part in enumerate(parts)
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced, group_means
+from cbd_core.stats.likelihoods import LINEAR, Scale
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.base import Distribution
 from cbd_core.stats.priors.quantiles import Quantiles
@@ -19,30 +20,33 @@ MOST_PLACEMENTS = 1000
 
 @dataclass(frozen=True, eq=False)
 class Placement(PlainData):
-    """latent = shift + stretch * (a value on a prior's own scale), for each unit or for all."""
+    """latent = shift + stretch * (a draw from a prior) on the working scale, by unit or for all."""
 
     shift: Array  # (units or 1, coordinates)
     stretch: Array  # the same shape, not negative
+    scale: Scale = LINEAR
 
     @classmethod
     def identity(cls, dimension: int) -> Self:
         return cls(np.zeros((1, dimension)), np.ones((1, dimension)))
 
     def forward(self, values: Array) -> Array:
-        return self.shift + self.stretch * values
+        return self.scale.to_latent(self.shift + self.stretch * self.scale.to_working(values))
 
     def backward(self, latent: Array | float) -> Array:
-        return (latent - self.shift) / self.stretch
+        working = self.scale.to_working(np.asarray(latent))
+        with np.errstate(over="ignore"):
+            return self.scale.to_latent((working - self.shift) / self.stretch)
 
     def take(self, rows: Index, coordinate: int | slice = slice(None)) -> "Placement":
         """With one coordinate named, the arrays are (rows,)."""
         among = rows if len(self.shift) > 1 else np.zeros(len(rows), dtype=np.intp)
-        return Placement(self.shift[among, coordinate], self.stretch[among, coordinate])
+        return Placement(self.shift[among, coordinate], self.stretch[among, coordinate], self.scale)
 
 
 @dataclass(frozen=True, eq=False)
 class Placed(PlainData):
-    """Units whose latent values are draws from `base`, each moved to its place."""
+    """Units whose latent values are draws from `base`, each moved linearly to its place."""
 
     base: Distribution
     placement: Placement

@@ -28,15 +28,14 @@ class Trend(PlainData):
     slopes: Array
     power: float
 
+    @property
+    def follows_noise(self) -> bool:
+        return bool(self.slopes[-1] or self.power)
+
     def placement(self, data: Likelihood, covariates: Array | None) -> Placement:
         offsets = _predictors(data, covariates) - self.centre
         shift, stretch = self.level + offsets @ self.slopes, np.exp(self.power * offsets[:, -1])
         return Placement(shift[:, None], stretch[:, None])
-
-
-def follows_trend(data: Likelihood) -> bool:
-    """Whether a prior for these data can follow covariates, or the noise, smoothly."""
-    return data.additive and data.dimension == 1
 
 
 def _predictors(data: Likelihood, covariates: Array | None) -> Array:

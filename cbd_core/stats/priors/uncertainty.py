@@ -1,11 +1,13 @@
-"""Per-unit posterior summaries, and one unit's posterior curve. The prior is taken as known."""
+"""Per-unit posterior summaries, and one unit's posterior curve."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from cbd_core.stats.arrays import Array, Index, systematic_sample
+from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors.base import Curves
 from cbd_core.stats.priors.model import Model
 from cbd_core.stats.priors.pooled import Placement
@@ -23,16 +25,14 @@ class PlacedCurves:
     placement: Placement  # of one coordinate
 
     def cdf(self, value: float) -> Array:
-        return self.curves.cdf(self.placement.backward(value))
+        return self.curves.cdf(self.placement.backward(np.full(len(self.units), value)))
 
     def quantile(self, probability: float) -> Array:
         return self.placement.forward(self.curves.quantile(probability))
 
-    def nodes(self, count: int) -> tuple[Index, Array, Array]:
-        """Flat arrays of the nodes that matter: position in the block, value and mass."""
+    def nodes(self, count: int) -> tuple[Array, Array]:
         values, masses = self.curves.nodes(count)
-        where = np.nonzero(masses > 1e-7)
-        return where[0], self.placement.forward(values.T).T[where], masses[where]
+        return self.placement.forward(values.T).T, masses
 
 
 def posterior_curves(model: Model, units: Index, coordinate: int) -> Iterator[PlacedCurves]:
@@ -41,49 +41,89 @@ def posterior_curves(model: Model, units: Index, coordinate: int) -> Iterator[Pl
         wanted = np.flatnonzero(np.isin(stratum.rows, units, kind="table"))
         for among, curves in stratum.prior.curves(stratum.data.take(wanted), coordinate):
             rows = wanted[among]
-            yield PlacedCurves(stratum.rows[rows], curves, stratum.placement.take(rows, coordinate))
+            placement = stratum.widened.take(rows if stratum.fit.trend else rows[:1], coordinate)
+            yield PlacedCurves(stratum.rows[rows], curves, placement)
 
 
-def intervals_and_ranks(model: Model, level: float) -> tuple[Array, Array, Array]:
-    """Equal-tailed intervals and expected ranks (1 is the largest), each (units, coordinates)."""
-    weights, shape = model.sample.weights, model.sample.data.observed.shape
-    lower, upper, rank = (np.empty(shape) for _ in range(3))
-    count = 61 if len(weights) <= MOST_RANKED_AGAINST else 9
-    for j in range(shape[1]):
-        knots, below = _pooled_posterior(model, j, count)
-        for block in posterior_curves(model, np.arange(shape[0]), j):
+def representative_units(model: Model, coordinate: int, most: int) -> tuple[Index, Array]:
+    """All distinct units, or some evenly spaced by their Bayes estimates; and their weights."""
+    weights = model.sample.weights
+    if len(weights) <= most:
+        return np.arange(len(weights)), weights
+    order = np.argsort(model.posterior.mean[:, coordinate])
+    units, counts = np.unique(order[systematic_sample(weights[order], most)], return_counts=True)
+    return units, counts * 1.0
+
+
+def intervals(model: Model, level: float) -> tuple[Array, Array]:
+    """The ends of equal-tailed intervals, each (units, coordinates)."""
+    data = model.sample.data
+    lower, upper = np.empty((2, *data.observed.shape))
+    for j in range(data.dimension):
+        for block in posterior_curves(model, np.arange(len(data)), j):
             lower[block.units, j] = block.quantile((1 - level) / 2)
             upper[block.units, j] = block.quantile((1 + level) / 2)
-            position, values, masses = block.nodes(count)
-            beaten = np.bincount(position, masses * np.interp(values, knots, below))
-            # The pool includes the unit itself, which it beats half of the time.
-            rank[block.units, j] = 0.5 + weights.sum() * (
-                1 - beaten / np.bincount(position, masses)
-            )
-    return lower, upper, np.clip(rank, 1, weights.sum())
+    if not model.is_averaged:
+        return lower, upper
+    # Even units that share one value know it no better than all of them together can measure it.
+    least = ((data.location_and_width()[1] ** -2).T @ model.sample.weights) ** -0.5
+    on_atom = (lower == upper) & (data.scale is LINEAR)
+    return lower - least * on_atom, upper + least * on_atom
 
 
-def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array, Array]:
-    """The average of all posterior distribution functions, with ties counted as halves."""
-    weights = model.sample.weights
-    units = np.arange(len(weights))
-    if len(weights) > MOST_RANKED_AGAINST:
-        order = np.argsort(model.posterior.mean[:, coordinate], kind="stable")
-        picked = order[systematic_sample(weights[order], MOST_RANKED_AGAINST)]
-        units, weights = np.unique(picked), np.bincount(picked, minlength=len(weights)) * 1.0
+def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array, Array, Array]:
+    """The mean posterior: knots, the mass below each with ties as halves, and the mass at each."""
+    units, counts = representative_units(model, coordinate, MOST_RANKED_AGAINST)
+    weights = np.bincount(units, counts)
     values, masses = [], []
     for block in posterior_curves(model, units, coordinate):
-        position, value, mass = block.nodes(count)
-        values.append(value)
-        masses.append(mass * weights[block.units[position]])
+        value, mass = block.nodes(count)
+        mass = mass * weights[block.units, None]
+        mass = mass.sum(axis=0, keepdims=True) if len(value) == 1 else mass
+        values.append(value[mass > 1e-7])
+        masses.append(mass[mass > 1e-7])
     knots, place = np.unique(np.concatenate(values), return_inverse=True)
     total = np.bincount(place, np.concatenate(masses))
-    return knots, (np.cumsum(total) - total / 2) / total.sum()
+    return knots, (np.cumsum(total) - total / 2) / total.sum(), total / total.sum()
 
 
-def chance_above(model: Model, reference: Sequence[float]) -> Array:
-    chance = np.empty(model.sample.data.observed.shape)
-    for j, value in enumerate(reference):
-        for block in posterior_curves(model, np.arange(len(chance)), j):
-            chance[block.units, j] = 1 - block.cdf(value)
-    return chance
+def chance_above(model: Model, coordinate: int, value: float, units: Index) -> Array:
+    chance = np.empty(len(model.sample.data))
+    for block in posterior_curves(model, units, coordinate):
+        chance[block.units] = 1 - block.cdf(value)
+    return chance[units]
+
+
+def chances_above(model: Model, reference: Sequence[float]) -> Array:
+    units = np.arange(len(model.sample.data))
+    return np.column_stack([chance_above(model, *pair, units) for pair in enumerate(reference)])
+
+
+def ranks(model: Model, level: float) -> tuple[Array, Array, Array]:
+    """Expected ranks, where 1 is the largest, and their intervals' ends. Each (units, coordinates).
+
+    The ends are the ranks of the value's own interval, widened by the doubt about the others.
+    """
+    weights, shape = model.sample.weights, model.sample.data.observed.shape
+    expected, best, worst = np.empty((3, *shape))
+    total, tail = weights.sum(), (1 - level) / 2
+    count = 61 if len(weights) <= MOST_RANKED_AGAINST else 9
+    for j in range(shape[1]):
+        knots, below, at = _pooled_posterior(model, j, count)
+        ends, chances = np.empty((3, shape[0])), np.array([1 - tail, 0.5, tail])
+        for block in posterior_curves(model, np.arange(shape[0]), j):
+            values, masses = block.nodes(count)
+            beaten = (masses * np.interp(values, knots, below)).sum(axis=1) / masses.sum(axis=1)
+            # The pool includes the unit itself, which it beats half of the time.
+            expected[block.units, j] = 0.5 + total * (1 - beaten)
+            ends[:, block.units] = [block.quantile(chance) for chance in chances]
+        nearest = np.minimum(knots.searchsorted(ends), len(knots) - 1)
+        ties = at[nearest] * (knots[nearest] == ends) * [[0.5], [0.0], [-0.5]]
+        first, middle, last = total * (1 - np.interp(ends, knots, below) - ties) + chances[:, None]
+        marks, variances = model.census(j).count_variances
+        sampled = total / MOST_RANKED_AGAINST * (len(weights) > MOST_RANKED_AGAINST)
+        others = [np.interp(end, marks, variances) - tail * (1 - tail) for end in ends[::2]]
+        doubt = ndtri(1 - tail) * np.sqrt(np.maximum(others, 0) + sampled**2)
+        best[:, j] = np.round(middle - np.hypot(middle - first, doubt[0]))
+        worst[:, j] = np.round(middle + np.hypot(last - middle, doubt[1]))
+    return np.clip(expected, 1, total), np.clip(best, 1, total), np.clip(worst, 1, total)

@@ -1,4 +1,4 @@
-"""The three tabs of the Checks page. Only the open one does any work."""
+"""The tabs of the Checks page. Only the open one does any work."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -7,13 +7,13 @@ import numpy as np
 import streamlit as st
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.checks import advice, bootstrap, fit, smoothing
+from cbd_core.analysis.checks import advice, fit
 from cbd_core.analysis.checks.rehearsal import rehearse
 from cbd_core.analysis.checks.resampling import Progress, require_model
 from cbd_core.errors import InputError, MethodError
 from cbd_core.report.charts import checks as charts
 from pages.parts.shared import show
-from pages.parts.shared.choices import coordinate_picker, kept_choice
+from pages.parts.shared.choices import coordinate_picker
 from pages.parts.shared.workspace import Checked, workspace
 
 T = TypeVar("T")
@@ -44,7 +44,6 @@ def tabs(result: Result) -> None:
         coordinate = coordinate_picker(result)
     draw = {
         "Does it fit?": _fit,
-        "How sure is the shape?": _shape,
         "Which should I report?": _which,
     }
     tabs = st.tabs(list(draw), key="check tab", on_change="rerun")
@@ -84,7 +83,8 @@ def _fit(result: Result, coordinate: int) -> None:
         show.table(fit.solver_table(result))
         show.quiet(
             "The optimality gap bounds the mean log-likelihood that other weights on the candidate "
-            "components could still gain."
+            "components could still gain. An average over priors does not seek that gain, which is "
+            "mostly noise: judge it by its simulation error."
         )
         for text in result.approximations:
             show.quiet(text)
@@ -92,39 +92,6 @@ def _fit(result: Result, coordinate: int) -> None:
     if others := [text for text in result.warnings if not text.endswith(told)]:
         with st.expander(f"Other cautions ({len(others)})"):
             show.cautions(others)
-
-
-def _shape(result: Result, coordinate: int) -> None:
-    key = (result.model, result.settings.seed)
-    left, right = st.columns(2, gap="medium")
-    cumulative = st.toggle("Show cumulative shares", **kept_choice("cumulative shapes", False))
-    with left:
-        st.markdown("**With other smoothing**")
-        levels = _kept(
-            f"smoothing {coordinate}",
-            result.model,
-            "Refitting at each smoothing level",
-            lambda progress: smoothing.sensitivity(result, coordinate, progress),
-        )
-        sentences = " ".join(smoothing.sensitivity_sentences(result, levels, coordinate))
-        chart = charts.smoothing_chart(result, levels, coordinate, cumulative)
-        show.chart(chart, sentences, "smoothing")
-        show.text(sentences)
-    show.table(smoothing.sensitivity_table(result, levels, coordinate))
-    show.quiet(" ".join(smoothing.sensitivity_notes(result, levels)))
-    with right:
-        st.markdown("**With another sample of units**")
-        refits = _kept(
-            f"bootstrap {coordinate}",
-            key,
-            "Refitting to resampled units",
-            lambda progress: bootstrap.bootstrap(result, coordinate, progress),
-        )
-        sentence = bootstrap.bootstrap_sentence(result, refits, coordinate)
-        chart = charts.band_chart(result, refits, coordinate, cumulative)
-        show.chart(chart, sentence, "band")
-        show.text(sentence)
-    show.quiet(" ".join(bootstrap.bootstrap_notes(result, refits)))
 
 
 def _which(result: Result, coordinate: int) -> None:
@@ -141,7 +108,7 @@ def _which(result: Result, coordinate: int) -> None:
         show.text(sentence)
         show.table(advice.advice_table(purposes))
         show.text(*advice.lucky_share(purposes))
-        show.notice("note", advice.ASSUMPTION)
+        show.notice("note", advice.assumption(result))
     with right:
         chart = charts.trade_off_chart(purposes[0], purposes[-1])
         show.chart(chart, sentence, "trade-off")

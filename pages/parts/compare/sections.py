@@ -41,7 +41,9 @@ def _urgent(result: Result) -> list[str]:
     """Cautions that change what the picture means, and so go above it."""
     many_missing = result.n_set_aside > len(result.units.frame) / 10
     about_rows = result.units.warnings if many_missing and not result.settings.grouping.by else ()
-    return [*result.general_cautions[: not result.varies], *about_rows]
+    doubts = [result.whole_set(j).doubt for j in range(result.dimension)][:1]
+    unsettled = [text for text in doubts if text and result.varies]
+    return [*result.general_cautions[: not result.varies], *unsettled, *about_rows]
 
 
 def view_controls(result: Result) -> int:

@@ -6,7 +6,6 @@ from cbd_core.data.units import Units
 from cbd_core.prior_kinds import PRIOR_KINDS
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors.f_model import has_f_model
-from cbd_core.stats.priors.trend import follows_trend
 from pages.parts.shared.columns import few_level_columns, numeric_columns
 from pages.parts.shared.widgets import (
     bounds,
@@ -26,7 +25,8 @@ def prior_controls(units: Units) -> None:
     }
     help = (
         "The prior: the distribution of the true values, estimated from all units together. The "
-        "smooth one is a nonparametric maximum-likelihood mixture, and suits most data."
+        "first choice (adaptive) averages over shapes, so its ranges include the doubt about them. "
+        "The others are the paper's, and take one fitted shape as known."
     )
     kind = PRIOR_KINDS[pick("Shape of the true values", "prior.kind", kinds, help)]
     if "tau" in kind.options and not kind.by_f_rule:
@@ -41,14 +41,18 @@ def prior_controls(units: Units) -> None:
 
 def more_prior_controls(units: Units) -> None:
     settings, count = workspace().settings, len(units.names)
-    if settings.prior.kind != "conjugate" or settings.prior.lower or settings.prior.upper:
+    if (
+        settings.prior.kind not in ("adaptive", "conjugate")
+        or settings.prior.lower
+        or settings.prior.upper
+    ):
         bounds("prior", count, "Limits that the true values are known to lie within.")
     used = {entry for entries in settings.columns.values() for entry in entries}
     groups = [name for name in few_level_columns(units.frame, MOST_GROUPS) if name not in used]
     if groups or settings.prior.group:
         help = "Units are then pulled towards their own group."
         column_setting("A prior for each level of", "prior.group", groups, help)
-    trend = follows_trend(units.data)
+    trend = PRIOR_KINDS[settings.prior.kind].family.follows(units.data)
     offered = not units.data.equal_noise and (trend or settings.prior.group is None)
     if offered or settings.prior.depends_on_noise:
         help = "For when noisier units, often the smaller ones, tend to differ from the rest."
@@ -59,7 +63,7 @@ def more_prior_controls(units: Units) -> None:
     if others or groups or settings.prior.covariates:
         help = "Units are then pulled towards what these columns predict for them."
         columns_setting("Mean depends on", "prior.covariates", [*others, *groups], help)
-    if others or groups or settings.outcome:
+    if units.data.additive and (others or groups or settings.outcome):
         help = (
             "Errors in variables: the noisy value is a covariate, and this column is an outcome "
             "measured exactly. The constraints then keep their relation."

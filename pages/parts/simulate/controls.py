@@ -96,7 +96,12 @@ def design_controls() -> Design:
         units = st.number_input("Units", 10, MOST_UNITS[1], 1000, 500, width=135, **kept("units"))
         seed = st.number_input("Seed", 0, 10**9, 0, width=125, **kept("seed"))
         fit = st.selectbox(
-            "Fitted prior", list(FITS), 0, FITS.__getitem__, width=200, **kept("fit")
+            "Fitted prior",
+            list(FITS),
+            list(FITS).index("smooth"),
+            FITS.__getitem__,
+            width=200,
+            **kept("fit"),
         )
     methods = ["bayes", "variance", "distribution", "general"] + ["conditional"] * (ratio > 1)
     return Design.parse(

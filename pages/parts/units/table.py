@@ -15,6 +15,7 @@ from pages.parts.shared.choices import coordinate_picker, estimates_download, re
 from pages.parts.shared.workspace import bound, setting, workspace
 
 PAGE_ROWS = 10
+RANKS = ("expected_rank", "rank_lower", "rank_upper")
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
@@ -79,7 +80,7 @@ def _columns(found: Listing) -> dict[str, Any]:
     size = float(result.latent.sd[j]) or abs(float(result.latent.mean[j]))
     decimals = 2 - floor(log10(size)) if size and isfinite(size) else 3
     usual = f"%.{max(decimals, 0)}f" if decimals <= 8 else "%.3e"
-    formats = {"chance_above_reference": "percent", "expected_rank": "%,.0f"}
+    formats = {"chance_above_reference": "percent", **dict.fromkeys(RANKS, "%,.0f")}
     # The full names would push the uncertainty columns out of view.
     short = {
         METHODS[key].column: f"{start}.-constr."
@@ -111,15 +112,12 @@ def table(found: Listing, rows: Index, chosen: int | None) -> None:
         for position, _ in selection["cells"]:
             state.pick(int(shown[position]))
         for by in {*selection["columns"]} & {NAME, *found.columns}:
-            descending = (
-                not state.descending if by == state.by else by not in (NAME, "expected_rank")
-            )
+            descending = not state.descending if by == state.by else by not in (NAME, *RANKS)
             state.change(by=by, descending=descending, picked=chosen)
         state.clicks += 1
 
     if len(rows):
-        # The browser would cut a percentage short instead of rounding it.
-        page = found.page(shown).round({"chance_above_reference": 3})
+        page = found.page(shown)
         page.loc[shown == chosen, NAME] = "► " + page.loc[shown == chosen, NAME]
         # Selectable columns turn off the browser's own sorting, which would sort only this page.
         st.dataframe(

@@ -5,9 +5,10 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from benchmarks import coverage
+from benchmarks.calibration.truths import NOISES
 from cbd_core.analysis import analyse
 from cbd_core.data.tables import as_table
+from cbd_core.data.units import MEASUREMENTS
 from cbd_core.settings import Settings
 
 NORMAL = {"likelihood": "normal", "columns": {"value": "value", "se": "se"}}
@@ -46,6 +47,8 @@ def _table():
 
 KINDS = {
     "named": {"label": "name"},
+    "adaptive": {"prior": {"kind": "adaptive"}},
+    "adaptive with groups": {"prior": {"kind": "adaptive", "group": "side", "covariates": "age"}},
     "discrete": {"prior": {"kind": "npmle"}},
     "conjugate": {"prior": {"kind": "conjugate"}},
     "f-model": {"prior": {"kind": "f-model"}, "columns": {"value": "value", "se": 0.5}},
@@ -65,8 +68,8 @@ KINDS = {
         "standardise": True,
     },
 }
-FAMILIES = {make.__name__: make for make in coverage.LIKELIHOODS[1:]}
-NAMES = [*KINDS, *FAMILIES, "poisson conjugate"]
+FAMILIES = [name for name in MEASUREMENTS if name != "normal"]
+NAMES = [*KINDS, *FAMILIES, "poisson conjugate", "binomial adaptive"]
 
 
 @cache
@@ -75,7 +78,9 @@ def case(name):
         return result_of(_table(), **KINDS[name])
     family, *kind = name.split()
     rng = np.random.default_rng(2)
-    _, columns, _ = FAMILIES[family](2 * rng.normal(size=60), rng)
+    data = NOISES[family](2 * rng.normal(size=60), rng)[1]
+    roles = MEASUREMENTS[family].layouts[family == "table2x2"].roles
+    columns = {r.name: data.arrays[r.supplies][:, 0] for r in roles if r.supplies in data.arrays}
     prior = {"kind": kind[0]} if kind else {"tau": 0.4}
     return result_of(
         columns, likelihood=family, columns={role: role for role in columns}, prior=prior

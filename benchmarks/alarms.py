@@ -1,0 +1,34 @@
+"""python -m benchmarks.alarms: how often the checks on every fit raise an alarm, by simulation."""
+
+import numpy as np
+
+from benchmarks.calibration.truths import NOISES, normal, simulate
+from cbd_core.stats import Adaptive, Conjugate, Normal
+from cbd_core.stats.diagnostics import diagnose
+from cbd_core.stats.priors import Sample, fit_model
+
+SHAPES = ("bell", "two groups", "gamma")
+
+
+def alarms(name, data_sets, family=None):
+    samples = (Sample(data, np.ones(len(data))).merged()[0] for data in data_sets)
+    found = [diagnose(fit_model(sample, family or Adaptive()))[0] for sample in samples]
+    poor, linked = sum(one.fits_poorly for one in found), sum(one.depends_on_noise for one in found)
+    print(f"| {name} | {len(found)} | {poor} | {linked} |", flush=True)
+
+
+def linked_with_noise(rng):
+    se = rng.uniform(0.5, 1.5, 500)
+    truth = 0.3 * (se - 1) * np.sqrt(12) + rng.normal(0, np.sqrt(0.91), 500)
+    return Normal(rng.normal(truth, se), se)
+
+
+if __name__ == "__main__":
+    rng = np.random.default_rng(0)
+    print("| Data | Data sets | Poor fit | Link with noise |\n|---|---|---|---|")
+    for noise in NOISES:
+        cases = [(shape, count) for shape in SHAPES for count in [30, 200, 1500] * 2]
+        alarms(f"Well specified, {noise}", (simulate(s, noise, n, rng)[1] for s, n in cases))
+    groups = (simulate("two groups", "normal", 500, rng)[0] for _ in range(20))
+    alarms("Two groups, conjugate prior", (normal(t, rng, 0.4)[1] for t in groups), Conjugate())
+    alarms("Values correlate 0.3 with the noise", (linked_with_noise(rng) for _ in range(20)))

@@ -1,0 +1,1 @@
+"""Whether stated probabilities hold, by simulation. See docs/calibration.md."""
