@@ -1,0 +1,111 @@
+"""From data to an average of priors: standard units, the run of the chains, and its checks."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from cbd_core.stats.arrays import Array, evenly_spaced, weighted_quantile
+from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.priors.components import Shape, log_kernel
+from cbd_core.stats.priors.condense import bulk_centre_and_spread, condense
+from cbd_core.stats.priors.family import Estimation, Fit
+from cbd_core.stats.priors.joint.average import JointAverage
+from cbd_core.stats.priors.joint.sampler import Chains
+
+MOST_FITTED = 2500
+SLOTS = 8
+WARM_UP, KEPT = 64, 128
+CANDIDATES = 200
+
+
+def fit_joint(data: Likelihood, weights: Array) -> Fit:
+    """Draw mixtures G of normal components from their posterior, given
+
+        z_i ~ p(. | t_i),   t_i ~ G on the working scale,
+
+    and the prior on G in `sampler.py`. `data` holds distinct units with 2 to 5 coordinates, and
+    `weights`, (units,), says how many each stands for.
+    """
+    sample = condense(data, weights, np.zeros(data.dimension), MOST_FITTED)
+    notes = [sample.note] if sample.note else []
+    counts = sample.weights * min(1.0, MOST_FITTED / sample.weights.sum())
+    if not notes and weights.sum() > MOST_FITTED:
+        notes.append(
+            f"The prior was fitted as if there were {MOST_FITTED:,} units in the same proportions, "
+            "which overstates its uncertainty."
+        )
+    prior = _draw_members(sample.data, counts, len(data))
+    error, gap = _checks(prior, sample.data, counts)
+    sds = np.sqrt(np.einsum("kii->ik", prior.covariances))
+    return Fit(
+        replace(prior, ensemble=prior.pooled_posteriors(data, weights)),
+        Estimation.AVERAGED,
+        tau=np.array([weighted_quantile(sd, prior.weights, [0.5])[0] for sd in sds]),
+        optimality_gap=gap,
+        approximations=tuple(notes),
+        simulation_error=error,
+    )
+
+
+def _standard_units(data: Likelihood, counts: Array) -> tuple[Array, Array]:
+    """A rough centre and spread of the true values. The spread is never 0, and ignores outliers."""
+    origin, bulk = bulk_centre_and_spread(data, counts)
+    location, width = data.location_and_width()
+    gaps = np.minimum(abs(location - origin), 4 * np.maximum(bulk, width))
+    spread = np.empty(data.dimension)
+    for j, (gap, noise) in enumerate(zip(gaps.T, width.T, strict=True)):
+        # The posterior mean of log sd for one normal curve, with a flat prior on sd.
+        logs = np.linspace(np.log(1e-3), np.log(5), 60)
+        total = noise**2 + (bulk[j] * np.exp(logs[:, None])) ** 2
+        chances = softmax(logs - (np.log(total) + gap**2 / total) @ counts / 2)
+        spread[j] = bulk[j] * np.exp(chances @ logs)
+    # Less than this cannot be told from none. Small counts hide much more from a normal curve.
+    least = max(counts.sum(), 1) ** -0.25 if data.additive else 0.5
+    return origin, np.maximum(spread, least * np.median(width, axis=0))
+
+
+def _draw_members(data: Likelihood, counts: Array, units: int) -> JointAverage:
+    """`units` is how many will need posteriors."""
+    origin, spread = _standard_units(data, counts)
+    # Equal units need not share a component, so each has a row of its own.
+    copies = np.maximum(np.ceil(counts - 1e-9), 1).astype(np.intp)
+    rows = np.repeat(np.arange(len(data)), copies)
+    count = 8 if len(rows) <= 150 else 4
+    chains = Chains(data.take(rows), (counts / copies)[rows], origin, spread, count, SLOTS)
+    states = []
+    for sweep in range(WARM_UP + KEPT):
+        chains.sweep(warming=sweep < WARM_UP)
+        if sweep >= WARM_UP and sweep % 4 == 3:
+            # A slot that holds no unit, and is most unlikely to, only costs time.
+            kept = (chains.counts > 0) | (chains.shares * counts.sum() > 0.05)
+            states.append((kept, chains.shares, chains.centres, chains.covariances))
+    # In this order, any run of members is spread over the whole length of every chain.
+    order = np.argsort(np.arange(len(states)) * (np.sqrt(5) - 1) / 2 % 1)
+    kept, shares, centres, covariances = (
+        np.concatenate(part) for part in zip(*(states[at] for at in order), strict=True)
+    )
+    shares = (shares * kept).reshape(-1, SLOTS)
+    sizes = tuple(kept.reshape(-1, SLOTS).sum(axis=1).tolist())
+    affordable = (60_000 if data.closed_form else 15_000) // units
+    return JointAverage(
+        sizes,
+        (shares / shares.sum(axis=1, keepdims=True)).ravel()[kept],
+        origin + spread * centres[kept],
+        covariances[kept] * np.outer(spread, spread),
+        data.scale,
+        min(max(affordable // 8 * 8, 16), len(sizes)),
+    )
+
+
+def _checks(prior: JointAverage, data: Likelihood, counts: Array) -> tuple[float, float]:
+    """The simulation error and the optimality gap. Odd and even members share no chain."""
+    first, second = (prior.among(range(half, prior.averaged, 2)).posterior(data) for half in (0, 1))
+    squares = ((first.mean - second.mean) / 2) ** 2
+    variance = (first.variance + second.variance) / 2 + squares + 1e-300
+    error = np.sqrt(np.average(squares / variance, axis=0, weights=counts).mean())
+    log_marginal = np.logaddexp(first.log_marginal, second.log_marginal) - np.log(2)
+    candidates = data.scale.to_working(first.mean[evenly_spaced(len(data), CANDIDATES)])
+    ratios = log_kernel(data, candidates, Shape.unbounded(np.zeros(data.dimension)))
+    ratios += (np.log(counts / counts.sum()) - log_marginal)[:, None]
+    return float(error), max(float(logsumexp(ratios, axis=0).max()), 0.0)

@@ -1,0 +1,183 @@
+"""A unit's posterior under one normal component, for many such pairs at once.
+
+Coordinates come first here: vectors are (coordinates, ...) and matrices (coordinates, coordinates,
+...). Looping over so few coordinates is many times faster than a LAPACK call for each pair.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbd_core.stats.arrays import Array
+from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.likelihoods.normal import LOG_TWO_PI
+
+# Standard scores for quadrature, spaced more widely in the tails, and the length each stands for.
+_STEPS = np.arange(-7, 8) * 0.275
+SCORES, LENGTHS = 2 * np.sinh(_STEPS), 0.55 * np.cosh(_STEPS)
+MOST_NEWTON_STEPS = 40
+MOST_SKEW = 1.4
+
+
+def cholesky(matrix: Array) -> Array:
+    """A pivot that is lost in rounding is raised to the size of that rounding."""
+    root = np.zeros(matrix.shape)
+    for j in range(len(matrix)):
+        column = matrix[j:, j]
+        for k in range(j):
+            column = column - root[j:, k] * root[j, k]
+        root[j, j] = np.sqrt(np.maximum(column[0], 1e-14 * abs(matrix[j, j]) + 1e-300))
+        root[j + 1 :, j] = column[1:] / root[j, j]
+    return root
+
+
+def _solve(root: Array, vector: Array) -> list[Array]:
+    solved: list[Array] = []
+    for j, rest in enumerate(vector):
+        for k in range(j):
+            rest = rest - root[j, k] * solved[k]
+        solved.append(rest / root[j, j])
+    return solved
+
+
+def _dot(first: list[Array], second: list[Array]) -> Array:
+    total = first[0] * second[0]
+    for a, b in zip(first[1:], second[1:], strict=True):
+        total += a * b
+    return total
+
+
+def diagonal(variances: Array) -> Array:
+    return np.einsum("ij,i...->ij...", np.eye(len(variances)), variances)
+
+
+class Update:
+    """t ~ N(centre, covariance), given value ~ N(t, noise). The trailing axes broadcast."""
+
+    def __init__(self, centre: Array, covariance: Array, value: Array, noise: Array) -> None:
+        self.covariance, self.value, self.noise = covariance, value, noise
+        self.root = cholesky(covariance + noise)
+        self.scores = _solve(self.root, value - centre)
+
+    def log_density(self) -> Array:
+        pivots = np.log(np.einsum("ii...->i...", self.root)).sum(axis=0)
+        return -0.5 * (_dot(self.scores, self.scores) + len(self.root) * LOG_TWO_PI) - pivots
+
+    def marginals(self, wanted: Sequence[int]) -> tuple[Array, Array]:
+        """Posterior means and standard deviations, (wanted coordinates, ...)."""
+        means, variances = [], []
+        for j in wanted:
+            pull = _solve(self.root, self.noise[j])
+            means.append(self.value[j] - _dot(pull, self.scores))
+            # This product, unlike a difference, keeps its digits whichever matrix is the larger.
+            variance = _dot(pull, _solve(self.root, self.covariance[j]))
+            least = 1e-14 * np.minimum(self.noise[j, j], self.covariance[j, j])
+            variances.append(np.maximum(variance, least))
+        return np.array(means), np.sqrt(variances)
+
+    def joint(self) -> tuple[Array, Array]:
+        """The posterior mean, and a triangular root of the posterior covariance."""
+        pulls, spreads = (np.array(_solve(self.root, m)) for m in (self.noise, self.covariance))
+        mean = self.value - np.einsum("ki...,k...->i...", pulls, np.array(self.scores))
+        return mean, cholesky(np.einsum("ki...,kj...->ij...", pulls, spreads))
+
+
+def log_densities(data: Likelihood, working: Array) -> Array:
+    """Of each coordinate by itself; both arrays are (coordinates, units, ...)."""
+    # The rate that a stray component proposes must not overflow.
+    flat = (working if data.additive else np.clip(working, -300, 300)).reshape(
+        data.dimension, len(data), -1
+    )
+    return np.array([data.log_density(at, j) for j, at in enumerate(flat)]).reshape(working.shape)
+
+
+def sites(data: Likelihood, mean: Array, sd: Array) -> tuple[Array, Array]:
+    """The value and variance of a normal curve that matches each likelihood around mean ± sd.
+
+    All are (coordinates, units, any). Its logarithm is the parabola through three Gauss points.
+    """
+    location, width = (part.T[:, :, None] for part in data.location_and_width())
+    step = np.clip(np.sqrt(3) * sd, 1e-2 * np.minimum(width, 1e3 * sd), 5 * data.curvature_length)
+    low, middle, high = (log_densities(data, mean + side * step) for side in (-1, 0, 1))
+    slope, curvature = (high - low) / (2 * step), (2 * middle - low - high) / step**2
+    # Where the likelihood is nearly straight, the parabola must not promise more than its peak.
+    gain = np.maximum(log_densities(data, location) - middle, 0) + 1
+    variance = 1 / np.maximum(np.maximum(curvature, slope**2 / (2 * gain)), 1e-6 / width**2)
+    return mean + slope * variance, variance
+
+
+def settled_sites(data: Likelihood, centre: Array, covariance: Array) -> tuple[Array, Array]:
+    """Sites matched over the posterior that they give, (coordinates, units, components).
+
+    The components' last two axes are (units or 1, components).
+    """
+    every, shape = range(data.dimension), (data.dimension, len(data), centre.shape[-1])
+    location, width = (part.T[:, :, None] for part in data.location_and_width())
+    mean, sd = Update(centre, covariance, location, diagonal(width**2)).marginals(every)
+    value, variance, rows = np.empty(shape), np.empty(shape), np.arange(len(data))
+    for _ in range(MOST_NEWTON_STEPS):
+        value[:, rows], variance[:, rows] = found = sites(data.take(rows), mean, sd)
+        own = rows if centre.shape[1] > 1 else slice(None)
+        update = Update(centre[:, own], covariance[:, :, own], found[0], diagonal(found[1]))
+        moved, sd = update.marginals(every)
+        going = (abs(moved - mean) > 0.3 * sd).any(axis=(0, 2))
+        rows, mean, sd = rows[going], moved[:, going], sd[:, going]
+        if not len(rows):
+            break
+    return value, variance
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """Posteriors of units under components. All but the first are (wanted, units, components)."""
+
+    log_density: Array  # (units, components), of the unit's data
+    mean: Array  # these three are on the working scale
+    sd: Array
+    skew: Array
+    latent_mean: Array
+    latent_variance: Array
+    update: Update
+
+
+def pairs(data: Likelihood, centre: Array, covariance: Array, wanted: Sequence[int]) -> Pairs:
+    """Exact for normal noise. Otherwise each coordinate's own likelihood is integrated by
+    quadrature, with sites standing for the others, as in expectation propagation."""
+    if data.closed_form:
+        noise = np.ascontiguousarray(data.covariances().transpose(1, 2, 0))[..., None]
+        update = Update(centre, covariance, data.observed.T[:, :, None], noise)
+        mean, sd = update.marginals(wanted)
+        return Pairs(update.log_density(), mean, sd, np.zeros(mean.shape), mean, sd**2, update)
+    value, variance = settled_sites(data, centre, covariance)
+    update = Update(centre, covariance, value, diagonal(variance))
+    mean, sd = update.marginals(range(data.dimension))
+    # The axes are now (coordinates, units, nodes, components).
+    scores = SCORES[:, None]
+    nodes = mean[:, :, None] + sd[:, :, None] * scores
+    gap, ratio = (mean - value) / np.sqrt(variance), sd / np.sqrt(variance)
+    masses = log_densities(data, nodes)
+    masses += (gap * ratio)[:, :, None] * scores + (ratio**2 - 1)[:, :, None] * (scores**2 / 2)
+    top = masses.max(axis=2)
+    masses = np.exp(np.maximum(masses - top[:, :, None], -200)) * LENGTHS[:, None]
+    total = masses.sum(axis=2)
+    log_density = update.log_density() + (np.log(total**2 * variance) / 2 + top + gap**2 / 2).sum(0)
+
+    kept = list(wanted)
+    masses, mean, sd = masses[kept] / total[kept, :, None], mean[kept], sd[kept]
+    first, second, third = (SCORES**power @ masses for power in (1, 2, 3))
+    spread = np.sqrt(np.maximum(second - first**2, 1e-2))
+    skew = np.clip((third - first * (3 * second - 2 * first**2)) / spread**3, -MOST_SKEW, MOST_SKEW)
+    latent = data.scale.to_latent(nodes[kept] if data.additive else np.minimum(nodes[kept], 300))
+    latent_mean = np.einsum("juqc,juqc->juc", masses, latent)
+    latent_variance = np.einsum("juqc,juqc->juc", masses, (latent - latent_mean[:, :, None]) ** 2)
+    mean, sd = mean + sd * first, sd * spread
+    return Pairs(log_density, mean, sd, skew, latent_mean, latent_variance, update)
+
+
+def skewed(scores: Array, skew: Array) -> Array:
+    """Standard normal scores, bent into a shifted lognormal of mean 0, variance 1 and that skew."""
+    if not skew.any():
+        return scores
+    bend = np.where(abs(skew) < 1e-6, 1e-6, skew / (3 + skew**2 / 6))
+    return np.expm1(bend * (scores - bend / 2)) / np.copysign(np.sqrt(np.expm1(bend**2)), bend)
