@@ -107,7 +107,7 @@ def paper_table(trials: int, seed: int) -> None:
         data = Normal(rng.normal(latent), 1.0)
         prior = fit_prior(data, Joint())
         bayes = prior.posterior(data).mean
-        matched = match_distribution(bayes, prior).values
+        matched = match_distribution(bayes, prior).estimates
         errors = [((values - latent) ** 2).sum(axis=1).mean() for values in (bayes, matched)]
         found.append([*errors, deconvolution_error(matched, truth)])
     names = "Bayes, denoising", "Distribution, denoising", "Distribution, deconvolution"

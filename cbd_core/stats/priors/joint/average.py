@@ -12,7 +12,7 @@ from cbd_core.stats.likelihoods import Likelihood, Scale
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.stats.priors.curves import NormalMixtures
 from cbd_core.stats.priors.joint.ensemble import Bumps
-from cbd_core.stats.priors.joint.update import Pairs, cholesky, pairs, skewed
+from cbd_core.stats.priors.joint.update import Pairs, correlation_root, pairs, skewed
 from cbd_core.stats.priors.quantiles import Quantiles
 
 BUMPS = 4096  # stand for the pooled posteriors, unless there are more units
@@ -115,7 +115,7 @@ class JointAverage(Prior):
         if self.ensemble is not None:
             return self.ensemble
         sds = np.sqrt(np.einsum("kii->ki", self.covariances))
-        roots = np.moveaxis(cholesky(self.covariances.T), -1, 0) / sds[:, :, None]
+        roots = correlation_root(self.covariances.T)
         return Bumps(self.weights / self.members, self.centres, sds, 0 * sds, roots, self.scale)
 
     def moment(self, powers: tuple[int, ...], centre: Array) -> float:
@@ -138,7 +138,7 @@ class JointAverage(Prior):
         starts, end, sizes = self._edges[:members], self._edges[members], self.sizes[:members]
         centres = np.ascontiguousarray(self.centres[:end].T)[:, None]
         covariances = np.ascontiguousarray(self.covariances[:end].T)[:, :, None]
-        step = max(1, (12_000 if data.closed_form else 4000) // int(end))
+        step = max(1, (8000 if data.closed_form else 4000) // int(end))
         for start in range(0, len(data), step):
             rows = slice(start, min(start + step, len(data)))
             found = pairs(data.take(rows), centres, covariances, wanted)
@@ -152,8 +152,9 @@ class JointAverage(Prior):
         shape, members = data.observed.shape, self.averaged
         whole = Posterior(np.empty(shape), np.empty(shape), np.empty(len(data)))
         for rows, found, chances, log_marginals in self._blocks(data, range(shape[1]), members):
-            mean = np.einsum("juc,uc->ju", found.latent_mean, chances) / members
-            spread = (found.latent_mean - mean[:, :, None]) ** 2 + found.latent_variance
+            means, variances = found.latent_moments(self.scale)
+            mean = np.einsum("juc,uc->ju", means, chances) / members
+            spread = (means - mean[:, :, None]) ** 2 + variances
             whole.mean[rows] = np.clip(mean.T, self.scale.lower, self.scale.upper)
             whole.variance[rows] = np.einsum("juc,uc->uj", spread, chances) / members
             whole.log_marginal[rows] = logsumexp(log_marginals, axis=1) - np.log(members)
@@ -202,8 +203,7 @@ class JointAverage(Prior):
             own = np.take_along_axis(own, slot, axis=1)
             every = range(self.dimension)
             found = pairs(block, self.centres.T[:, own], self.covariances.T[:, :, own], every)
-            root = np.moveaxis(found.update.joint()[1][..., 0], -1, 0)
-            root = root / np.linalg.norm(root, axis=2, keepdims=True)
+            root = correlation_root(found.update.posterior_covariance()[..., 0])
             parts.append([*(v[..., 0].T for v in (found.mean, found.sd, found.skew)), root])
         means, sds, skews, roots = map(np.concatenate, zip(*parts, strict=True))
         return Bumps((shares / copies)[units], means, sds, skews, roots, self.scale)

@@ -15,7 +15,7 @@ from cbd_core.stats.priors.joint.sampler import Chains
 
 MOST_FITTED = 2500
 SLOTS = 8
-WARM_UP, KEPT = 64, 128
+WARM_UP, KEPT = 40, 64
 CANDIDATES = 200
 
 
@@ -76,10 +76,8 @@ def _draw_members(data: Likelihood, counts: Array, units: int) -> JointAverage:
     states = []
     for sweep in range(WARM_UP + KEPT):
         chains.sweep(warming=sweep < WARM_UP)
-        if sweep >= WARM_UP and sweep % 4 == 3:
-            # A slot that holds no unit, and is most unlikely to, only costs time.
-            kept = (chains.counts > 0) | (chains.shares * counts.sum() > 0.05)
-            states.append((kept, chains.shares, chains.centres, chains.covariances))
+        if sweep >= WARM_UP and sweep % 2:
+            states.append((chains.live, chains.shares, chains.centres, chains.covariances))
     # In this order, any run of members is spread over the whole length of every chain.
     order = np.argsort(np.arange(len(states)) * (np.sqrt(5) - 1) / 2 % 1)
     kept, shares, centres, covariances = (
@@ -87,14 +85,14 @@ def _draw_members(data: Likelihood, counts: Array, units: int) -> JointAverage:
     )
     shares = (shares * kept).reshape(-1, SLOTS)
     sizes = tuple(kept.reshape(-1, SLOTS).sum(axis=1).tolist())
-    affordable = (60_000 if data.closed_form else 15_000) // units
+    affordable = (30_000 if data.closed_form else 10_000) // units
     return JointAverage(
         sizes,
         (shares / shares.sum(axis=1, keepdims=True)).ravel()[kept],
         origin + spread * centres[kept],
         covariances[kept] * np.outer(spread, spread),
         data.scale,
-        min(max(affordable // 8 * 8, 16), len(sizes)),
+        min(max(affordable // 8 * 8, 16 if units < 10_000 else 8), 128),
     )
 
 

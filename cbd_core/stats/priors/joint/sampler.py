@@ -11,6 +11,8 @@ sweep updates the components twice (Yu and Meng's interweaving): given the true 
 well for precise units, and given A_k^-1 (t_i - m_k), which mixes well for noisy ones.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from cbd_core.stats.arrays import Array, Index
@@ -20,6 +22,7 @@ from cbd_core.stats.priors.joint.update import Update, diagonal, log_densities, 
 CONCENTRATION = 1.0
 CENTRE_DF, CENTRE_SCALE = 3.0, 0.8
 SHAPE_DF = 4.0
+LEAST_EXPECTED = 0.03  # units in an empty slot, for it to count
 TYPICAL_WIDTH, NARROW_TAIL, WIDE_TAIL = 0.7, 1.0, 1.0  # smaller tail numbers give heavier tails
 
 
@@ -32,13 +35,17 @@ def _square(roots: Array) -> Array:
     return roots @ roots.mT
 
 
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("ij...,j...->i...", matrices, vectors)
+
+
 def _by_unit(values: Array, labels: Index) -> Array:
-    """From (slots, ...) to (..., units, chains)."""
-    return np.moveaxis(values, 0, -1).take(labels, axis=-1)
+    """From (slots, ...) to (..., chains, units)."""
+    return values.transpose(*range(1, values.ndim), 0).take(labels, axis=-1)
 
 
 class Chains:
-    """Parameters are (chains * slots, ...), and true values (coordinates, units, chains).
+    """Parameters are (chains * slots, ...), and true values (coordinates, chains, units).
 
     No unit's weight is above 1. `origin` and `spread` take standard units to the working scale.
     """
@@ -57,14 +64,22 @@ class Chains:
         self.rng, self.d = np.random.default_rng(0), data.dimension
         self.eye, self.size = np.eye(self.d), chains * slots
         self.entry_variance = TYPICAL_WIDTH**2 * (SHAPE_DF + 0.3) / self.d
+        self.firsts = slots * np.arange(chains)[:, None]
+        # Each distinct entry of a symmetric matrix, and every entry's place among them.
+        upper, place = np.triu_indices(self.d + 1), np.zeros((self.d + 1, self.d + 1), dtype=np.intp)
+        place[upper] = place[upper[::-1]] = np.arange(len(upper[0]))
+        self.upper = upper, place
         self._start()
 
     def _observe(self, value: Array, noise: Array) -> None:
-        self.value = (value - self.origin) / self.spread
-        self.noise = noise / (self.spread * self.spread[:, None])
+        """Both come on the working scale, with (units, 1) as their last axes."""
+        self.value = np.ascontiguousarray((value.mT - self.origin) / self.spread)
+        self.noise = np.ascontiguousarray(noise.mT / (self.spread * self.spread[:, None]))
         # Finer noise than this would be lost in the rounding of the true values.
         self.noise += diagonal(1e-14 + (1e-12 * self.value) ** 2)
-        self.precision = np.linalg.inv(self.noise[..., 0].T)
+        self.noise_root = np.linalg.cholesky(self.noise[:, :, 0].T).transpose(1, 2, 0)[:, :, None]
+        self.noise_root = self.noise_root.copy()
+        self.precision = np.linalg.inv(self.noise[:, :, 0].T).T.copy()
 
     def _start(self) -> None:
         """Every slot gets a cluster, as chains empty a slot more readily than they find a hump."""
@@ -72,21 +87,20 @@ class Chains:
         gaps = (location - self.origin) ** 2
         wide = diagonal(np.where(gaps > 16 * (self.spread**2 + width**2), gaps, self.spread**2))
         if self.data.closed_form:
-            self._observe(location, np.ascontiguousarray(self.data.covariances().T)[..., None])
+            self._observe(location, self.data.covariances().T[..., None])
         else:
             value, variance = settled_sites(self.data, self.origin + 0 * location, wide)
             self._observe(value, diagonal(variance))
-        wide /= self.spread**2
-        self.truths = self._drawn(Update(0 * self.value, wide, self.value, self.noise))
+        self.truths = self._drawn(np.zeros((self.d, 1, 1)), np.sqrt(wide.mT) / self.spread)
         nearest, chains = np.full(self.truths.shape[1:], np.inf), np.arange(self.chains)
         self.labels = np.zeros(nearest.shape, dtype=np.intp)
         self.centres = np.zeros((self.size, self.d))
         for slot in range(self.slots):
             # As in k-means++, seeds tend to lie far from the earlier ones.
-            chances = (nearest + 1e-300 if slot else 1) * self.weights[:, None] + 0 * chains
-            seeds = self.truths[:, self._pick(chances), chains]
-            distance = ((self.truths - seeds[:, None]) ** 2).sum(axis=0)
-            self.labels = np.where(distance < nearest, chains * self.slots + slot, self.labels)
+            chances = self.weights * (nearest + 1e-300 if slot else np.ones(nearest.shape))
+            seeds = self.truths[:, chains, self._pick(chances.T)]
+            distance = ((self.truths - seeds[..., None]) ** 2).sum(axis=0)
+            self.labels = np.where(distance < nearest, self.firsts + slot, self.labels)
             nearest, self.centres[slot :: self.slots] = np.minimum(nearest, distance), seeds.T
         self.middle = np.zeros((self.size, self.d))
         self.entries = np.full(self.size, self.entry_variance)
@@ -95,13 +109,16 @@ class Chains:
 
     def _pick(self, chances: Array) -> Index:
         """Along the first axis."""
-        running = np.cumsum(chances, axis=0)
+        running = np.cumsum(chances, axis=0) if len(chances) > self.slots else np.array(list(accumulate(chances)))
         return (running < self.rng.random(running.shape[1:]) * running[-1]).sum(axis=0)
 
-    def _drawn(self, update: Update) -> Array:
-        mean, root = update.joint()
-        scores = self.rng.standard_normal((self.d, len(self.weights), self.chains))
-        return mean + np.einsum("ij...,j...->i...", root, scores)
+    def _drawn(self, centres: Array, roots: Array, covariances: Array | None = None) -> Array:
+        """True values given their components: the posterior mean, once the centre and the value
+        have each been jogged by its own noise."""
+        first, second = self.rng.standard_normal((2, self.d, self.chains, len(self.weights)))
+        centres, value = centres + _times(roots, first), self.value + _times(self.noise_root, second)
+        covariances = roots**2 if covariances is None else covariances
+        return Update(centres, covariances, value, self.noise).means()
 
     def _bartlett(self, df: Array) -> Array:
         """Roots of Wishart(df, I) matrices."""
@@ -110,8 +127,8 @@ class Chains:
         return below + pivots[:, None] * self.eye
 
     def _misfit(self, truths: Array) -> Array:
-        """The log of the likelihood over its sites, (units, chains)."""
-        exact = log_densities(self.data, self.origin + self.spread * truths)
+        """The log of the likelihood over its sites, (chains, units)."""
+        exact = log_densities(self.data, self.origin + self.spread * truths.mT).mT
         variance = np.einsum("ii...->i...", self.noise)
         return (exact + (truths - self.value) ** 2 / (2 * variance)).sum(axis=0)
 
@@ -124,18 +141,15 @@ class Chains:
         self._units()
         if warming and not self.data.closed_form:
             self.seen.append(self.truths)
-            if len(self.seen) == 10:
-                seen, self.seen = self.origin + self.spread * np.concatenate(self.seen, axis=2), []
-                least = 1e-3 * np.minimum(
-                    self.spread, self.data.location_and_width()[1].T[..., None]
-                )
+            if len(self.seen) == 8:
+                seen, self.seen = self.origin + self.spread * np.hstack(self.seen).mT, []
                 mean, sd = seen.mean(axis=2, keepdims=True), seen.std(axis=2, keepdims=True)
-                value, variance = sites(self.data, mean, sd + least)
+                value, variance = sites(self.data, mean, sd + 1e-7 * self.spread)
                 self._observe(value, diagonal(variance))
 
     def _tally(self) -> None:
         flat = self.labels.ravel()
-        weights = np.repeat(self.weights, self.chains)
+        weights = np.tile(self.weights, self.chains)
         counts = np.bincount(flat, weights, self.size)
         # An outlier that stands for a sliver of a unit must still hold its own component in place.
         self.counts = np.where(counts > 0, np.maximum(counts, 0.5), 0.0)
@@ -146,7 +160,7 @@ class Chains:
         self.shares = (shares / shares.sum(axis=1, keepdims=True)).ravel() + 1e-300
 
     def _sorted(self, values: Array) -> Array:
-        """From (features, units, chains) to (features, units of each slot in turn)."""
+        """From (features, chains, units) to (features, units of each slot in turn)."""
         return values.reshape(len(values), -1).take(self.order, axis=1)
 
     def _products(self, first: Array, second: Array) -> Array:
@@ -202,13 +216,14 @@ class Chains:
         """A regression of the data on the scores gives the change in (m_k, A_k)."""
         d, whiten = self.d, np.linalg.inv(self.factors)
         gaps = self.truths - _by_unit(self.centres, self.labels)
-        scores = np.einsum("ij...,j...->i...", _by_unit(whiten, self.labels), gaps)
+        scores = _times(_by_unit(whiten, self.labels), gaps)
         design = np.concatenate([np.ones_like(scores[:1]), scores])
         x = self._sorted(design)
-        noise = self.precision.reshape(-1, d * d).take(self.order // self.chains, axis=0).T
-        sums = self._products((x[:, None] * x).reshape(-1, x.shape[1]), noise)
+        noise = self.precision.reshape(d * d, -1).take(self.order % len(self.weights), axis=1)
+        (rows, columns), place = self.upper
+        sums = self._products(x[rows] * x[columns], noise)[:, place]
         precision = sums.reshape(-1, d + 1, d + 1, d, d).swapaxes(2, 3)
-        misses = (self.precision @ (self.value - self.truths).swapaxes(0, 1)).swapaxes(0, 1)
+        misses = _times(self.precision[:, :, None], self.value - self.truths)
         now = np.concatenate([(self.centres - self.middle)[:, None], self.factors.mT], axis=1)
         pulls = np.column_stack([self.pulls, *[1 / self.entries] * d]).repeat(d, axis=1)
         change = self._normal(
@@ -228,25 +243,24 @@ class Chains:
             change *= taken[:, None, None]
             self.truths = np.where(taken[self.labels], moved, self.truths)
         self.centres, self.factors = self.centres + change[:, 0], self.factors + change[:, 1:].mT
-        self.covariances = _square(self.factors @ (whiten @ self.roots)) * (1 + 1e-10 * self.eye)
+        self.roots = self.factors @ (whiten @ self.roots)
+        self.covariances = _square(self.roots) * (1 + 1e-10 * self.eye)
 
     def _units(self) -> None:
         """Each unit's slot with its true value integrated out, then its true value."""
-        value, noise = self.value.mT, self.noise.mT
+        # An empty slot that is most unlikely to get a unit would only cost time.
+        self.live = (self.counts > 0) | (self.shares * self.weights.sum() > LEAST_EXPECTED)
+        live, logs = np.flatnonzero(self.live), np.full((self.size, len(self.weights)), -np.inf)
         # Few slots at a time, so that the arrays stay in the cache.
-        flat, step = np.empty((self.size, len(self.weights))), max(1, 8000 // len(self.weights))
-        for start in range(0, self.size, step):
-            part = slice(start, start + step)
+        for part in np.array_split(live, min(len(live), -(-len(live) * len(self.weights) // 8000))):
             centres, covariances = self.centres[part].T, self.covariances[part].T
-            flat[part] = Update(
-                centres[..., None], covariances[..., None], value, noise
-            ).log_density()
-        flat += np.log(self.shares)[:, None]
-        chances = flat.reshape(self.chains, self.slots, -1).swapaxes(0, 1)
-        chances = np.exp(np.maximum(chances - chances.max(axis=0), -60))
-        labels = np.ascontiguousarray(self._pick(chances).T) + self.slots * np.arange(self.chains)
-        centres, covariances = (_by_unit(v, labels) for v in (self.centres, self.covariances))
-        truths = self._drawn(Update(centres, covariances, self.value, self.noise))
+            update = Update(centres[..., None], covariances[..., None], self.value, self.noise)
+            logs[part] = update.log_density() + np.log(self.shares[part, None])
+        chances = logs.reshape(self.chains, self.slots, -1).swapaxes(0, 1)
+        chances -= chances.max(axis=0)
+        np.exp(np.maximum(logs, -60, out=logs), out=logs)
+        labels = self.firsts + self._pick(chances)
+        truths = self._drawn(*(_by_unit(v, labels) for v in (self.centres, self.roots, self.covariances)))
         if not self.data.closed_form:
             gain = self._misfit(truths) - self._misfit(self.truths)
             taken = gain > -self.rng.standard_exponential(gain.shape)

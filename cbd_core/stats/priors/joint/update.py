@@ -4,13 +4,13 @@ Coordinates come first here: vectors are (coordinates, ...) and matrices (coordi
 ...). Looping over so few coordinates is many times faster than a LAPACK call for each pair.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.likelihoods import LINEAR, Likelihood, Scale
 from cbd_core.stats.likelihoods.normal import LOG_TWO_PI
 
 # Standard scores for quadrature, spaced more widely in the tails, and the length each stands for.
@@ -18,30 +18,39 @@ _STEPS = np.arange(-7, 8) * 0.275
 SCORES, LENGTHS = 2 * np.sinh(_STEPS), 0.55 * np.cosh(_STEPS)
 MOST_NEWTON_STEPS = 40
 MOST_SKEW = 1.4
+FARTHEST = 250.0  # on a log scale: the rate at a stray component must not overflow
 
 
-def cholesky(matrix: Array) -> Array:
-    """A pivot that is lost in rounding is raised to the size of that rounding."""
-    root = np.zeros(matrix.shape)
-    for j in range(len(matrix)):
-        column = matrix[j:, j]
-        for k in range(j):
-            column = column - root[j:, k] * root[j, k]
-        root[j, j] = np.sqrt(np.maximum(column[0], 1e-14 * abs(matrix[j, j]) + 1e-300))
-        root[j + 1 :, j] = column[1:] / root[j, j]
-    return root
+def _triangle(first: Array, second: Array | None = None) -> list[list[Array]]:
+    """Rows of the Cholesky factor of a matrix, or of a sum of two. A pivot that is lost in
+    rounding is raised to the size of that rounding."""
+    rows: list[list[Array]] = []
+    for i in range(len(first)):
+        *entries, last = (
+            first[i, j] if second is None else first[i, j] + second[i, j] for j in range(i + 1)
+        )
+        row = _solve(rows, entries)
+        pivot = np.maximum(last - _dot(row, row), 1e-14 * last) if row else last
+        rows.append([*row, np.sqrt(pivot)])
+    return rows
 
 
-def _solve(root: Array, vector: Array) -> list[Array]:
+def correlation_root(covariance: Array) -> Array:
+    """A triangular root of each correlation matrix, as (matrices, coordinates, coordinates)."""
+    root = np.zeros((covariance.shape[2], *covariance.shape[:2]))
+    for i, row in enumerate(_triangle(covariance)):
+        root[:, i, : i + 1] = np.transpose(row)
+    return root / np.linalg.norm(root, axis=2, keepdims=True)
+
+
+def _solve(root: list[list[Array]], vector: Iterable[Array]) -> list[Array]:
     solved: list[Array] = []
-    for j, rest in enumerate(vector):
-        for k in range(j):
-            rest = rest - root[j, k] * solved[k]
-        solved.append(rest / root[j, j])
+    for row, entry in zip(root, vector, strict=True):
+        solved.append((entry - _dot(row[:-1], solved) if solved else entry) / row[-1])
     return solved
 
 
-def _dot(first: list[Array], second: list[Array]) -> Array:
+def _dot(first: Sequence[Array], second: Sequence[Array]) -> Array:
     total = first[0] * second[0]
     for a, b in zip(first[1:], second[1:], strict=True):
         total += a * b
@@ -57,11 +66,11 @@ class Update:
 
     def __init__(self, centre: Array, covariance: Array, value: Array, noise: Array) -> None:
         self.covariance, self.value, self.noise = covariance, value, noise
-        self.root = cholesky(covariance + noise)
-        self.scores = _solve(self.root, value - centre)
+        self.root = _triangle(covariance, noise)
+        self.scores = _solve(self.root, map(np.subtract, value, centre))
 
     def log_density(self) -> Array:
-        pivots = np.log(np.einsum("ii...->i...", self.root)).sum(axis=0)
+        pivots = sum(np.log(row[-1]) for row in self.root)
         return -0.5 * (_dot(self.scores, self.scores) + len(self.root) * LOG_TWO_PI) - pivots
 
     def marginals(self, wanted: Sequence[int]) -> tuple[Array, Array]:
@@ -76,19 +85,26 @@ class Update:
             variances.append(np.maximum(variance, least))
         return np.array(means), np.sqrt(variances)
 
-    def joint(self) -> tuple[Array, Array]:
-        """The posterior mean, and a triangular root of the posterior covariance."""
+    def means(self) -> Array:
+        """The posterior means alone, which one back substitution gives."""
+        pull: list[Array] = []
+        for j in reversed(range(len(self.root))):
+            column, score = [row[j] for row in self.root[j + 1 :]], self.scores[j]
+            pull.insert(0, (score - _dot(column, pull) if pull else score) / self.root[j][j])
+        return self.value - np.array([_dot(list(row), pull) for row in self.noise])
+
+    def posterior_covariance(self) -> Array:
         pulls, spreads = (np.array(_solve(self.root, m)) for m in (self.noise, self.covariance))
-        mean = self.value - np.einsum("ki...,k...->i...", pulls, np.array(self.scores))
-        return mean, cholesky(np.einsum("ki...,kj...->ij...", pulls, spreads))
+        least = 1e-13 * np.einsum("ii...->i...", np.minimum(self.noise, self.covariance))
+        product = np.einsum("ki...,kj...->ij...", pulls, spreads)
+        return product + diagonal(least + 2 * np.maximum(-np.einsum("ii...->i...", product), 0))
 
 
 def log_densities(data: Likelihood, working: Array) -> Array:
     """Of each coordinate by itself; both arrays are (coordinates, units, ...)."""
-    # The rate that a stray component proposes must not overflow.
-    flat = (working if data.additive else np.clip(working, -300, 300)).reshape(
-        data.dimension, len(data), -1
-    )
+    flat = working.reshape(data.dimension, len(data), -1)
+    if data.scale is not LINEAR and flat.max() > FARTHEST:
+        flat = np.minimum(flat, FARTHEST)
     return np.array([data.log_density(at, j) for j, at in enumerate(flat)]).reshape(working.shape)
 
 
@@ -99,7 +115,7 @@ def sites(data: Likelihood, mean: Array, sd: Array) -> tuple[Array, Array]:
     """
     location, width = (part.T[:, :, None] for part in data.location_and_width())
     step = np.clip(np.sqrt(3) * sd, 1e-2 * np.minimum(width, 1e3 * sd), 5 * data.curvature_length)
-    low, middle, high = (log_densities(data, mean + side * step) for side in (-1, 0, 1))
+    low, middle, high = (log_densities(data, at) for at in (mean - step, mean, mean + step))
     slope, curvature = (high - low) / (2 * step), (2 * middle - low - high) / step**2
     # Where the likelihood is nearly straight, the parabola must not promise more than its peak.
     gain = np.maximum(log_densities(data, location) - middle, 0) + 1
@@ -136,9 +152,17 @@ class Pairs:
     mean: Array  # these three are on the working scale
     sd: Array
     skew: Array
-    latent_mean: Array
-    latent_variance: Array
     update: Update
+    quadrature: tuple[Array, Array] | None = None  # working values and masses, nodes on axis 2
+
+    def latent_moments(self, scale: Scale) -> tuple[Array, Array]:
+        """Means and variances."""
+        if self.quadrature is None:
+            return self.mean, self.sd**2
+        nodes, masses = self.quadrature
+        latent = scale.to_latent(nodes if scale is LINEAR else np.minimum(nodes, FARTHEST))
+        mean = np.einsum("juqc,juqc->juc", masses, latent)
+        return mean, np.einsum("juqc,juqc->juc", masses, (latent - mean[:, :, None]) ** 2)
 
 
 def pairs(data: Likelihood, centre: Array, covariance: Array, wanted: Sequence[int]) -> Pairs:
@@ -148,7 +172,7 @@ def pairs(data: Likelihood, centre: Array, covariance: Array, wanted: Sequence[i
         noise = np.ascontiguousarray(data.covariances().transpose(1, 2, 0))[..., None]
         update = Update(centre, covariance, data.observed.T[:, :, None], noise)
         mean, sd = update.marginals(wanted)
-        return Pairs(update.log_density(), mean, sd, np.zeros(mean.shape), mean, sd**2, update)
+        return Pairs(update.log_density(), mean, sd, np.zeros(mean.shape), update)
     value, variance = settled_sites(data, centre, covariance)
     update = Update(centre, covariance, value, diagonal(variance))
     mean, sd = update.marginals(range(data.dimension))
@@ -168,11 +192,7 @@ def pairs(data: Likelihood, centre: Array, covariance: Array, wanted: Sequence[i
     first, second, third = (SCORES**power @ masses for power in (1, 2, 3))
     spread = np.sqrt(np.maximum(second - first**2, 1e-2))
     skew = np.clip((third - first * (3 * second - 2 * first**2)) / spread**3, -MOST_SKEW, MOST_SKEW)
-    latent = data.scale.to_latent(nodes[kept] if data.additive else np.minimum(nodes[kept], 300))
-    latent_mean = np.einsum("juqc,juqc->juc", masses, latent)
-    latent_variance = np.einsum("juqc,juqc->juc", masses, (latent - latent_mean[:, :, None]) ** 2)
-    mean, sd = mean + sd * first, sd * spread
-    return Pairs(log_density, mean, sd, skew, latent_mean, latent_variance, update)
+    return Pairs(log_density, mean + sd * first, sd * spread, skew, update, (nodes[kept], masses))
 
 
 def skewed(scores: Array, skew: Array) -> Array:
