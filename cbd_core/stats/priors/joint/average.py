@@ -12,7 +12,13 @@ from cbd_core.stats.likelihoods import Likelihood, Scale
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.stats.priors.curves import NormalMixtures
 from cbd_core.stats.priors.joint.ensemble import Bumps
-from cbd_core.stats.priors.joint.update import Pairs, correlation_root, pairs, skewed
+from cbd_core.stats.priors.joint.update import (
+    Pairs,
+    correlation_root,
+    highest_supported,
+    pairs,
+    skewed,
+)
 from cbd_core.stats.priors.quantiles import Quantiles
 
 BUMPS = 4096  # stand for the pooled posteriors, unless there are more units
@@ -80,6 +86,7 @@ class JointAverage(Prior):
     centres: Array  # (components, coordinates)
     covariances: Array  # (components, coordinates, coordinates)
     scale: Scale
+    ceiling: Array  # (coordinates,): on a log scale, means and draws count no value as higher
     averaged: int  # posteriors use this many members, the first ones; draws use them all
     ensemble: Bumps | None = None
 
@@ -105,7 +112,7 @@ class JointAverage(Prior):
         kept = np.concatenate([np.arange(*self._edges[m : m + 2]) for m in members])
         sizes = tuple(self.sizes[m] for m in members)
         parts = self.weights[kept], self.centres[kept], self.covariances[kept]
-        return JointAverage(sizes, *parts, self.scale, len(sizes))
+        return JointAverage(sizes, *parts, self.scale, self.ceiling, len(sizes))
 
     def member(self, index: int) -> "JointAverage":
         return self.among([index])
@@ -116,7 +123,9 @@ class JointAverage(Prior):
             return self.ensemble
         sds = np.sqrt(np.einsum("kii->ki", self.covariances))
         roots = correlation_root(self.covariances.T)
-        return Bumps(self.weights / self.members, self.centres, sds, 0 * sds, roots, self.scale)
+        return Bumps(
+            self.weights / self.members, self.centres, sds, 0 * sds, roots, self.scale, self.ceiling
+        )
 
     def moment(self, powers: tuple[int, ...], centre: Array) -> float:
         return self._target.moment(powers, centre)
@@ -129,6 +138,10 @@ class JointAverage(Prior):
 
     def points(self, count: int) -> tuple[Array, Array]:
         return self._target.points(count)
+
+    def _ceilings(self, data: Likelihood) -> Array:
+        """A unit that was not fitted may support more than the others did."""
+        return np.maximum(self.ceiling[:, None], highest_supported(data))
 
     def _blocks(
         self, data: Likelihood, wanted: Sequence[int], members: int
@@ -150,9 +163,10 @@ class JointAverage(Prior):
 
     def posterior(self, data: Likelihood) -> Posterior:
         shape, members = data.observed.shape, self.averaged
+        ceilings = self._ceilings(data)
         whole = Posterior(np.empty(shape), np.empty(shape), np.empty(len(data)))
         for rows, found, chances, log_marginals in self._blocks(data, range(shape[1]), members):
-            means, variances = found.latent_moments(self.scale)
+            means, variances = found.latent_moments(self.scale, ceilings[:, rows])
             mean = np.einsum("juc,uc->ju", means, chances) / members
             spread = (means - mean[:, :, None]) ** 2 + variances
             whole.mean[rows] = np.clip(mean.T, self.scale.lower, self.scale.upper)
@@ -181,7 +195,7 @@ class JointAverage(Prior):
             within = 1 - (running[picked] - wanted) / chances.take(picked)
             scores = skewed(ndtri(np.clip(within, 1e-9, 1 - 1e-9)), found.skew.take(picked))
             drawn[:, rows] = (found.mean.take(picked) + found.sd.take(picked) * scores).T
-        return self.scale.to_latent(drawn)
+        return self.scale.to_latent(np.minimum(drawn, self._ceilings(data)[coordinate]))
 
     def pooled_posteriors(self, data: Likelihood, weights: Array) -> Bumps:
         """Each unit gives a bump or more: its posterior under a member and one of its components."""
@@ -206,4 +220,4 @@ class JointAverage(Prior):
             root = correlation_root(found.update.posterior_covariance()[..., 0])
             parts.append([*(v[..., 0].T for v in (found.mean, found.sd, found.skew)), root])
         means, sds, skews, roots = map(np.concatenate, zip(*parts, strict=True))
-        return Bumps((shares / copies)[units], means, sds, skews, roots, self.scale)
+        return Bumps((shares / copies)[units], means, sds, skews, roots, self.scale, self.ceiling)

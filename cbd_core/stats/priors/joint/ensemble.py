@@ -23,6 +23,7 @@ class Bumps(Distribution):
     skews: Array
     roots: Array  # (bumps, coordinates, coordinates), of correlation matrices
     scale: Scale
+    ceiling: Array  # (coordinates,): no working value is higher
 
     @property
     def dimension(self) -> int:
@@ -30,7 +31,9 @@ class Bumps(Distribution):
 
     def _latent(self, bumps: Index, scores: Array) -> Array:
         scores = skewed(np.einsum("bij,bj->bi", self.roots[bumps], scores), self.skews[bumps])
-        return self.scale.to_latent(self.means[bumps] + self.sds[bumps] * scores)
+        return self.scale.to_latent(
+            np.minimum(self.means[bumps] + self.sds[bumps] * scores, self.ceiling)
+        )
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
         bumps = rng.choice(len(self.masses), count, p=self.masses)

@@ -12,6 +12,7 @@ from cbd_core.stats.priors.condense import bulk_centre_and_spread, condense
 from cbd_core.stats.priors.family import Estimation, Fit
 from cbd_core.stats.priors.joint.average import JointAverage
 from cbd_core.stats.priors.joint.sampler import Chains
+from cbd_core.stats.priors.joint.update import highest_supported
 
 MOST_FITTED = 2500
 SLOTS = 8
@@ -35,7 +36,7 @@ def fit_joint(data: Likelihood, weights: Array) -> Fit:
             f"The prior was fitted as if there were {MOST_FITTED:,} units in the same proportions, "
             "which overstates its uncertainty."
         )
-    prior = _draw_members(sample.data, counts, len(data))
+    prior = _draw_members(sample.data, counts, data)
     error, gap = _checks(prior, sample.data, counts)
     sds = np.sqrt(np.einsum("kii->ik", prior.covariances))
     return Fit(
@@ -52,21 +53,27 @@ def _standard_units(data: Likelihood, counts: Array) -> tuple[Array, Array]:
     """A rough centre and spread of the true values. The spread is never 0, and ignores outliers."""
     origin, bulk = bulk_centre_and_spread(data, counts)
     location, width = data.location_and_width()
-    gaps = np.minimum(abs(location - origin), 4 * np.maximum(bulk, width))
-    spread = np.empty(data.dimension)
+    reach = 4 * np.maximum(bulk, width)
+    gaps = np.clip(location - origin, -reach, reach)
+    # A spread below this cannot be told from none.
+    least = bulk * (counts @ (bulk / width).clip(max=1e60) ** 4 / min(counts.sum(), 1)) ** -0.25
+    shift, spread = np.empty((2, data.dimension))
     for j, (gap, noise) in enumerate(zip(gaps.T, width.T, strict=True)):
-        # The posterior mean of log sd for one normal curve, with a flat prior on sd.
-        logs = np.linspace(np.log(1e-3), np.log(5), 60)
-        total = noise**2 + (bulk[j] * np.exp(logs[:, None])) ** 2
-        chances = softmax(logs - (np.log(total) + gap**2 / total) @ counts / 2)
-        spread[j] = bulk[j] * np.exp(chances @ logs)
-    # Less than this cannot be told from none. Small counts hide much more from a normal curve.
-    least = max(counts.sum(), 1) ** -0.25 if data.additive else 0.5
-    return origin, np.maximum(spread, least * np.median(width, axis=0))
+        # Posterior means for one normal curve, with flat priors on its mean and its sd.
+        logs = np.linspace(np.log(max(least[j], 1e-8 * bulk[j]) / 10), np.log(5 * bulk[j]), 100)
+        precision = 1 / (noise**2 + np.exp(2 * logs[:, None]))
+        means = (precision * gap) @ counts / (precision @ counts)
+        deviance = (precision * (gap - means[:, None]) ** 2 - np.log(precision)) @ counts
+        chances = softmax(logs - (deviance + np.log(precision @ counts)) / 2)
+        shift[j], spread[j] = chances @ means, np.exp(chances @ logs)
+    # Small counts hide much of their spread from a normal curve.
+    return origin + shift, np.maximum(
+        spread, least if data.additive else np.median(width, axis=0) / 2
+    )
 
 
-def _draw_members(data: Likelihood, counts: Array, units: int) -> JointAverage:
-    """`units` is how many will need posteriors."""
+def _draw_members(data: Likelihood, counts: Array, whole: Likelihood) -> JointAverage:
+    """`data` is a sample of `whole`, all of whose units will need posteriors."""
     origin, spread = _standard_units(data, counts)
     # Equal units need not share a component, so each has a row of its own.
     copies = np.maximum(np.ceil(counts - 1e-9), 1).astype(np.intp)
@@ -85,6 +92,7 @@ def _draw_members(data: Likelihood, counts: Array, units: int) -> JointAverage:
     )
     shares = (shares * kept).reshape(-1, SLOTS)
     sizes = tuple(kept.reshape(-1, SLOTS).sum(axis=1).tolist())
+    units = len(whole)
     affordable = (30_000 if data.closed_form else 10_000) // units
     return JointAverage(
         sizes,
@@ -92,6 +100,7 @@ def _draw_members(data: Likelihood, counts: Array, units: int) -> JointAverage:
         origin + spread * centres[kept],
         covariances[kept] * np.outer(spread, spread),
         data.scale,
+        np.maximum(highest_supported(whole).max(axis=1), origin + 3 * spread),
         min(max(affordable // 8 * 8, 16 if units < 10_000 else 8), 128),
     )
 

@@ -20,10 +20,10 @@ from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.joint.update import Update, diagonal, log_densities, settled_sites, sites
 
 CONCENTRATION = 1.0
-CENTRE_DF, CENTRE_SCALE = 3.0, 0.8
+CENTRE_DF, CENTRE_SCALE = 3.0, 1.0
 SHAPE_DF = 4.0
 LEAST_EXPECTED = 0.03  # units in an empty slot, for it to count
-TYPICAL_WIDTH, NARROW_TAIL, WIDE_TAIL = 0.7, 1.0, 1.0  # smaller tail numbers give heavier tails
+TYPICAL_WIDTH, NARROW_TAIL, WIDE_TAIL = 0.9, 1.0, 1.0  # smaller tail numbers give heavier tails
 
 
 def _root(matrices: Array) -> Array:
@@ -66,7 +66,10 @@ class Chains:
         self.entry_variance = TYPICAL_WIDTH**2 * (SHAPE_DF + 0.3) / self.d
         self.firsts = slots * np.arange(chains)[:, None]
         # Each distinct entry of a symmetric matrix, and every entry's place among them.
-        upper, place = np.triu_indices(self.d + 1), np.zeros((self.d + 1, self.d + 1), dtype=np.intp)
+        upper, place = (
+            np.triu_indices(self.d + 1),
+            np.zeros((self.d + 1, self.d + 1), dtype=np.intp),
+        )
         place[upper] = place[upper[::-1]] = np.arange(len(upper[0]))
         self.upper = upper, place
         self._start()
@@ -109,14 +112,21 @@ class Chains:
 
     def _pick(self, chances: Array) -> Index:
         """Along the first axis."""
-        running = np.cumsum(chances, axis=0) if len(chances) > self.slots else np.array(list(accumulate(chances)))
+        running = (
+            np.cumsum(chances, axis=0)
+            if len(chances) > self.slots
+            else np.array(list(accumulate(chances)))
+        )
         return (running < self.rng.random(running.shape[1:]) * running[-1]).sum(axis=0)
 
     def _drawn(self, centres: Array, roots: Array, covariances: Array | None = None) -> Array:
         """True values given their components: the posterior mean, once the centre and the value
         have each been jogged by its own noise."""
         first, second = self.rng.standard_normal((2, self.d, self.chains, len(self.weights)))
-        centres, value = centres + _times(roots, first), self.value + _times(self.noise_root, second)
+        centres, value = (
+            centres + _times(roots, first),
+            self.value + _times(self.noise_root, second),
+        )
         covariances = roots**2 if covariances is None else covariances
         return Update(centres, covariances, value, self.noise).means()
 
@@ -260,7 +270,9 @@ class Chains:
         chances -= chances.max(axis=0)
         np.exp(np.maximum(logs, -60, out=logs), out=logs)
         labels = self.firsts + self._pick(chances)
-        truths = self._drawn(*(_by_unit(v, labels) for v in (self.centres, self.roots, self.covariances)))
+        truths = self._drawn(
+            *(_by_unit(v, labels) for v in (self.centres, self.roots, self.covariances))
+        )
         if not self.data.closed_form:
             gain = self._misfit(truths) - self._misfit(self.truths)
             taken = gain > -self.rng.standard_exponential(gain.shape)

@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods import LINEAR, Likelihood, Scale
+from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.likelihoods.normal import LOG_TWO_PI
+from cbd_core.stats.likelihoods.scale import LOG, Scale
 
 # Standard scores for quadrature, spaced more widely in the tails, and the length each stands for.
 _STEPS = np.arange(-7, 8) * 0.275
 SCORES, LENGTHS = 2 * np.sinh(_STEPS), 0.55 * np.cosh(_STEPS)
-MOST_NEWTON_STEPS = 40
+MOST_NEWTON_STEPS = 10
 MOST_SKEW = 1.4
 FARTHEST = 250.0  # on a log scale: the rate at a stray component must not overflow
 
@@ -103,9 +104,22 @@ class Update:
 def log_densities(data: Likelihood, working: Array) -> Array:
     """Of each coordinate by itself; both arrays are (coordinates, units, ...)."""
     flat = working.reshape(data.dimension, len(data), -1)
-    if data.scale is not LINEAR and flat.max() > FARTHEST:
+    if data.scale is LOG and flat.max() > FARTHEST:
         flat = np.minimum(flat, FARTHEST)
     return np.array([data.log_density(at, j) for j, at in enumerate(flat)]).reshape(working.shape)
+
+
+def highest_supported(data: Likelihood) -> Array:
+    """The highest working value for which each unit gives evidence, (coordinates, units).
+
+    It matters on a log scale only, where a remote tail of the prior can outweigh all else in a
+    mean. A likelihood that never falls to the left, as for a count of 0, supports no value.
+    """
+    location, width = (part.T for part in data.location_and_width())
+    if data.scale is not LOG:
+        return np.full(location.shape, np.inf)
+    peaked = log_densities(data, location) > log_densities(data, location - 3 * width)
+    return np.where(peaked, location + np.minimum(5 * width, 2.5), -np.inf)
 
 
 def sites(data: Likelihood, mean: Array, sd: Array) -> tuple[Array, Array]:
@@ -132,13 +146,16 @@ def settled_sites(data: Likelihood, centre: Array, covariance: Array) -> tuple[A
     location, width = (part.T[:, :, None] for part in data.location_and_width())
     mean, sd = Update(centre, covariance, location, diagonal(width**2)).marginals(every)
     value, variance, rows = np.empty(shape), np.empty(shape), np.arange(len(data))
-    for _ in range(MOST_NEWTON_STEPS):
+    for step in range(MOST_NEWTON_STEPS):
         value[:, rows], variance[:, rows] = found = sites(data.take(rows), mean, sd)
         own = rows if centre.shape[1] > 1 else slice(None)
         update = Update(centre[:, own], covariance[:, :, own], found[0], diagonal(found[1]))
-        moved, sd = update.marginals(every)
-        going = (abs(moved - mean) > 0.3 * sd).any(axis=(0, 2))
-        rows, mean, sd = rows[going], moved[:, going], sd[:, going]
+        moved, spread = update.marginals(every)
+        going = (abs(moved - mean) > 0.5 * spread).any(axis=(0, 2))
+        if step > 1:
+            # Against a likelihood with one steep side, full steps can swing to and fro.
+            moved, spread = mean + 0.7 * (moved - mean), np.sqrt(sd * spread)
+        rows, mean, sd = rows[going], moved[:, going], spread[:, going]
         if not len(rows):
             break
     return value, variance
@@ -155,12 +172,12 @@ class Pairs:
     update: Update
     quadrature: tuple[Array, Array] | None = None  # working values and masses, nodes on axis 2
 
-    def latent_moments(self, scale: Scale) -> tuple[Array, Array]:
-        """Means and variances."""
+    def latent_moments(self, scale: Scale, ceiling: Array) -> tuple[Array, Array]:
+        """Means and variances, with working values held to `ceiling`, (wanted, units)."""
         if self.quadrature is None:
             return self.mean, self.sd**2
         nodes, masses = self.quadrature
-        latent = scale.to_latent(nodes if scale is LINEAR else np.minimum(nodes, FARTHEST))
+        latent = scale.to_latent(np.minimum(nodes, ceiling[:, :, None, None]))
         mean = np.einsum("juqc,juqc->juc", masses, latent)
         return mean, np.einsum("juqc,juqc->juc", masses, (latent - mean[:, :, None]) ** 2)
 
