@@ -17,6 +17,7 @@ from cbd_core.stats.likelihoods.exponential import Exponential
 from cbd_core.stats.likelihoods.geometric import Geometric
 from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.likelihoods.poisson import Poisson
+from cbd_core.stats.likelihoods.student import StudentT
 from cbd_core.stats.likelihoods.table2x2 import Table2x2
 from cbd_core.stats.priors.adaptive.family import Adaptive
 from cbd_core.stats.priors.conjugate import Conjugate

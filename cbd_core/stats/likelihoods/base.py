@@ -30,8 +30,8 @@ class Likelihood(ABC):
 
     A subclass is a frozen dataclass of arrays. The first is the observation, (units,) or (units,
     coordinates). The others are known in advance, make up the noise level, and broadcast to it.
-    The density must be log-concave on the working scale. No default here depends on the units of
-    measure.
+    The density must be log-concave on the working scale, unless `concave_within` says otherwise.
+    No default here depends on the units of measure.
     """
 
     scale: ClassVar[Scale]
@@ -40,8 +40,6 @@ class Likelihood(ABC):
     unit_powers: ClassVar[Mapping[str, int]] = {}
     max_coordinates: ClassVar[int] = 1
     effort: ClassVar[Effort] = Effort.QUADRATURE
-    conjugate: ClassVar[str] = "normal"  # the one-curve prior; see priors/conjugate.py
-    f_rule: ClassVar[str | None] = None  # a Bayes rule that needs no prior; see priors/f_model.py
     has_unbiased_moments: ClassVar[bool] = False
     is_flat = False  # the observations came as (units,), so results go back that way
 
@@ -121,6 +119,16 @@ class Likelihood(ABC):
         return np.log(np.hstack(self.known or [np.ones((len(self), 1))]))
 
     @property
+    def conjugate(self) -> str:
+        """The one-curve prior; see priors/conjugate.py."""
+        return "normal"
+
+    @property
+    def f_rule(self) -> str | None:
+        """A Bayes rule that needs no prior; see priors/f_model.py."""
+        return None
+
+    @property
     def known(self) -> list[Array]:
         return list(self.arrays.values())[1:]
 
@@ -148,6 +156,11 @@ class Likelihood(ABC):
         """The shortest distance on the working scale over which the log-likelihood's curvature
         changes. Additive noise has no such length apart from each unit's width."""
         return np.inf if self.additive else 0.3
+
+    @property
+    def concave_within(self) -> float:
+        """How many widths from its peak a log-likelihood may stay concave. Heavy tails follow."""
+        return np.inf
 
     @property
     def roughness(self) -> int:

@@ -3,49 +3,67 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammainc, gammaincc
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.likelihoods.base import Given, Likelihood
+from cbd_core.stats.likelihoods.base import Given
 from cbd_core.stats.likelihoods.counting import log_poisson
+from cbd_core.stats.likelihoods.counts import Counts
 from cbd_core.stats.likelihoods.faults import Fault, count_faults, size_faults
 from cbd_core.stats.likelihoods.scale import LOG
 
 
 @dataclass(frozen=True, eq=False)
-class Poisson(Likelihood):
-    """counts ~ Poisson(latent rate * exposure)."""
+class Poisson(Counts):
+    """counts ~ Poisson(latent rate * exposure). `Counts` describes the options."""
 
     counts: Given
     exposure: Given = 1.0
+    dispersion: Given = None
+    up_to: Given = None
 
     scale = LOG
-    whole = ("counts",)
+    whole = ("counts", "up_to")
     unit_powers = {"exposure": -1}
     max_coordinates = 5
-    conjugate = "gamma"
-    f_rule = "Robbins"
 
     def faults(self) -> list[Fault]:
-        return [*count_faults("counts", self.counts), *size_faults("exposure", self.exposure)]
+        own = [*count_faults("counts", self.counts), *size_faults("exposure", self.exposure)]
+        return own + self._option_faults()
 
-    def raw(self) -> Array:
-        return self.counts / self.exposure
+    def _peak(self, count: Array, size: Array) -> tuple[Array, Array]:
+        count = np.maximum(count, 0.5)
+        return np.log(count / size), count**-0.5
 
-    def location_and_width(self) -> tuple[Array, Array]:
-        counts = np.maximum(self.counts, 0.5)
-        return np.log(counts / self.exposure), counts**-0.5
+    def _log_exactly(self, count: Array, size: Array, working: Array) -> Array:
+        return log_poisson(count, size, working)
 
-    def log_density(self, working: Array, coordinate: int = 0) -> Array:
-        return log_poisson(self.counts[:, [coordinate]], self.exposure[:, [coordinate]], working)
+    def _tail(self, count: Array, size: Array, working: Array, upper: bool) -> Array:
+        return (gammainc if upper else gammaincc)(count, size * np.exp(working))
 
     def observation_moments(self, latent: Array) -> tuple[Array, Array]:
-        return latent * self.exposure, np.sqrt(latent * self.exposure)
+        return latent * self.exposure, np.sqrt(latent * self.exposure * self.inflation)
 
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
-        return rng.poisson(latent * self.exposure).astype(float)
+        mean = latent * self.exposure
+        if self.dispersion is not None:  # a negative binomial with that variance
+            extra = np.maximum(self.dispersion - 1, 1e-9)
+            mean = rng.gamma(mean / extra, extra)
+        return rng.poisson(mean).astype(float)
 
-    def noise_covariance(self, weights: Array) -> Array:
-        return np.diag(np.average(self.raw() / self.exposure, axis=0, weights=weights))
+    def noise_covariance(self, weights: Array) -> Array | None:
+        if self.up_to is not None:
+            return None
+        variances = self.inflation * self.raw() / self.exposure
+        return np.diag(np.average(variances, axis=0, weights=weights))
+
+    @property
+    def f_rule(self) -> str | None:
+        return "Robbins" if self.dispersion is None and self.up_to is None else None
+
+    @property
+    def conjugate(self) -> str:
+        return "gamma" if self.up_to is None else "normal"
 
     def conjugate_update(self) -> tuple[Array, Array]:
-        return self.counts, self.exposure
+        return self.counts / self.inflation, self.exposure / self.inflation

@@ -26,7 +26,8 @@ def f_model_estimates(data: Likelihood, weights: Array) -> Array:
     if not has_f_model(data):
         raise InputError(
             "F-modelling needs normal measurements with one noise level for all units, or one "
-            "column of Poisson counts with equal exposures. Choose the smooth prior instead."
+            "column of Poisson counts with equal exposures, no ranges and no overdispersion. "
+            "Choose the smooth prior instead."
         )
     return {"Tweedie": _tweedie, "Robbins": _robbins}[str(data.f_rule)](data, weights)
 

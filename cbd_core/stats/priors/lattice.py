@@ -4,6 +4,9 @@ Units of similar precision share a lattice of panels, so the integrals for a blo
 one matrix product. The panels cover whichever is narrower, the components or the likelihoods,
 which keeps a count of 0 and a count of a billion equally accurate. A unit far from every component
 has its posterior in the tails of both, so that is looked for and covered too.
+
+A narrow likelihood with heavy tails matters both at its peak and under every component, so its
+panels double in width from the one to the other.
 """
 
 from collections.abc import Iterator
@@ -13,11 +16,12 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from cbd_core.stats.arrays import Array, Index, blocks
+from cbd_core.stats.arrays import Array, Index, Mask, blocks
 from cbd_core.stats.likelihoods import Likelihood
 
 COVERED_SDS = 9.0  # standard deviations covered on each side
 NARROW_BLOCK = 512
+GRADED_BLOCK = 32  # the fewest units that share graded panels
 # Next to a component this many times wider, three nodes describe a likelihood.
 PINPOINT = 20.0
 TINY = 1e-300
@@ -75,9 +79,12 @@ class Lattice:
         location, width = self._peaks(data)
         finest = min(self.tau, data.curvature_length)
         narrow = width < finest
-        far, sites, spans = self._far_posteriors(data, location, width)
+        # Against a narrower component, even heavy tails leave the integrand log-concave.
+        graded = narrow & np.isfinite(data.concave_within)
+        yield from self._graded_blocks(data, np.flatnonzero(graded), location, width, rule)
+        far, sites, spans = self._far_posteriors(data, location, width, ~graded)
 
-        near, kept = np.ones(len(data), dtype=bool), narrow[far]
+        near, kept = ~graded, narrow[far]
         near[far] = False
         yield from self._wide_blocks(data, np.flatnonzero(near & ~narrow), self.centres, rule)
         rows = np.flatnonzero(near & narrow)
@@ -124,8 +131,47 @@ class Lattice:
                 pinpoint = apart and tiny and rule is not FINE and room > COVERED_SDS * least
                 yield self._narrow_block(data, rows[among], sites[among], least, rule, pinpoint)
 
+    def _graded_blocks(
+        self, data: Likelihood, rows: Index, location: Array, width: Array, rule: Rule
+    ) -> Iterator[Block]:
+        rule = rule if rule is FINE else BOUNDED  # the midpoint rule needs even panels
+        width = np.maximum(width, np.minimum(1e-13 * abs(location), self.tau))
+        halvings = np.ceil(np.log2(self.tau / width[rows])).astype(int)
+        for depth in np.unique(halvings):
+            members = rows[halvings == depth]
+            members = members[np.argsort(location[members])]
+            sites, start = location[members], 0
+            # Units within this many widths share most of their panels.
+            ends = np.searchsorted(sites, sites + 100 * self.tau / 2.0**depth)
+            while start < len(members):
+                end = np.clip(ends[start], start + GRADED_BLOCK, start + NARROW_BLOCK)
+                yield self._graded_block(data, members[start:end], sites[start:end], depth, rule)
+                start = end
+
+    def _graded_block(
+        self, data: Likelihood, rows: Index, sites: Array, depth: int, rule: Rule
+    ) -> Block:
+        """The units' widths are between one and two times tau / 2 ** depth."""
+        part = data.take(rows)
+        # The peak and a component pull each other's mass this many widths at most.
+        gap = abs(sites[:, None] - self.centres).min(axis=1).max() / self.tau
+        reach = COVERED_SDS + min(part.concave_within, gap)
+        covers = [(self.centres, 0, reach), (sites, depth, COVERED_SDS), (sites, depth - 1, reach)]
+        covers += [(sites, level, 4.0) for level in range(depth - 1)]
+        edges = []
+        for around, level, widths in covers:
+            step, half = rule.width * self.tau / 2.0**level, int(np.ceil(widths / rule.width))
+            edges.append(step * covering_panels(np.round(around / step) - half, 2 * half + 1))
+        cuts = np.unique(np.clip(np.concatenate(edges), self.lower, self.upper))
+        positions, weights = _gauss_legendre(rule.order)
+        halves = np.diff(cuts)[:, None] / 2
+        nodes = (cuts[:-1, None] + halves * (1 + positions)).ravel()
+        components, log_tallest = self._components(nodes, (halves * weights).ravel())
+        values = part.log_density(nodes, self.coordinate) + log_tallest
+        return Block(rows, cuts[:-1], cuts[1:], nodes, *_scaled(values), components)
+
     def _far_posteriors(
-        self, data: Likelihood, location: Array, width: Array
+        self, data: Likelihood, location: Array, width: Array, among: Mask
     ) -> tuple[Index, Array, Array]:
         """Units whose posterior may lie outside the usual panels, with its places and width.
 
@@ -140,7 +186,8 @@ class Lattice:
         )
         # A likelihood much narrower than the components is hardly moved by them.
         far = np.flatnonzero(
-            gap * np.minimum(resolution / self.tau, 1) > 3 * np.hypot(self.tau, resolution)
+            among
+            & (gap * np.minimum(resolution / self.tau, 1) > 3 * np.hypot(self.tau, resolution))
         )
         if not len(far):
             return far, beside[far], width[far]
@@ -148,7 +195,7 @@ class Lattice:
         twice, rows = data.take(np.repeat(far, 2)), np.arange(len(centre))
         low = np.maximum(np.minimum(centre, peak) - COVERED_SDS * self.tau, self.lower)
         high = np.minimum(np.maximum(centre, peak) + COVERED_SDS * self.tau, self.upper)
-        # Every likelihood is log-concave on its working scale, so zooming in cannot go astray.
+        # The integrand is log-concave on the working scale, so zooming in cannot go astray.
         for _ in range(20):
             grid = np.linspace(low, high, 17, axis=1)
             logs = twice.log_density(grid, self.coordinate)
