@@ -6,7 +6,7 @@ which keeps a count of 0 and a count of a billion equally accurate. A unit far f
 has its posterior in the tails of both, so that is looked for and covered too.
 
 A narrow likelihood with heavy tails matters both at its peak and under every component, so its
-panels double in width from the one to the other.
+panels widen in steps from the one to the other.
 """
 
 from collections.abc import Iterator
@@ -152,16 +152,18 @@ class Lattice:
         self, data: Likelihood, rows: Index, sites: Array, depth: int, rule: Rule
     ) -> Block:
         """The units' widths are between one and two times tau / 2 ** depth."""
-        part = data.take(rows)
+        part, centres = data.take(rows), np.sort(self.centres)
         # The peak and a component pull each other's mass this many widths at most.
-        gap = abs(sites[:, None] - self.centres).min(axis=1).max() / self.tau
+        gap = abs(sites[:, None] - centres).min(axis=1).max() / self.tau
         reach = COVERED_SDS + min(part.concave_within, gap)
-        covers = [(self.centres, 0, reach), (sites, depth, COVERED_SDS), (sites, depth - 1, reach)]
-        covers += [(sites, level, 4.0) for level in range(depth - 1)]
+        covers = [(centres, 0, reach), (sites, depth, 4.0), (sites, depth - 1, reach)]
+        covers += [(sites, level, 4.0) for level in range(0, depth - 2, 2)]
         edges = []
         for around, level, widths in covers:
             step, half = rule.width * self.tau / 2.0**level, int(np.ceil(widths / rule.width))
-            edges.append(step * covering_panels(np.round(around / step) - half, 2 * half + 1))
+            starts = np.round(around / step)
+            starts = starts[np.append(True, starts[1:] != starts[:-1])]
+            edges.append(step * (starts[:, None] + np.arange(-half, half + 1)).ravel())
         cuts = np.unique(np.clip(np.concatenate(edges), self.lower, self.upper))
         positions, weights = _gauss_legendre(rule.order)
         halves = np.diff(cuts)[:, None] / 2

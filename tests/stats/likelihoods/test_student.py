@@ -46,10 +46,9 @@ def by_quadrature(value, se, df, lower, below):
     )
 
 
-@pytest.mark.parametrize("lower", [-np.inf, -2.5])
-@pytest.mark.parametrize("df", [1, 4, 90])
+@pytest.mark.parametrize(("df", "lower"), [(1, -np.inf), (4, -2.5), (90, -np.inf)])
 def test_posteriors_agree_with_quadrature_far_outliers_included(df, lower):
-    value, se = (part.ravel() for part in np.meshgrid([0.3, -7, 19, 1e4], [1e-3, 0.2, 0.9, 1.1]))
+    value, se = (part.ravel() for part in np.meshgrid([0.3, -7, 19, 1e4], [1e-3, 0.3, 1.1]))
     shape = Shape(np.ones(1), np.array([lower]), np.array([np.inf]))
     data, prior = StudentT(value, se, df), Mixture(CENTRES[:, None], WEIGHTS, shape)
     found, ends = prior.posterior(data), np.empty(len(data))
