@@ -26,6 +26,11 @@ WIDEST_CURVED = 1.0
 # fraction of the bulk's spread.
 MOST_SPIKE_SITES = {Smoothing.AUTOMATIC: 400, Smoothing.GIVEN: 2500}
 FLOOR = {1: 1 / 30, 2: 1 / 12, 3: 1 / 5, 4: 1 / 4, 5: 1 / 4}
+# Units are very precise if their spread is so many times their noise. Components so many times as
+# wide as that noise leave a unit 97% of its standard error.
+VERY_PRECISE, LEAST_WIDTHS = 10.0, 4.0
+# Fewer units than this at each distinct value are no evidence that true values repeat.
+FEWEST_PER_SPIKE = 5
 # Units on which the components are first placed, and on which their weights are then refined.
 FIRST_SAMPLE = {1: 3000, 2: 3000, 3: 1500, 4: 1000, 5: 1000}
 FINAL_SAMPLE = {2: 30_000, 3: 15_000, 4: 8000, 5: 8000}
@@ -103,11 +108,38 @@ def resolution_floor(data: Likelihood, weights: Array, tau: Array, most_sites: i
     return np.maximum(tau, floor) if len(sites) > most_sites else tau
 
 
+def _precision_floor(small: Condensed, tau: Array) -> Array:
+    """The least smoothing for coordinates in which `tau` would let units be their own prior.
+
+    A very precise unit gains far more from a component of its own than the allowed loss supposes,
+    and then its data count twice. The floor is 0 in the other coordinates.
+    """
+    data, weights = small.data, small.weights
+    location, width = data.location_and_width()
+    noise, spread = np.median(width, axis=0), bulk_centre_and_spread(data, weights)[1]
+    at_risk = (spread > VERY_PRECISE * noise) & (tau < LEAST_WIDTHS * noise)
+    floor = np.zeros(data.dimension)
+    for j in np.flatnonzero(at_risk):
+        sites = np.unique(snap(location[:, [j]], np.maximum(width[:, [j]], noise[j]), 4.0)[0])
+        if len(sites) > max(small.evidence / FEWEST_PER_SPIKE, 1):
+            # Enough to join neighbours, but not to blur clusters that lie far apart.
+            joining = min(10 * np.median(np.diff(sites)), FLOOR[data.dimension] * spread[j])
+            floor[j] = max(LEAST_WIDTHS * noise[j], joining)
+    return floor
+
+
 def _fit(data: Likelihood, weights: Array, shape: Shape, smoothing: Smoothing) -> Fit:
     automatic = smoothing is Smoothing.AUTOMATIC
     least = resolution_floor(data, weights, shape.tau, MOST_SPIKE_SITES[smoothing])
     small = condense(data, weights, least, FIRST_SAMPLE[data.dimension])
     notes = [small.note] if small.note else []
+    points, tau = None, least
+    if automatic:
+        chosen, points = _choose_smoothing(small, replace(shape, tau=least))
+        if ((floor := _precision_floor(small, chosen.tau)) > 0).any():
+            least = np.maximum(least, floor)
+            chosen, points = _choose_smoothing(small, replace(shape, tau=least))
+        tau = chosen.tau
     if (least > shape.tau).any() and automatic:
         notes.append(
             "These units are too precise for a spike apiece, so the search for the smoothing "
@@ -115,9 +147,7 @@ def _fit(data: Likelihood, weights: Array, shape: Shape, smoothing: Smoothing) -
         )
     elif (least > shape.tau).any():
         smoothing = Smoothing.RAISED
-    shape, points = replace(shape, tau=least), None
-    if automatic:
-        shape, points = _choose_smoothing(small, shape)
+    shape = replace(shape, tau=tau)
     if data.dimension == 1 or small.note is None:
         fit = fit_mixture(small.data, small.weights, shape, points)
     else:
