@@ -18,6 +18,8 @@ PATHS = {
     "frequency": "frequency",
     "group_by": "grouping.by",
     "min_rows": "grouping.min_rows",
+    "known_errors": "noise.estimated_errors",
+    "dispersion": "noise.dispersion",
     "prior": "prior.kind",
     "tau": "prior.tau",
     "covariate": "prior.covariates",
@@ -75,6 +77,22 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     add("--group-by", action="append", metavar="COL", help="what makes a unit; repeats")
     add("--arm", nargs=3, metavar=("COL", "TREATED", "CONTROL"), help="build 2x2 tables")
     add("--min-rows", type=int, metavar="N", help="the fewest rows in a group, or in each arm")
+
+    add = parser.add_argument_group("noise").add_argument
+    add(
+        "--known-errors",
+        action="store_false",
+        default=None,
+        help="take standard deviations as exact, however small the samples",
+    )
+    add("--dispersion", type=float, metavar="NUMBER", help="multiplies the variance of counts")
+    add(
+        "--suppressed",
+        action="append",
+        nargs=2,
+        metavar=("MARK", "RANGE"),
+        help="the counts that a mark hides, as '*' 1-9; repeats",
+    )
 
     add = parser.add_argument_group("method").add_argument
     add("--prior", choices=list(PRIOR_KINDS), help=f"default {Settings().prior.kind}")
@@ -141,6 +159,9 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
     if "arm" in given:
         arm = dict(zip(("column", "treated", "control"), options.arm, strict=True))
         settings = settings.changed(grouping={"arm": arm})
+    if "suppressed" in given:
+        marks = settings.noise.marks | dict(options.suppressed)
+        settings = settings.changed(noise={"marks": marks})
     for name in PATHS.keys() & given.keys():
         try:
             settings = settings.with_value(PATHS[name], given[name])

@@ -92,6 +92,16 @@ def _with_kind(prior: Mapping[str, Any]) -> Mapping[str, Any]:
     return {"kind": "smooth", **prior} if implied else prior
 
 
+class NoiseSettings(Section):
+    """Departures from the likelihood's plain noise. Degrees of freedom are `columns["df"]`."""
+
+    estimated_errors: bool = True  # allow for small samples, where their sizes are known
+    test_dispersion: bool = True  # on grouped counts, unless `dispersion` is stated
+    dispersion: float | None = Field(default=None, ge=1, le=1e12)
+    ranges: bool = True  # read a count such as "<5" as a range
+    marks: dict[str, str] = {}  # the range that each stands for, as in {"*": "1-9"}
+
+
 class PriorSettings(Section):
     kind: Literal[*PRIOR_KINDS] = "adaptive"  # type: ignore[valid-type]
     tau: Annotated[tuple[Annotated[float, Field(ge=0)], ...], Listed] = ()  # empty: automatic
@@ -184,7 +194,12 @@ class Display(Section):
 
 # A document is read by its version, which is 1 if it gives none. By version, these are the
 # defaults that are not to follow the newest ones.
-DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {1: {"prior": {"kind": "smooth"}}}
+DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
+    1: {
+        "prior": {"kind": "smooth"},
+        "noise": {"estimated_errors": False, "test_dispersion": False, "ranges": False},
+    }
+}
 
 
 class Settings(Section):
@@ -197,6 +212,7 @@ class Settings(Section):
     label: str | None = None
     frequency: str | None = None  # so many units had this row's data
     grouping: Grouping = Grouping()
+    noise: NoiseSettings = NoiseSettings()
     left_out: tuple[Annotated[int, Field(ge=1)], ...] = ()  # table rows, counted from 1
     prior: PriorSettings = PriorSettings()
     own: SuppliedEstimates = SuppliedEstimates()

@@ -60,11 +60,11 @@ def _data(result: Result) -> list[str]:
             text += f"; standard errors come from {source} standard deviation"
         sentences.append(f"{text}.")
     if units.has_raw:
-        text = units.measurement.model
+        text = units.noise_model or units.measurement.model
         if result.dimension > 1:
             relation = "correlated" if units.data.correlated else "independent"
             text += f"; noise was {relation} across coordinates"
-        sentences.append(f"{text}.")
+        sentences += [f"{text}.", *units.noise_account]
     if units.outcome is not None:
         sentences.append(
             f"The values were treated as a covariate measured with error, and “{settings.outcome}” "

@@ -60,6 +60,10 @@ class Table:
         """The cells that are neither a number nor a spelling of missing."""
         return self._parse(column).unreadable.copy()
 
+    def lacks_number(self, column: str) -> Mask:
+        """The cells that are missing or unreadable."""
+        return np.isnan(self._parse(column).values)
+
     def is_percent(self, column: str) -> bool:
         """Whether the numbers carried percent signs. 12% is read as 12."""
         return self._parse(column).percents > 0

@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from cbd_core.data.tables.ranges import is_mark
 from cbd_core.data.tables.table import Table, as_text
 from cbd_core.data.units.cells import Notes
 from cbd_core.data.units.entries import Columns
 from cbd_core.data.units.guessing import describe, guess
 from cbd_core.data.units.matching import filled
 from cbd_core.data.units.profiles import SAMPLE_ROWS, impossible_shares, profiles_of, rounding_step
+from cbd_core.data.units.suppressed import range_of
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index, evenly_spaced
@@ -73,18 +75,29 @@ def _better_choice(table: Table, settings: Settings, column: str, reason: str) -
     return "Correct it, or choose another column."
 
 
-def about_limits(table: Table, columns: Columns) -> Iterator[str]:
-    """Cells such as "<5" are not missing at random."""
-    named = dict.fromkeys(entry for entries in columns.values() for entry in entries)
-    for name in (name for name in named if name in table.columns):
-        if (unreadable := table.unreadable(str(name))).any():
-            cells = as_text(table.frame[name][unreadable])
-            if len(limits := cells[cells.str.match(r"\s*[<>≤≥]")]):
+def about_limits(table: Table, settings: Settings, is_counted: bool) -> Iterator[str]:
+    """Cells such as "<5" or "*" are not missing at random."""
+    named = dict.fromkeys(entry for entries in settings.columns.values() for entry in entries)
+    for name in (str(name) for name in named if name in table.columns):
+        if not (unreadable := table.unreadable(name)).any():
+            continue
+        cells = as_text(table.frame[name][unreadable])
+        if is_counted and name in settings.columns.get("value", ()):
+            unread = [cell for cell in cells.unique() if not range_of(cell, settings.noise)]
+            cells = cells[cells.isin(unread)]
+            if len(marked := cells[cells.isin([cell for cell in unread if is_mark(cell)])]):
                 yield (
-                    f"Column '{name}' gives only a limit, such as {quoted(limits.iloc[0])}, in "
-                    f"{counted(len(limits), 'row')}. Leaving these out biases the mean and the "
-                    "shape, because they are the extreme ones. Use the exact values if you can."
+                    f"Column '{name}' has a mark such as {quoted(marked.iloc[0])} in "
+                    f"{counted(len(marked), 'row')}. If it hides small counts, leaving them out "
+                    "biases the mean and the shape. Say what range it stands for, under Noise in "
+                    "the sidebar or with --suppressed."
                 )
+        if len(limits := cells[cells.str.match(r"\s*[<>≤≥]")]):
+            yield (
+                f"Column '{name}' gives only a limit, such as {quoted(limits.iloc[0])}, in "
+                f"{counted(len(limits), 'row')}. Leaving these out biases the mean and the "
+                "shape, because they are the extreme ones. Use the exact values if you can."
+            )
 
 
 def about_totals(table: Table, counted_rows: Index) -> Iterator[str]:

@@ -101,9 +101,12 @@ class Cells:
         self.notes = Notes(self.count)
 
     def numbers(self, column: str) -> Array:
-        values = self.table.numbers(column)[self.rows]
+        return self.checked(column, self.table.numbers(column)[self.rows])
+
+    def checked(self, column: str, values: Array) -> Array:
+        """The values read from this column, after noting the rows that have none."""
         if not np.isfinite(values).all():
-            unreadable = np.asarray(self.table.unreadable(column))[self.rows]
+            unreadable = np.asarray(self.table.unreadable(column))[self.rows] & np.isnan(values)
             self.notes.blame(unreadable, column, "cannot be read as a number")
             self.notes.blame(np.isnan(values), column, "is missing")
             self.notes.blame(np.isinf(values), column, "is infinite")

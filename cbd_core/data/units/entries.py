@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Fault, Likelihood
+from cbd_core.stats.likelihoods.counts import Counts
 
 Entries = tuple[str | float, ...]  # a column's name or one number, for each coordinate
 Columns = Mapping[str, Entries]  # by role
@@ -110,11 +111,17 @@ class Measurement:
     grouped: tuple[Layout, Summary] | None = None
     reference: float | None = None  # a natural place for the reference line
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether its values can be ranges, and overdispersed."""
+        return issubclass(self.likelihood, Counts)
+
     def read(self, layout: Layout, values: Values) -> tuple[Likelihood, list[Fault]]:
         """The data, and their faults by role. Rows with a fault may hold anything."""
         blamed = {r.supplies: r.name for r in layout.roles if r.supplies and r.name in values}
         derived, faults = layout.derive(values)
         arrays = {name: values[role] for name, role in blamed.items()} | derived
+        arrays |= {"up_to": values["up_to"]} if "up_to" in values else {}
         data, more = self.likelihood.screened(**arrays)
         return data, faults + [replace(f, name=blamed[f.name]) for f in more if f.name in blamed]
 

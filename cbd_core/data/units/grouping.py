@@ -11,10 +11,15 @@ from cbd_core.data.units.cells import Cells
 from cbd_core.data.units.entries import Columns, Entries, Layout, Measurement, Summary
 from cbd_core.data.units.matching import check_entries, filled
 from cbd_core.data.units.measurements import MEASUREMENTS
+from cbd_core.data.units.noise import Freedom, borrows_errors
+from cbd_core.data.units.profiles import profiles_of
+from cbd_core.data.units.suppressed import read_counts
 from cbd_core.errors import InputError
-from cbd_core.settings import Arm, Settings
+from cbd_core.settings import Arm, NoiseSettings, Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import Fault, value_fault
+from cbd_core.stats.likelihoods.counts import NO_LIMIT
+from cbd_core.stats.likelihoods.dispersion import Scatter, scatter_of_rows
 from cbd_core.wording import counted, joined
 
 
@@ -22,9 +27,12 @@ from cbd_core.wording import counted, joined
 class Grouped:
     frame: pd.DataFrame
     columns: dict[str, Entries]  # the built columns of `frame`, by role
+    values: dict[str, Array]  # their numbers, (groups, entries)
     cells: Cells  # the table at one row of each group, with the notes on groups
     unit_of_row: Index
     warnings: list[str]
+    freedom: Freedom | None  # of the means' standard errors, unless they are taken as known
+    scatters: list[Scatter]  # of each outcome's counts, if they were tested
 
 
 def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Grouped:
@@ -35,7 +43,9 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
     group, first = _number_groups(observations, settings.grouping.by)
     arm = settings.grouping.arm
     treated = _treated(observations, arm) if arm else None
-    outcomes, amounts = _observed(observations, given, layout.roles[-1].name, summary)
+    outcomes, tops, amounts, warnings = _observed(
+        observations, given, layout.roles[-1].name, summary, settings.noise
+    )
     usable = observations.notes.usable
     if not usable.any():
         raise InputError(
@@ -51,12 +61,11 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
     elif summary is Summary.MEANS:
         built.means(outcomes[usable], names)
     else:
-        built.sums(outcomes[usable], amounts[usable], names, layout.roles[1].name)
+        built.sums(outcomes[usable], tops[usable], amounts[usable], names, layout.roles[1].name)
 
     carried = _constant_columns(table, settings, group, first)
     frame = table.frame[list(settings.grouping.by)].iloc[first].reset_index(drop=True)
     rest = table.frame[carried].iloc[first].reset_index(drop=True)
-    warnings = []
     if not usable.all():
         warnings.append(
             f"The groups leave out {(~usable).sum():,} of the table's "
@@ -68,7 +77,14 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
             "Yes/no outcomes are binomial, counts are Poisson, and any number can be normal."
         )
     frame = pd.concat([frame, pd.DataFrame(built.values), rest], axis=1)
-    return Grouped(frame, built.roles, built.cells, np.where(usable, group, -1), warnings)
+    values = {role: frame[list(own)].to_numpy(float) for role, own in built.roles.items()}
+    if borrows_errors(built.freedom):
+        values["se"] = np.nan_to_num(values["se"], posinf=np.inf)
+    columns = {role: own for role, own in built.roles.items() if role != "up_to"}
+    unit_of_row = np.where(usable, group, -1)
+    return Grouped(
+        frame, columns, values, built.cells, unit_of_row, warnings, built.freedom, built.scatters
+    )
 
 
 def _grouped_layout(settings: Settings, measurement: Measurement) -> tuple[Layout, Summary]:
@@ -130,16 +146,25 @@ def _treated(observations: Cells, arm: Arm) -> Array:
     return (codes == treated).astype(float)
 
 
-def _observed(cells: Cells, given: Columns, role: str, summary: Summary) -> tuple[Array, Array]:
-    """Each row's outcomes and its `role`, the trials or exposures, both (rows, coordinates)."""
+def _observed(
+    cells: Cells, given: Columns, role: str, summary: Summary, noise: NoiseSettings
+) -> tuple[Array, Array, Array, list[str]]:
+    """Each row's outcomes, the most that they can be, and its `role`, the trials or exposures.
+
+    All are (rows, coordinates). Warnings follow.
+    """
     names = given["value"]
     if summary is not Summary.MEANS and role not in given:
-        texts = [not cells.table.is_numeric(str(name)) for name in names]
+        texts = [not profiles_of(cells.table)[str(name)].numeric for name in names]
         if role == "trials" or all(texts):
             outcomes = np.column_stack([cells.yes_no(str(name)) for name in names])
             _refuse_amounts(outcomes, names, summary)
-            return outcomes, np.ones_like(outcomes)
-    outcomes = cells.matrix(names, len(names))
+            return outcomes, outcomes, np.ones_like(outcomes), []
+    if summary is Summary.SUMS:
+        outcomes, tops, warnings = read_counts(cells, names, noise)
+    else:
+        outcomes = cells.matrix(names, len(names))
+        tops, warnings = outcomes, []
     cells.notes.add_fault(value_fault("value", outcomes), names)
     entries = given.get(role, (1.0,))
     amounts = cells.matrix(entries, len(names))
@@ -150,7 +175,7 @@ def _observed(cells: Cells, given: Columns, role: str, summary: Summary) -> tupl
             above = Fault(outcomes > amounts, "value", "is above the number of trials")
             cells.notes.add_fault(above, names)
         cells.notes.add_fault(Fault(amounts <= 0, role, "is zero or negative"), entries)
-    return outcomes, amounts
+    return outcomes, tops, amounts, warnings
 
 
 def _refuse_amounts(outcomes: Array, names: Entries, summary: Summary) -> None:
@@ -204,7 +229,9 @@ class _Builder:
         self, table: Table, settings: Settings, first: Index, group: Index, weights: Array
     ) -> None:
         self.cells = Cells(table, first)
-        self.grouping = settings.grouping
+        self.grouping, self.noise = settings.grouping, settings.noise
+        self.freedom: Freedom | None = None
+        self.scatters: list[Scatter] = []
         self.group, self.weights = group, weights
         self.values: dict[str, Array] = {}
         self.roles: dict[str, Entries] = {}
@@ -233,13 +260,23 @@ class _Builder:
             for kind, counts in (("successes", outcomes), ("failures", trials - outcomes)):
                 self._add(f"{arm}_{kind}", self._total(member * counts[:, 0]), f"{arm}_{kind}")
 
-    def sums(self, outcomes: Array, amounts: Array, names: list[str], role: str) -> None:
+    def sums(
+        self, outcomes: Array, tops: Array, amounts: Array, names: list[str], role: str
+    ) -> None:
         self._require_rows(self._total())
         self._add("rows", self._total())
         kind = "successes" if role == "trials" else "count"
-        for name, outcome, amount in zip(names, outcomes.T, amounts.T, strict=True):
+        for name, outcome, top, amount in zip(names, outcomes.T, tops.T, amounts.T, strict=True):
             self._add(f"{name}_{kind}", self._total(outcome), "value")
+            if (tops > outcomes).any():
+                most = self._total(np.minimum(top, amount) if role == "trials" else top)
+                self._add(f"{name}_{kind}_up_to", np.minimum(most, NO_LIMIT), "up_to")
             self._add(f"{name}_{role}", self._total(amount), role)
+            if self.noise.test_dispersion and self.noise.dispersion is None:
+                exact = self._total(top > outcome) == 0
+                rows = (self.cells.notes.usable & exact)[self.group]
+                parts = outcome[rows], amount[rows], self.weights[rows], self.group[rows]
+                self.scatters.append(scatter_of_rows(*parts, binomial=role == "trials"))
 
     def means(self, outcomes: Array, names: list[str]) -> None:
         rows, notes = self._total(), self.cells.notes
@@ -252,6 +289,10 @@ class _Builder:
                 "Every group has one row, so the noise within groups cannot be estimated. Group "
                 "by fewer columns, or turn grouping off."
             )
+        if self.noise.estimated_errors:
+            sizes = np.tile(rows[:, None], len(names))
+            df = np.full_like(sizes, freedom) if self.grouping.pooled else sizes - 1
+            self.freedom = Freedom(df, sizes, np.full(len(names), self.grouping.pooled))
         residuals = []
         for name, outcome in zip(names, outcomes.T, strict=True):
             # Measuring from each group's least value makes equal values give exactly zero.
@@ -269,6 +310,7 @@ class _Builder:
                 variance = np.where(rows > 0, squares[large].sum() / freedom, np.nan)
             else:
                 variance = squares / (rows - 1)
+            if not self.grouping.pooled and self.freedom is None:
                 remedy = "so it has no standard error of its own; pool the standard deviation"
                 notes.add(rows == 1, f"The group has one row, {remedy}")
                 notes.add(squares == 0, f"Column '{name}' does not vary in the group, {remedy}")

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from cbd_core.data.tables.table import Table
-from cbd_core.data.units import cautions
+from cbd_core.data.units import cautions, noise
 from cbd_core.data.units.cells import Cells, Notes
-from cbd_core.data.units.entries import Columns, Layout
+from cbd_core.data.units.entries import Columns, Layout, Values
 from cbd_core.data.units.extras import Extras
 from cbd_core.data.units.grouping import group_rows
 from cbd_core.data.units.guessing import guess_with_doubts
@@ -18,6 +18,7 @@ from cbd_core.data.units.matching import (
     only_supplied_estimates,
 )
 from cbd_core.data.units.measurements import NORMAL
+from cbd_core.data.units.suppressed import read_counts
 from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -35,7 +36,8 @@ def make_units(table: Table, settings: Settings) -> Units:
     measurement = measurement_named(settings.likelihood or NORMAL.name)
     stand_in: Columns = {"value": settings.own.columns, "se": (1.0,)}
     columns = filled(settings.columns) if has_raw else stand_in
-    frame, unit_of_row = table.frame, None
+    noise.refuse_misplaced(measurement, settings.noise)
+    frame, unit_of_row, grouped = table.frame, None, None
     if settings.grouping.by:
         if not has_raw:
             raise InputError(
@@ -48,52 +50,72 @@ def make_units(table: Table, settings: Settings) -> Units:
         columns, cells = grouped.columns, grouped.cells
         layout = layout_of(measurement, columns)
         weights = np.ones(len(frame))
-        values = {role: frame[list(built)].to_numpy(float) for role, built in columns.items()}
+        values = grouped.values
         warnings += grouped.warnings
     else:
         layout = layout_of(measurement, columns)
         names = (measurement.quantity,) if layout.joint else columns[layout.roles[0].name]
         cells = Cells(table)
         weights = cells.chosen_weights(settings)
-        values = _read_roles(cells, layout, columns)
+        values = {}
+        if measurement.is_counted and "value" in columns:
+            values["value"], values["up_to"], said = read_counts(cells, names, settings.noise)
+            warnings += said
+        values |= _read_roles(cells, layout, columns, values)
 
     notes = cells.notes
     data, faults = measurement.read(layout, values)
     _note_faults(notes, data, faults, columns, layout.roles[0].name)
     extras = Extras(cells, settings, data.dimension)
+    freedom = (
+        grouped.freedom
+        if grouped
+        else noise.freedom_in_columns(data, values, notes.usable, settings.noise)
+    )
+    faults = [] if noise.borrows_errors(freedom) else faults
     exact = np.flatnonzero(_note_exact_rows(notes, faults, columns))
     used = np.flatnonzero(notes.usable)
 
     warnings += cautions.about_rows(table, settings, notes, weights[used].sum())
-    warnings += cautions.about_limits(table, settings.columns)
+    warnings += cautions.about_limits(table, settings, measurement.is_counted)
     counted_rows = used if unit_of_row is None else np.flatnonzero(np.isin(unit_of_row, used))
     warnings += cautions.about_totals(table, counted_rows)
     warnings += cautions.about_values(table, columns, values, used)
     described = extras.at(used)
+    modelled = noise.Modelled(
+        data if len(used) == len(frame) else data.take(used), measurement.model
+    )
+    if freedom is not None:
+        modelled = noise.with_estimated_errors(modelled, freedom, used, weights[used])
+    elif measurement.is_counted:
+        scatters = grouped.scatters if grouped else ()
+        modelled = noise.with_count_noise(modelled, settings.noise, scatters, list(map(str, names)))
     return Units(
         frame=frame,
         settings=settings,
         measurement=measurement,
         names=tuple(map(str, names)),
         used=used,
-        data=data if len(used) == len(frame) else data.take(used),
+        data=modelled.data,
         weights=weights[used],
         notes=notes.series(),
         exact_rows=exact,
         exact_values=data.take(exact).raw(),
-        warnings=(*warnings, *extras.warnings),
+        warnings=(*warnings, *modelled.warnings, *extras.warnings),
+        noise_model=modelled.model,
+        noise_account=modelled.account,
         has_raw=has_raw,
         unit_of_row=unit_of_row,
         **described,
     )
 
 
-def _read_roles(cells: Cells, layout: Layout, columns: Columns) -> dict[str, Array]:
+def _read_roles(cells: Cells, layout: Layout, columns: Columns, done: Values) -> dict[str, Array]:
     dimension = len(columns[layout.roles[0].name])
     values = {
         role.name: cells.matrix(columns[role.name], role.per.entries(dimension))
         for role in layout.roles
-        if role.name in columns
+        if role.name in columns and role.name not in done
     }
     if "proportion" in values:
         # A cell typed as 0.5% is the proportion 0.005.

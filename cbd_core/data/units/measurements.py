@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from cbd_core.data.units.entries import (
     Derived,
@@ -44,13 +44,20 @@ def _normal_layout(
             matrix = arrays["correlation"] = np.tile(np.eye(dimension), (count, 1, 1))
             for pair, (i, j) in enumerate(combinations(range(dimension), 2)):
                 matrix[:, i, j] = matrix[:, j, i] = values["correlation"][:, pair]
-        return arrays, faults
+        return arrays, (size_faults("df", values["df"]) if "df" in values else []) + faults
 
     help = "correlation of the noise, once per pair of coordinates"
     correlation = _amount(
         "correlation", "Noise correlation", "correlation", help, optional=True, per=Per.PAIR
     )
-    return Layout(title, (_value("Value", "value"), *noise, correlation), finders, derive)
+    freedom = _amount(
+        "df",
+        "Degrees of freedom (if few)",
+        help="degrees of freedom of a noise level that is itself estimated",
+        words="degrees of freedom",
+        optional=True,
+    )
+    return Layout(title, (_value("Value", "value"), *noise, freedom, correlation), finders, derive)
 
 
 def _positive(values: Values, role: str) -> list[Fault]:
@@ -61,7 +68,9 @@ def _from_interval(values: Values) -> Derived:
     value, lower, upper = values["value"], values["ci_lower"], values["ci_upper"]
     level = values.get("ci_level", np.full_like(value, 0.95))
     level = np.where(level > 1, level / 100, level)
-    return {"se": (upper - lower) / (2 * ndtri((1 + level) / 2))}, [
+    chance = (1 + level) / 2
+    quantile = stdtrit(values["df"], chance) if "df" in values else ndtri(chance)
+    return {"se": (upper - lower) / (2 * quantile)}, [
         Fault((level <= 0) | (level >= 1), "ci_level", "is not a level such as 0.95 or 95"),
         Fault(upper < lower, "ci_upper", "is below the interval's lower end"),
         Fault((value < lower) | (value > upper), "value", "lies outside its interval"),

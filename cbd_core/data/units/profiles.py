@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from cbd_core.data.tables.table import Table
+from cbd_core.data.tables.ranges import count_range, is_mark
+from cbd_core.data.tables.spelling import is_missing, is_number
+from cbd_core.data.tables.table import Table, as_text, holds_numbers
 from cbd_core.data.units.cells import yes_no_values
 from cbd_core.data.units.vocabulary import Tag, stem_of, words_of
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Mask, evenly_spaced
 
 SAMPLE_ROWS = 2000
+MOST_WAYS_TO_HIDE = 3
 
 
 def mostly(holds: Mask) -> bool:
@@ -59,7 +62,22 @@ class Profile:
 
     @cached_property
     def numeric(self) -> bool:
-        return self.table.is_numeric(self.name) and self.finite.size > 0
+        return (self.table.is_numeric(self.name) or self.suppressed) and self.finite.size > 0
+
+    @cached_property
+    def suppressed(self) -> bool:
+        """Counts, of which any number are hidden in a few ways. Age bands are hidden in many."""
+        if holds_numbers(self.cells):
+            return False
+        exact, hidden = 0, 0
+        for cell in as_text(self.cells).unique():
+            if is_number(cell):
+                exact += 1
+            elif not is_missing(cell):
+                hidden += 1
+                if hidden > MOST_WAYS_TO_HIDE or not (is_mark(cell) or count_range(cell)):
+                    return False
+        return 0 < hidden < exact
 
     @cached_property
     def cells(self) -> pd.Series:

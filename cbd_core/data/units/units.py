@@ -25,6 +25,8 @@ class Units:
     exact_rows: Index  # rows with no noise, which keep their raw value
     exact_values: Array  # (exact rows, coordinates)
     warnings: tuple[str, ...] = ()
+    noise_model: str = ""  # for the methods paragraph, with the sentences that follow it
+    noise_account: tuple[str, ...] = ()
     # False where the user gave only their own estimates: `data` then merely carries those.
     has_raw: bool = True
     groups: Index | None = None  # level of `prior.group`, numbered as in `group_names`

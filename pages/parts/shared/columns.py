@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from cbd_core.data.tables import Table
+from cbd_core.data.units.profiles import profiles_of
 from cbd_core.stats.constraints.general.formulas import variable_names
 from pages.parts.shared.workspace import workspace
 
@@ -12,7 +13,8 @@ SAMPLED_ROWS = 2000
 
 
 def _numeric(table: Table) -> list[str]:
-    return [name for name in table.columns if table.is_numeric(name)]
+    columns = profiles_of(table).items()
+    return [name for name, column in columns if table.is_numeric(name) or column.suppressed]
 
 
 def numeric_columns() -> list[str]:

@@ -58,6 +58,8 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
     if work.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
         values = previous  # any outcome has a mean, so there is no need to guess another
     work.forget_model()
+    if name not in MEASUREMENTS or not MEASUREMENTS[name].is_counted:
+        work.set("noise", {"dispersion": None, "marks": {}})
     if name == SUPPLIED_ONLY:
         work.guess(likelihood=None, columns={}, own={"columns": [UNCHOSEN]})
         return

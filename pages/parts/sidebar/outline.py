@@ -13,6 +13,7 @@ from pages.parts.shared.workspace import current_result, workspace
 from pages.parts.sidebar import constraint_controls, prior_controls
 from pages.parts.sidebar.column_controls import column_controls, likelihood_control
 from pages.parts.sidebar.grouping_controls import grouping_controls
+from pages.parts.sidebar.noise_controls import noise_controls
 from pages.parts.sidebar.source import source_controls
 
 
@@ -34,6 +35,7 @@ def data_sidebar() -> None:
             "One row per observation", expanded=work.choices.get("grouping open", False)
         ):
             grouping_controls()
+        noise_controls()
 
 
 def analysis_with_sidebar() -> Result | None:

@@ -1,0 +1,146 @@
+"""Noise beyond the plain model: standard errors that are estimates, and overdispersed counts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cbd_core.data.units.entries import Measurement, Values
+from cbd_core.errors import InputError
+from cbd_core.settings import NoiseSettings
+from cbd_core.stats import Likelihood, StudentT
+from cbd_core.stats.arrays import Array, Index, Mask
+from cbd_core.stats.likelihoods.dispersion import Scatter
+from cbd_core.stats.likelihoods.moderation import moderate
+from cbd_core.stats.likelihoods.student import noise_sd
+from cbd_core.wording import counted, listed, number, span
+
+# From here on t's 95% range is within about 1% of the normal curve's, which is far quicker.
+PLENTY_OF_FREEDOM = 100
+SCATTER_LEVEL = 0.01
+LEAST_DISPERSION = 1.05  # less would widen an interval by under 2.5%
+
+
+class Modelled(NamedTuple):
+    data: Likelihood
+    model: str  # for the methods paragraph, as is `account`
+    account: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Freedom(NamedTuple):
+    """How well the standard errors are known. Arrays are (units, coordinates)."""
+
+    df: Array
+    size: Array  # the squared standard error is a variance divided by this
+    shared: Mask  # (coordinates,): all units have one estimate of that variance
+
+
+def refuse_misplaced(measurement: Measurement, noise: NoiseSettings) -> None:
+    stated = {"A dispersion": noise.dispersion, "A range for a mark": noise.marks}
+    for subject, value in stated.items():
+        if value and not measurement.is_counted:
+            raise InputError(
+                f"{subject} applies to Poisson and binomial counts, and not to the "
+                f"{measurement.name} likelihood. Leave it out, or choose one of those."
+            )
+
+
+def freedom_in_columns(
+    data: Likelihood, values: Values, usable: Mask, noise: NoiseSettings
+) -> Freedom | None:
+    """None where the standard errors are to be taken as known."""
+    if "df" not in values and not ("size" in values and noise.estimated_errors):
+        return None
+    df = values["df"] if "df" in values else np.maximum(values["size"] - 1, 0)
+    size, se = values.get("size", df + 1), data.location_and_width()[1]
+    telling = usable[:, None] & (se > 0) & (df > 0)
+    if not telling.any(axis=0).all():
+        return None
+
+    def constant(matrix: Array) -> Mask:
+        columns = (column[rows] for column, rows in zip(matrix.T, telling.T, strict=True))
+        return np.array([np.ptp(column) <= 1e-9 * column.max() for column in columns])
+
+    shared = constant(values.get("sd", se))
+    # One SD for all units did not come from each unit's own few observations.
+    if "df" not in values and shared.any():
+        if shared.all():
+            return None
+        df = np.where(shared, np.inf, df)
+    return Freedom(df, size, shared)
+
+
+def borrows_errors(freedom: Freedom | None) -> bool:
+    """Whether a unit with a standard error of 0 can take one from the others."""
+    return freedom is not None and not freedom.shared.any()
+
+
+def with_estimated_errors(
+    plain: Modelled, freedom: Freedom, used: Index, weights: Array
+) -> Modelled:
+    data, given = plain.data, plain.data.location_and_width()[1]
+    se, df, worth = given.copy(), np.maximum(freedom.df[used], 1.0), []
+    for j in np.flatnonzero(~freedom.shared):
+        own = (given[:, j], freedom.df[used, j], freedom.size[used, j])
+        se[:, j], df[:, j], prior_df = moderate(*own, weights)
+        worth.append("infinite" if np.isinf(prior_df) else number(prior_df))
+    if not worth and df.min() >= PLENTY_OF_FREEDOM:
+        return plain
+    account = (
+        "The estimated variances were first shrunk towards each other by the empirical Bayes "
+        f"method of limma (prior degrees of freedom: {listed(worth)}).",
+    ) * bool(worth)
+    lacking = int((given == 0).any(axis=1).sum())
+    warnings = (
+        f"No standard error can be worked out for {counted(lacking, 'unit')} with one observation "
+        "or no variation, so the variance was taken from the other units.",
+    ) * bool(lacking)
+    degrees = f"{span(number(end) for end in (df.min(), df.max()))} degrees of freedom"
+    model = "Each value was modelled as normal around its true value, with "
+    if df.min() >= PLENTY_OF_FREEDOM:
+        model += f"a standard error on {degrees} taken as known"
+    elif data.dimension > 1:  # t has no correlations, and one normal prior would lose its own
+        se = noise_sd(se, df)
+        model += f"its standard error widened to allow for having {degrees}"
+    else:
+        model = f"Each value was modelled as its true value plus Student's t noise with {degrees}"
+        return Modelled(
+            StudentT.unchecked(value=data.observed, se=se, df=df), model, account, warnings
+        )
+    return Modelled(data.unchecked(**data.arrays | {"se": se}), model, account, warnings)
+
+
+def with_count_noise(
+    plain: Modelled, noise: NoiseSettings, scatters: Sequence[Scatter], names: Sequence[str]
+) -> Modelled:
+    """`scatters` has the test of each coordinate's rows, where they were tested."""
+    data, account, warnings = plain.data, [], []
+    top = data.arrays.get("up_to", data.observed)
+    if ranged := int((top > data.observed).any(axis=1).sum()):
+        account.append(
+            f"In {counted(ranged, 'row')} the count was known only as a range, and the likelihood "
+            "was the chance of that range."
+        )
+    else:
+        data = data.with_observed(data.observed)
+    dispersion = np.full(data.dimension, noise.dispersion or 1.0)
+    for j, scatter in enumerate(scatters):
+        if scatter.p_value < SCATTER_LEVEL and scatter.dispersion >= LEAST_DISPERSION:
+            dispersion[j] = scatter.dispersion
+            warnings.append(
+                f"Within groups, '{names[j]}' has {number(scatter.dispersion)} times the variance "
+                f"that {type(data).__name__} noise gives (overdispersion), so the noise was taken "
+                "from the rows' own scatter. To use another factor, state the dispersion."
+            )
+    if dispersion.max() > 1:
+        each = np.tile(dispersion, (len(data), 1))
+        data = data.unchecked(**data.arrays | {"dispersion": each})
+        source = "estimated from the rows within groups" if scatters else "stated by the analyst"
+        account.append(
+            f"The noise variance was multiplied by a dispersion of "
+            f"{listed([number(factor) for factor in dispersion])}, {source}, in a quasi-likelihood."
+        )
+    elif any(scatter.p_value < 1 for scatter in scatters):
+        account.append("Pearson's test on the rows within groups found no notable overdispersion.")
+    return Modelled(data, plain.model, tuple(account), tuple(warnings))
