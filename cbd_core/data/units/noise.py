@@ -84,7 +84,7 @@ def with_estimated_errors(
     for j in np.flatnonzero(~freedom.shared):
         own = (given[:, j], freedom.df[used, j], freedom.size[used, j])
         se[:, j], df[:, j], prior_df = moderate(*own, weights)
-        worth.append("infinite" if np.isinf(prior_df) else number(prior_df))
+        worth.append(number(prior_df))
     if not worth and df.min() >= PLENTY_OF_FREEDOM:
         return plain
     account = (
@@ -96,7 +96,8 @@ def with_estimated_errors(
         f"No standard error can be worked out for {counted(lacking, 'unit')} with one observation "
         "or no variation, so the variance was taken from the other units.",
     ) * bool(lacking)
-    degrees = f"{span(number(end) for end in (df.min(), df.max()))} degrees of freedom"
+    ends = (number(end, max(end, 10)).removesuffix(".0") for end in (df.min(), df.max()))
+    degrees = f"{span(ends)} degrees of freedom"
     model = "Each value was modelled as normal around its true value, with "
     if df.min() >= PLENTY_OF_FREEDOM:
         model += f"a standard error on {degrees} taken as known"

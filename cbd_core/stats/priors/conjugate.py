@@ -197,7 +197,8 @@ class Conjugate(Family):
                 "A conjugate prior cannot be bounded. Remove the bounds on the latent values, or "
                 "choose the smooth prior."
             )
-        moments = moment_estimates(data, weights) if data.equal_noise else None
+        by_moments = data.equal_noise and (data.closed_form or data.conjugate != "normal")
+        moments = moment_estimates(data, weights) if by_moments else None
         estimation = Estimation.MOMENTS if moments else Estimation.MARGINAL_LIKELIHOOD
         return Fit(_one_curve(data, weights, moments), estimation)
 
