@@ -34,7 +34,8 @@ def whole_sets(
         if model is None:
             shares = (each.share(latent.marginals[j]) for each in (ReferenceLine(line.value), line))
             estimates = (latent.mean[j], latent.sd[j], *shares)
-            found.append(WholeSet(*(Range(float(each), np.nan, np.nan) for each in estimates)))
+            mean, sd, above, beyond = (Range(float(each), np.nan, np.nan) for each in estimates)
+            found.append(WholeSet(mean, sd, above, beyond))
             continue
         above = beyond = share_above(model, j, line.value, level)
         cut = line.value

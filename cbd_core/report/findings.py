@@ -85,8 +85,8 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
     found = {key: result.performance(key, coordinate) for key in result.estimates}
     whole = result.whole_set(coordinate)
     if not result.varies:
-        most = number(whole.sd.upper, 10 * whole.sd.upper)
-        hidden = f", though a spread (SD) of up to {most} could hide in the noise"
+        widest = number(whole.sd.upper, 10 * whole.sd.upper)
+        hidden = f", though a spread (SD) of up to {widest} could hide in the noise"
         return [
             f"There is no detectable variation between these {result.n_used:,} {units}: their "
             "differences are about what noise alone would give.",

@@ -31,7 +31,8 @@ def _histograms(result: Result, columns: list[Column], j: int) -> Histograms:
             census = result.model.census(j, totals * 1.0)
         parts.append(Part(name, ranked, latent.marginals[j], census))
     ranked = {key: result.ranked(key, j) for key in result.estimates}
-    whole = Part("", ranked, result.latent.marginals[j], result.model and result.model.census(j))
+    census = None if result.model is None else result.model.census(j)
+    whole = Part("", ranked, result.latent.marginals[j], census)
     line = result.line(j)
     edges = bin_edges(*result_range(result, j), result.settings.display.bins, line.value)
     return Histograms(

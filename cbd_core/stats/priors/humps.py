@@ -31,7 +31,7 @@ def _has_dip(height: Array) -> bool:
 def share_with_humps(prior: Prior, coordinate: int) -> float:
     """Of an average's members, in a histogram of the kind that people draw."""
     ends = prior.marginals[coordinate].quantile([0.01, 0.99])
-    points, half = np.linspace(*ends, 80), np.ptp(ends) / 30
+    points, half = np.linspace(ends[0], ends[1], 80), np.ptp(ends) / 30
     members = (prior.member(i).marginal(coordinate) for i in evenly_spaced(prior.members, 60))
     return float(np.mean([_has_dip(m.cdf(points + half) - m.cdf(points - half)) for m in members]))
 

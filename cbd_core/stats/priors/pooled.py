@@ -83,7 +83,8 @@ class Placed(PlainData):
         ]
         _, cell = distinct_rows(np.column_stack([kind, *keys]))
         means, totals = group_means(np.hstack([shift, stretch]), weights, cell)
-        return Placed(self.base, Placement(*np.hsplit(means, 2)), totals)
+        shift, stretch = np.hsplit(means, 2)
+        return Placed(self.base, Placement(shift, stretch), totals)
 
 
 @dataclass(frozen=True, eq=False)

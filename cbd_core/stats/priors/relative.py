@@ -40,9 +40,8 @@ class Relative:
 
     def location_and_width(self) -> tuple[Array, Array]:
         location, width = self.data.location_and_width()
-        return (
-            location - self.placement.shift
-        ) / self.placement.stretch, width / self.placement.stretch
+        shift, stretch = self.placement.shift, self.placement.stretch
+        return (location - shift) / stretch, width / stretch
 
     def log_density(self, working: Array, coordinate: int = 0) -> Array:
         return self.data.log_density(self.placement.shift + self.placement.stretch * working)

@@ -13,10 +13,9 @@ from cbd_core.stats.priors.adaptive.grid import Grid
 from cbd_core.stats.priors.condense import bulk_centre_and_spread
 
 FINE, COARSE = 0.08, 0.2  # steps of the grid
-ANYWHERE = T.get(
-    "any", 0.05
-)  # the chance of a centre or a width chosen with no regard to the spread
+ANYWHERE = 0.05  # the chance of a centre or a width chosen with no regard to the spread
 NO_EFFECT = 0.3  # the chance that the shared centre is exactly 0, where 0 is plausible
+HIGH_SIDE = 0.7  # the spread is this quantile of what the data allow, so that it is never 0
 BACKGROUND = 1e-9  # mass spread everywhere, so that a unit that no component suits keeps its value
 # On a log or logit scale, more than this only chases units whose likelihood has no peak.
 WIDEST_CURVED = 2.0
@@ -73,9 +72,10 @@ class Dictionary:
             chances = softmax(total.reshape(flat.shape) + flat)
             by_width, by_centre = (np.append(0.0, np.cumsum(chances.sum(axis=k))) for k in (0, 1))
             centre = np.interp(0.5, by_centre, self.grid.edges)
-            # On the high side of what the data allow, so that it is never 0.
-            spread = np.interp(0.7, by_width, np.append(0.0, self.widths + steps / 2))
-            found.append((float(centre), float(max(spread, self.grid.width_at(centre) / 2))))
+            spread = np.interp(HIGH_SIDE, by_width, np.append(0.0, self.widths + steps / 2))
+            found.append(
+                (float(centre), float(max(spread, self.grid.width_at(np.array([centre]))[0] / 2)))
+            )
         return *found[0], found[1][1]
 
     @cached_property
@@ -113,8 +113,7 @@ class Dictionary:
     def width_chances(self, on_zero: float, median: float, doubt: float) -> Array:
         """Log-normal, with a median in spreads and that standard deviation of the logarithm."""
         logs = np.log(self.widths[1:] / (median * np.array([[self.spread], [self.overall]])))
-        usual = softmax(np.log(np.gradient(logs[0])) - 0.5 * (logs / doubt) ** 2, axis=1).mean(
-            axis=0
-        )
+        scores = np.log(np.gradient(logs[0])) - 0.5 * (logs / doubt) ** 2
+        usual = softmax(scores, axis=1).mean(axis=0)
         chances = (1 - ANYWHERE) * usual + ANYWHERE / len(usual)
         return np.append(on_zero, (1 - on_zero) * chances)

@@ -13,6 +13,7 @@ from cbd_core.stats.priors.adaptive.dictionary import NO_EFFECT, Dictionary
 
 # Slots that share a centre give peaks and heavy tails. The free ones give skew and humps.
 SLOTS, SHARED = 8, 4
+SHARED_SCALE, FREE_SCALE = 0.6, 1.2  # of their centres about the bulk's, in spreads
 CONCENTRATION = 0.3  # of the Dirichlet weights: a few slots take nearly everything
 # With this chance the first slot leads, and its weight has these beta shapes instead. That gives
 # the commonest shapes their due: one bell curve, and a spike with a few exceptions.
@@ -26,8 +27,9 @@ WIDTHS = (
 )
 LOG_LEAD = np.log(LEAD_CHANCE) + betaln(*SHAPES) - betaln(*LEAD_SHAPES)
 LEAST_WEIGHT, ONES = 1e-12, np.ones(SLOTS)
-WORK, FEWEST, MOST = 16_000, 80, 160
+WORK, FEWEST, MOST = 16_000, 80, 160  # mixtures times units, and the limits on mixtures
 SWEEPS_PER_STEP, ROUNDS_KEPT, SWEEPS_PER_ROUND = 3, 4, 2
+# A proposal takes one of these sizes at random, so that none needs tuning to the data.
 CELL_STEPS, WEIGHT_STEPS = np.array([0, 0, 1, 1, 3, 8]), np.array([0, 0, 0.05, 0.2, 0.7, 2.0])
 
 # For cross products, nudged so that equal components still give a line.
@@ -72,8 +74,8 @@ class Mixtures:
         self.counts, self.stride = counts.astype(np.float32), len(dictionary.widths)
         scores = np.clip((dictionary.grid.middles - dictionary.centre) / dictionary.spread, -5, 5)
         self.moments = np.round([dictionary.masses @ scores, dictionary.masses @ scores**2], 6)
-        self.shared = Choice(dictionary.centre_chances(0.6, NO_EFFECT))
-        self.free = Choice(dictionary.centre_chances(1.2, NO_EFFECT / 10))
+        self.shared = Choice(dictionary.centre_chances(SHARED_SCALE, NO_EFFECT))
+        self.free = Choice(dictionary.centre_chances(FREE_SCALE, NO_EFFECT / 10))
         self.by_width = [Choice(dictionary.width_chances(*each)) for each in WIDTHS]
 
         def drawn(choice: Choice) -> Index:
