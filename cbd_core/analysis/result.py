@@ -155,7 +155,7 @@ class Result:
             for key, estimate in self.methods.items()
             for text in (*filter(None, [estimate.failure]), *estimate.cautions)
         ]
-        unsettled = (self.whole_set(j).doubt for j in range(self.dimension))
+        unsettled = (self.whole_set(j).doubt for j in range(self.dimension) if self.varies)
         return [*self.general_cautions, *filter(None, unsettled), *by_method]
 
     def whole_set(self, coordinate: int) -> WholeSet:

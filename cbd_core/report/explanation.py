@@ -11,7 +11,8 @@ from cbd_core.report.listing import Listing
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors import Distribution, Model, Placement, Stratum
-from cbd_core.stats.priors.uncertainty import PlacedCurves, posterior_curves
+from cbd_core.stats.priors.base import Curves
+from cbd_core.stats.priors.uncertainty import posterior_curves
 from cbd_core.wording import number, percent, span
 
 AVERAGED_CAVEAT = (
@@ -61,8 +62,8 @@ class UnitModel:
         data, latent = self.model.sample.data, self.model.posterior.mean[[self.index]]
         return float(data.take(np.array([self.index])).standard_error(latent)[0, self.coordinate])
 
-    def curves(self) -> PlacedCurves:
-        return next(posterior_curves(self.model, np.array([self.index]), self.coordinate))
+    def curves(self) -> Curves:
+        return next(posterior_curves(self.model, np.array([self.index]), self.coordinate))[1]
 
     def densities(self, low: float, high: float) -> tuple[Array, Array, Array]:
         """Points, and the posterior and prior densities there. The posterior gets fine cells."""
@@ -72,7 +73,7 @@ class UnitModel:
         gap = wide[1] - wide[0]
         edges = np.unique(np.append(fine, wide[(wide < first - gap / 2) | (wide > last + gap / 2)]))
         edges = np.unique(np.append(edges, [2 * fine[0] - fine[1], 2 * fine[-1] - fine[-2]]))
-        posterior = np.array([curves.cdf(edge)[0] for edge in edges])
+        posterior = np.array([curves.cdf(edge)[0] for edge in edges[:, None]])
         marginal = self.stratum.prior.marginals[self.coordinate]
         prior = marginal.cdf(self.placement.backward(edges))
         widths = np.diff(edges)

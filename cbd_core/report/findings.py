@@ -111,9 +111,8 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
         sentences.append(f"Of {result.n_used:,} {units}, the number {line} is {listed(counts)}.")
     if result.model is not None:
         about, *ends = (f"{share * result.n_used:,.0f}" for share in whole.share_beyond)
-        sentences.append(
-            f"The true number {line} is about {about} ({range_name(result)} {span(ends)})."
-        )
+        doubt = f" ({range_name(result)} {span(ends)})" * (ends[0] != ends[1])
+        sentences.append(f"The true number {line} is about {about}{doubt}.")
         sentences += [RUNS_SHORT] * runs_short(result)
     by_method = slopes(result)
     if {"raw", "variance"} <= by_method.keys():
@@ -134,16 +133,17 @@ def _spread_sentence(result: Result, found: dict[str, Performance], coordinate: 
     sentence = f"{subject} true values have an estimated spread (SD) of {number(sd)}"
     if result.model is not None:
         sentence += f" ({range_name(result)} {ranged(result.whole_set(coordinate).sd)})"
-    clauses = []
+    clauses, alike = [], []
     for key, name in (("raw", "raw values"), ("bayes", "Bayes estimates")):
         if key in found and 0 < sd < np.inf:
             ratio = found[key].sd / sd
             if abs(ratio - 1) < 0.015:
-                clauses.append(f"{name} spread about as widely")
+                alike.append(name)
             elif ratio >= 1.5:
                 clauses.append(f"{name} spread {ratio:,.1f} times as widely")
             else:
                 clauses.append(
                     f"{name} are {abs(ratio - 1):.0%} too {'wide' if ratio > 1 else 'narrow'}"
                 )
+    clauses += [f"{listed(alike)} spread about as widely"] * bool(alike)
     return sentence + (f"; next to that, {' and '.join(clauses)}." if clauses else ".")

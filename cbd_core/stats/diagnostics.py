@@ -90,6 +90,8 @@ def reliability(model: Model) -> Array:
     weights, posterior = model.sample.weights, model.posterior
     between = np.diag(mean_and_covariance(posterior.mean, weights)[1])
     total = between + weights @ posterior.variance / weights.sum()
+    if model.is_averaged:  # whose remote tails can give one unit a variance above all the rest
+        total = np.maximum(model.latent.sd**2, between)
     usable = np.isfinite(total) & (total > 0)
     return np.divide(between, total, out=np.full(len(total), np.nan), where=usable)
 

@@ -1,5 +1,6 @@
 """The conditional variance constraint: one stretch for each noise level."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -136,9 +137,13 @@ def match_conditional_variance(
     lengths = per_coordinate(lengths, model.sample.data.dimension, 1.0, "lengths")
     values, interpolated = np.empty_like(model.posterior.mean), False
     for part in model.strata:
-        bayes = part.placement.backward(part.posterior.mean)
-        moved, between = stretch_by_level(bayes, part.data, _one_prior(part), lengths)
-        values[part.rows], interpolated = part.placement.forward(moved), interpolated or between
+        if isinstance(part.data, Likelihood):
+            bayes = part.placement.backward(part.posterior.mean)
+            moved, between = stretch_by_level(bayes, part.data, _one_prior(part), lengths)
+            moved = part.placement.forward(moved)
+        else:
+            moved, between = _stretch_by_unit(part)
+        values[part.rows], interpolated = moved, interpolated or between
     note = "The conditional stretch is interpolated between noise levels at which it is computed."
     status = Status.APPROXIMATE if interpolated else Status.OPTIMAL
     return Matched(posteriors.shaped(values), (), status, (note,) * interpolated)
@@ -148,13 +153,37 @@ def _one_prior(part: Stratum) -> Prior:
     """An average over priors gives way to its typical distribution, which is the target."""
     if part.prior.members == 1:
         return part.prior
-    if not isinstance(part.data, Likelihood):
-        raise MethodError(
-            "With counts, this constraint cannot follow covariates, the noise or small groups. "
-            "Remove those, or use the variance constraint."
-        )
-    plain = Model(Sample(part.data, part.weights), (replace(part.fit, trend=None),))
-    return Mixture.spikes(*plain.latent.points(100 * part.data.dimension), part.data.scale)
+    return Mixture.spikes(*_typical_points(part), part.data.scale)
+
+
+def _typical_points(part: Stratum) -> tuple[Array, Array]:
+    model = Model(Sample(part.data, part.weights), (replace(part.fit, trend=None),))
+    return model.latent.points(100 * part.data.dimension)
+
+
+def _stretch_by_unit(part: Stratum) -> tuple[Array, bool]:
+    """Without additive noise a trend cannot be taken out, so it is part of each unit's level."""
+    data, placement, (points, masses) = part.sample.data, part.placement, _typical_points(part)
+
+    def stretch(unit: Index) -> Array:
+        prior = Mixture.spikes(placement.take(unit).forward(points), masses, data.scale)
+        return bures_wasserstein_map(bayes_covariance(data.take(unit), prior), prior.covariance)
+
+    features = np.hstack([data.noise_levels(), placement.shift, np.log(placement.stretch)])
+    matrices, interpolated = _by_level(features, stretch, EXACT_LEVELS[2])
+    means = sum(mass * placement.forward(at) for at, mass in zip(points, masses, strict=True))
+    return means + matrices[:, 0] * (part.posterior.mean - means), interpolated
+
+
+def _by_level(features: Array, stretch: Callable[[Index], Array], most: int) -> tuple[Array, bool]:
+    """Each unit's matrix, and whether there were too many levels to compute them all."""
+    first, place = distinct_rows(features)
+    interpolated = len(first) > most
+    picks = _far_apart(features[first], most) if interpolated else np.arange(len(first))
+    matrices = np.array([stretch(first[[pick]]) for pick in picks])
+    if interpolated:
+        matrices = _interpolated(features[first], picks, matrices)
+    return matrices[place], interpolated
 
 
 def stretch_by_level(
@@ -170,21 +199,12 @@ def stretch_by_level(
         raise MethodError("The fitted prior has no finite variance. Choose the smooth prior.")
     if not prior.sd.any():
         return estimates, False
-    features = data.noise_levels()
-    first, place = distinct_rows(features)
-    features, most = features[first], EXACT_LEVELS[data.dimension]
-    interpolated = len(first) > most
-    picks = _far_apart(features, most) if interpolated else np.arange(len(first))
     areas = np.outer(length, length)
-    matrices = np.array(
-        [
-            bures_wasserstein_map(
-                bayes_covariance(data.take(first[[pick]]), prior) / areas, prior.covariance / areas
-            )
-            for pick in picks
-        ]
-    )
-    if interpolated:
-        matrices = _interpolated(features, picks, matrices)
+
+    def stretch(unit: Index) -> Array:
+        spread = bayes_covariance(data.take(unit), prior)
+        return bures_wasserstein_map(spread / areas, prior.covariance / areas)
+
+    matrices, interpolated = _by_level(data.noise_levels(), stretch, EXACT_LEVELS[data.dimension])
     offsets = (estimates - prior.mean) / length
-    return prior.mean + np.einsum("nij,nj->ni", matrices[place], offsets) * length, interpolated
+    return prior.mean + np.einsum("nij,nj->ni", matrices, offsets) * length, interpolated

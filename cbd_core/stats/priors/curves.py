@@ -7,7 +7,12 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from cbd_core.stats.arrays import Array
-from cbd_core.stats.priors.base import normal_nodes
+from cbd_core.stats.likelihoods import Scale
+from cbd_core.stats.priors.base import Curves, normal_nodes
+from cbd_core.stats.priors.pooled import Placement
+
+SCORE_STEP = 0.125
+SCORES = SCORE_STEP * np.arange(-32, 33)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +85,61 @@ class NormalMixtures:
         values = self.means[:, :, None] + self.sd[:, :, None] * scores
         shape = (len(values), -1)
         return values.reshape(shape), (self.weights[:, :, None] * masses).reshape(shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Moved:
+    """Curves on a prior's scale, seen on the latent scale."""
+
+    curves: Curves
+    placement: Placement  # of one coordinate
+
+    def cdf(self, values: Array) -> Array:
+        return self.curves.cdf(self.placement.backward(values))
+
+    def quantile(self, probability: float) -> Array:
+        return self.placement.forward(self.curves.quantile(probability))
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        values, masses = self.curves.nodes(count)
+        return self.placement.forward(values.T).T, masses
+
+
+@dataclass(frozen=True, eq=False)
+class Blurred:
+    """With a normal error added on the working scale.
+
+    A quantile's distance from the median and the error's add as squares, which is exact for a
+    normal curve and for a spike.
+    """
+
+    curves: Curves
+    sd: Array  # (units,)
+    scale: Scale
+
+    @cached_property
+    def _median(self) -> Array:
+        return self.scale.to_working(self.curves.quantile(0.5))
+
+    def _working(self, score: float) -> Array:
+        gap = self.scale.to_working(self.curves.quantile(ndtr(score))) - self._median
+        return self._median + np.sign(score) * np.hypot(gap, score * self.sd)
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.column_stack([self._working(score) for score in SCORES])
+
+    def cdf(self, values: Array) -> Array:
+        working, units = self.scale.to_working(values), np.arange(len(values))
+        cell = np.clip((self._table <= working[:, None]).sum(axis=1) - 1, 0, len(SCORES) - 2)
+        low, high = self._table[units, cell], self._table[units, cell + 1]
+        with np.errstate(over="ignore"):
+            return ndtr(SCORES[cell] + SCORE_STEP * (working - low) / (high - low + 1e-300))
+
+    def quantile(self, probability: float) -> Array:
+        return self.scale.to_latent(self._working(ndtri(probability)))
+
+    def nodes(self, count: int) -> tuple[Array, Array]:
+        scores, masses = normal_nodes(count)
+        values = self.scale.to_latent(np.column_stack([self._working(at) for at in scores]))
+        return values, np.broadcast_to(masses, values.shape)

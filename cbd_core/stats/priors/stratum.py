@@ -1,5 +1,6 @@
 """Units that share a prior, and their posteriors once each is moved to its place."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -8,7 +9,8 @@ import numpy as np
 
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import LINEAR, Likelihood
-from cbd_core.stats.priors.base import Posterior, Prior
+from cbd_core.stats.priors.base import Curves, Posterior, Prior
+from cbd_core.stats.priors.curves import Blurred, Moved
 from cbd_core.stats.priors.family import Fit
 from cbd_core.stats.priors.pooled import Placed, Placement
 from cbd_core.stats.priors.regression import SmoothTrend
@@ -65,44 +67,53 @@ class Stratum:
         found = self.detrended_posterior
         if self.fit.trend is None:
             return found
+        (mean, variance), (centre, _), scale = *self._moments, self.placement.scale
+        ends = [scale.to_latent(centre + sign * self.trend_errors) for sign in (-1, 1)]
         jacobian = np.log(self.placement.stretch).sum(axis=1) * self.sample.data.additive
-        return Posterior(*self._moments(self.widened), found.log_marginal - jacobian)
-
-    def _moments(self, placement: Placement, working: bool = False) -> tuple[Array, Array]:
-        """Posterior means and variances so placed, on the latent or the working scale."""
-        if placement.scale is LINEAR:
-            found = self.detrended_posterior
-            return placement.forward(found.mean), found.variance * placement.stretch**2
-        mean, variance = np.empty((2, len(self.rows), 1))
-        for rows, curves in self.prior.curves(self.data, 0):
-            (values, masses), own = curves.nodes(61), placement.take(rows)
-            values = own.shift + own.stretch * placement.scale.to_working(values)
-            values = values if working else placement.scale.to_latent(np.minimum(values, 300))
-            mean[rows, 0] = (masses * values).sum(axis=1)
-            variance[rows, 0] = (masses * (values - mean[rows]) ** 2).sum(axis=1)
-        return mean, variance
+        added = ((ends[1] - ends[0]) / 2) ** 2
+        return Posterior(mean, variance + added, found.log_marginal - jacobian)
 
     @cached_property
-    def _working_moments(self) -> tuple[Array, Array]:
-        return self._moments(self.placement, working=True)
+    def _moments(self) -> Array:
+        """Posterior means and variances given the trend: on the latent scale, then the working."""
+        placement, found = self.placement, self.detrended_posterior
+        if placement.scale is LINEAR:
+            moments = placement.forward(found.mean), found.variance * placement.stretch**2
+            return np.array([moments, moments])
+        both = np.empty((2, 2, len(self.rows), 1))
+        for rows, curves in self.prior.curves(self.data, 0):
+            (values, masses), own = curves.nodes(61), placement.take(rows)
+            working = own.shift + own.stretch * placement.scale.to_working(values)
+            latent = placement.scale.to_latent(np.minimum(working, 300))
+            for (mean, variance), values in zip(both, (latent, working), strict=True):
+                mean[rows, 0] = (masses * values).sum(axis=1)
+                variance[rows, 0] = (masses * (values - mean[rows]) ** 2).sum(axis=1)
+        return both
 
     def _pulled_terms(self, trend: SmoothTrend, rows: Index) -> Array:
         """How far each posterior moves with each coefficient (Kass and Steffey, 1989)."""
         part = self.sample.take(rows, self.weights[rows])
-        pull = 1 - self._working_moments[1][rows] / part.data.location_and_width()[1] ** 2
+        pull = 1 - self._moments[1, 1, rows] / part.data.location_and_width()[1] ** 2
         return np.maximum(pull, 0) * trend.terms(part.data, part.covariates)
 
     @cached_property
-    def widened(self) -> Placement:
-        """The placement of the posteriors, which widens each by the doubt about the trend."""
-        trend, plain = self.fit.trend, self.placement
+    def trend_errors(self) -> Array:
+        """(units, 1): the standard deviation that doubt about the trend adds to each posterior."""
+        trend = self.fit.trend
         if not isinstance(trend, SmoothTrend):
-            return plain
+            return np.zeros((len(self.rows), 1))
         terms = self._pulled_terms(trend, np.arange(len(self.rows)))
         added = ((terms @ (trend.errors @ trend.errors.T)) * terms).sum(axis=1, keepdims=True)
-        mean, variance = self._working_moments
-        factor = np.sqrt(1 + np.maximum(added, 0) / (variance + 1e-4 * added + 1e-300))
-        return Placement(mean + factor * (plain.shift - mean), factor * plain.stretch, plain.scale)
+        return np.sqrt(np.maximum(added, 0))
+
+    def curves(self, rows: Index, coordinate: int) -> Iterator[tuple[Index, Curves]]:
+        """Posteriors on the latent scale, in blocks, each with its positions among `rows`."""
+        for among, curves in self.prior.curves(self.data.take(rows), coordinate):
+            if self.fit.trend is not None:
+                curves = Moved(curves, self.placement.take(rows[among], coordinate))
+            if isinstance(self.fit.trend, SmoothTrend):
+                curves = Blurred(curves, self.trend_errors[rows[among], 0], self.placement.scale)
+            yield among, curves
 
     def posterior_draws(self, rows: Index, coordinate: int, uniforms: Array) -> Array:
         """(draws, rows). Each draw has one member of the prior, and one error in the trend."""

@@ -1,7 +1,6 @@
 """Per-unit posterior summaries, and one unit's posterior curve."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,39 +9,17 @@ from cbd_core.stats.arrays import Array, Index, systematic_sample
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors.base import Curves
 from cbd_core.stats.priors.model import Model
-from cbd_core.stats.priors.pooled import Placement
 
 # Ranks are against every unit's posterior up to this many units, and a systematic sample beyond.
 MOST_RANKED_AGAINST = 5000
 
 
-@dataclass(frozen=True, eq=False)
-class PlacedCurves:
-    """Curves on a prior's scale, seen on the latent scale."""
-
-    units: Index
-    curves: Curves
-    placement: Placement  # of one coordinate
-
-    def cdf(self, value: float) -> Array:
-        return self.curves.cdf(self.placement.backward(np.full(len(self.units), value)))
-
-    def quantile(self, probability: float) -> Array:
-        return self.placement.forward(self.curves.quantile(probability))
-
-    def nodes(self, count: int) -> tuple[Array, Array]:
-        values, masses = self.curves.nodes(count)
-        return self.placement.forward(values.T).T, masses
-
-
-def posterior_curves(model: Model, units: Index, coordinate: int) -> Iterator[PlacedCurves]:
+def posterior_curves(model: Model, units: Index, coordinate: int) -> Iterator[tuple[Index, Curves]]:
     """Blocks that together cover `units`, which are distinct positions in the model's sample."""
     for stratum in model.strata:
         wanted = np.flatnonzero(np.isin(stratum.rows, units, kind="table"))
-        for among, curves in stratum.prior.curves(stratum.data.take(wanted), coordinate):
-            rows = wanted[among]
-            placement = stratum.widened.take(rows if stratum.fit.trend else rows[:1], coordinate)
-            yield PlacedCurves(stratum.rows[rows], curves, placement)
+        for among, curves in stratum.curves(wanted, coordinate):
+            yield stratum.rows[wanted[among]], curves
 
 
 def representative_units(model: Model, coordinate: int, most: int) -> tuple[Index, Array]:
@@ -60,9 +37,9 @@ def intervals(model: Model, level: float) -> tuple[Array, Array]:
     data = model.sample.data
     lower, upper = np.empty((2, *data.observed.shape))
     for j in range(data.dimension):
-        for block in posterior_curves(model, np.arange(len(data)), j):
-            lower[block.units, j] = block.quantile((1 - level) / 2)
-            upper[block.units, j] = block.quantile((1 + level) / 2)
+        for rows, curves in posterior_curves(model, np.arange(len(data)), j):
+            lower[rows, j] = curves.quantile((1 - level) / 2)
+            upper[rows, j] = curves.quantile((1 + level) / 2)
     if not model.is_averaged:
         return lower, upper
     # Even units that share one value know it no better than all of them together can measure it.
@@ -76,9 +53,9 @@ def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array,
     units, counts = representative_units(model, coordinate, MOST_RANKED_AGAINST)
     weights = np.bincount(units, counts)
     values, masses = [], []
-    for block in posterior_curves(model, units, coordinate):
-        value, mass = block.nodes(count)
-        mass = mass * weights[block.units, None]
+    for rows, curves in posterior_curves(model, units, coordinate):
+        value, mass = curves.nodes(count)
+        mass = mass * weights[rows, None]
         mass = mass.sum(axis=0, keepdims=True) if len(value) == 1 else mass
         values.append(value[mass > 1e-7])
         masses.append(mass[mass > 1e-7])
@@ -89,8 +66,8 @@ def _pooled_posterior(model: Model, coordinate: int, count: int) -> tuple[Array,
 
 def chance_above(model: Model, coordinate: int, value: float, units: Index) -> Array:
     chance = np.empty(len(model.sample.data))
-    for block in posterior_curves(model, units, coordinate):
-        chance[block.units] = 1 - block.cdf(value)
+    for rows, curves in posterior_curves(model, units, coordinate):
+        chance[rows] = 1 - curves.cdf(np.full(len(rows), value))
     return chance[units]
 
 
@@ -111,12 +88,12 @@ def ranks(model: Model, level: float) -> tuple[Array, Array, Array]:
     for j in range(shape[1]):
         knots, below, at = _pooled_posterior(model, j, count)
         ends, chances = np.empty((3, shape[0])), np.array([1 - tail, 0.5, tail])
-        for block in posterior_curves(model, np.arange(shape[0]), j):
-            values, masses = block.nodes(count)
+        for rows, curves in posterior_curves(model, np.arange(shape[0]), j):
+            values, masses = curves.nodes(count)
             beaten = (masses * np.interp(values, knots, below)).sum(axis=1) / masses.sum(axis=1)
             # The pool includes the unit itself, which it beats half of the time.
-            expected[block.units, j] = 0.5 + total * (1 - beaten)
-            ends[:, block.units] = [block.quantile(chance) for chance in chances]
+            expected[rows, j] = 0.5 + total * (1 - beaten)
+            ends[:, rows] = [curves.quantile(chance) for chance in chances]
         nearest = np.minimum(knots.searchsorted(ends), len(knots) - 1)
         ties = at[nearest] * (knots[nearest] == ends) * [[0.5], [0.0], [-0.5]]
         first, middle, last = total * (1 - np.interp(ends, knots, below) - ties) + chances[:, None]

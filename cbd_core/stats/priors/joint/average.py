@@ -198,7 +198,7 @@ class JointAverage(Prior):
         return self.scale.to_latent(np.minimum(drawn, self._ceilings(data)[coordinate]))
 
     def pooled_posteriors(self, data: Likelihood, weights: Array) -> Bumps:
-        """Each unit gives a bump or more: its posterior under a member and one of its components."""
+        """Each unit gives a bump or more: its posterior under one component of one member."""
         shares = weights / weights.sum()
         copies = np.maximum(np.round(shares * BUMPS), 1).astype(np.intp)
         units = np.repeat(np.arange(len(data)), copies)
