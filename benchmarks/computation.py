@@ -25,7 +25,7 @@ def _cost(figures: Figures) -> str:
 
 def _sound(figures: Figures) -> bool:
     calibrated = abs(figures.get("calibration", 1) - 1) < 0.05
-    return figures["complete"] and figures["met"] and figures["gap"] <= 1e-6 and calibrated
+    return figures["complete"] and figures["met"] and figures["converged"] and calibrated
 
 
 def _file(folder: Path, count: int) -> Path:

@@ -34,7 +34,7 @@ def _analysed(frame: pd.DataFrame, settings: dict, repeats: int = 1) -> tuple[Re
     for _ in range(repeats):
         result = None  # or the previous run's memory would count
         started = perf_counter()
-        result = analyse(as_table(frame), Settings.parse(settings))
+        result = analyse(as_table(frame), Settings().changed(**settings))
         seconds.append(perf_counter() - started)
     assert result is not None and result.model is not None
     prior, figures = result.latent.covariance, {}
@@ -47,7 +47,7 @@ def _analysed(frame: pd.DataFrame, settings: dict, repeats: int = 1) -> tuple[Re
         "seconds": float(np.median(seconds)),
         "complete": len(result.estimates) == len(result.methods),
         "met": all(row.met for own in result.methods.values() for row in own.attainments),
-        "gap": result.model.optimality_gap,
+        "converged": not any(fit.stopped_early for fit in result.model.fits),
         "log_likelihood": result.model.mean_log_likelihood,
     }
 

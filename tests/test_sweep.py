@@ -30,7 +30,7 @@ OUT_OF_REACH = {
 CASES = [
     (name, dimension, prior)
     for name, dimension, prior in product(
-        NAMES, (1, 2, 3), ("smooth", "npmle", "conjugate", "f-model")
+        NAMES, (1, 2, 3), ("adaptive", "smooth", "npmle", "conjugate", "f-model")
     )
     if dimension <= MEASUREMENTS[name].likelihood.max_coordinates
 ]
@@ -82,7 +82,7 @@ def test_combination(name, dimension, prior):
     ]
     assert missed == [f"Central moment x^{k}" for k in OUT_OF_REACH.get((name, prior), ())]
     assert all(constraint in result.methods["general"].cautions[-1] for constraint in missed)
-    assert prior == "conjugate" or result.model.optimality_gap <= 1e-6
+    assert prior in ("conjugate", "adaptive") or result.model.optimality_gap <= 1e-6
     scale = result.units.data.scale
     assert scale.lower <= estimates["general"].min() <= estimates["general"].max() <= scale.upper
     if prior != "f-model":
@@ -99,7 +99,7 @@ def test_combination(name, dimension, prior):
         .all()
         .all()
     )
-    assert len(comparison_table(result)) == len(estimates) + 1
+    assert len(comparison_table(result)) == len(estimates) + 2
     words = " ".join([*findings(result), comparison_table(result).to_string()])
     assert not re.search(r"\b(nan|undefined|inf|infinite)\b", words)
     assert figure(panels_chart(result)).data

@@ -1,4 +1,4 @@
-"""python -m benchmarks.calibration [shapes] [structure] prints Markdown tables."""
+"""python -m benchmarks.calibration [PART ...] prints Markdown tables."""
 
 import argparse
 import os
@@ -7,8 +7,12 @@ from itertools import product
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # each process gets one core
 
+import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
+from benchmarks.calibration.alarms import alarms  # noqa: E402
+from benchmarks.calibration.joint import SHAPES, joint_trial, table_trial  # noqa: E402
+from benchmarks.calibration.noise import KINDS, noise_trial  # noqa: E402
 from benchmarks.calibration.structure import LIKELIHOODS, PATTERNS, structured_trial  # noqa: E402
 from benchmarks.calibration.trial import trial  # noqa: E402
 from benchmarks.calibration.truths import HELD_OUT, TUNING  # noqa: E402
@@ -57,10 +61,11 @@ def shapes(options):
     by_shape = ours.pivot_table("covered", "shape", "units")
     show(by_shape.join(ours.groupby("shape")[["sd", "share"]].mean().rename(columns=RANGES)))
     show(ours.groupby("noise")[list(columns)].mean().rename(columns=columns))
-    # Each likelihood counts alike, whatever the size of its errors.
-    sums = {k: own.groupby(["units", "noise"])[list(ERRORS)].sum() for k, own in by_prior.items()}
-    scale = by_prior["smooth"].groupby(["units", "noise"])[["score", "error", "shape_error"]].mean()
-    totals = {k: (own / scale.to_numpy()).groupby("units").sum() for k, own in sums.items()}
+    # In units of the noise, or of the oracle's error if larger: a few vast values would swamp all.
+    scale = np.maximum(records.oracle, 1)
+    records["score"] /= np.sqrt(scale)
+    records[["excess", "shape_error"]] = records[["excess", "shape_error"]].div(scale, axis=0)
+    totals = {k: own.groupby("units")[list(ERRORS)].sum() for k, own in records.groupby("prior")}
     ratios = totals["adaptive"] / totals["smooth"] - 1
     ratios.loc["Mean"] = ratios.mean()
     show(ratios.rename(columns=ERRORS).rename_axis("Against smooth: units"), "{:+.0%}")
@@ -82,12 +87,60 @@ def structure(options):
     show(records.pivot_table("covered", "likelihood", "units"))
 
 
+def noise(options):
+    sets = {30: 6, 200: 2}
+    cases = [
+        (kind, shape, count, seed)
+        for kind, shape, count in product(KINDS, HELD_OUT, sets)
+        for seed in range(round(sets[count] * options.effort))
+    ]
+    table = run(noise_trial, cases).groupby("case", sort=False).mean()
+    show(table.set_axis(["Intervals", "Spread", "Intervals, plain", "Spread, plain"], axis=1))
+
+
+def joint(options):
+    # By likelihood, units and coordinates.
+    sets = {
+        ("normal", 10, 2): 8,
+        ("normal", 30, 2): 6,
+        ("normal", 100, 2): 3,
+        ("normal", 500, 2): 1,
+    }
+    sets |= {
+        ("Poisson", 60, 2): 2,
+        ("binomial", 60, 2): 2,
+        ("normal", 30, 5): 2,
+        ("normal", 300, 5): 1,
+    }
+    cases = [
+        (shape, *case, seed)
+        for case, shape in product(sets, SHAPES)
+        for seed in range(1, 1 + round(sets[case] * options.effort))
+    ]
+    records = run(joint_trial, cases)
+    for key in ("case", "shape"):
+        table = records.groupby(key, sort=False)[["covered", "sd", "smooth", "log_ratio"]].mean()
+        table["log_ratio"] = np.expm1(table.log_ratio)
+        show(
+            table.set_axis(
+                ["Intervals", "Spread", "Smooth's intervals", "Error against smooth"], axis=1
+            )
+        )
+
+
+def table(options):
+    records = run(table_trial, [(seed,) for seed in range(round(10 * options.effort))])
+    show(records.agg(["mean", "sem"]).T.rename_axis("Error"), "{:.4f}")
+
+
+PARTS = {part.__name__: part for part in (shapes, structure, noise, joint, table, alarms)}
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["shapes"], help="shapes, structure")
+    parser.add_argument("parts", nargs="*", default=["shapes"], help=", ".join(PARTS))
     parser.add_argument("--effort", type=float, default=1.0, help="times as many data sets")
     parser.add_argument("--tuning", action="store_true", help="the shapes that chose the constants")
     parser.add_argument("--records", help="also write every data set's record to this CSV file")
     chosen = parser.parse_args()
     for part in chosen.parts:
-        {"shapes": shapes, "structure": structure}[part](chosen)
+        PARTS[part](chosen)

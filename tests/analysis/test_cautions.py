@@ -34,7 +34,9 @@ def test_suppressed_counts_and_rates_per_hundred_thousand():
     frame = pd.DataFrame({"cases": shown, "population": population})
     columns = {"value": "cases", "exposure": "population"}
     plain, scaled = (denoise(frame, columns=columns | more) for more in ({}, {"per": 100_000}))
-    assert warned(plain, f"such as '<5', in {(cases < 5).sum()} rows")
+    without_ranges = denoise(frame, columns=columns, noise={"ranges": False})
+    assert warned(without_ranges, f"such as '<5', in {(cases < 5).sum()} rows")
+    assert plain.summary["n_used"] == 80
     for name in ("raw", "bayes", "distribution_constrained"):
         np.testing.assert_allclose(scaled.estimates[name], 1e5 * plain.estimates[name], rtol=1e-3)
     assert "rate per 100,000" in scaled.figure().to_json()

@@ -78,7 +78,7 @@ def test_quick_table_draws_match_scipy(margins, log_odds):
 
 def test_one_curve_through_two_groups_is_a_poor_fit_and_the_remedy_works():
     data = measurements(400, truth=two_groups)
-    assert warned(result_of(data, prior={"kind": "conjugate"}), "choose the smooth prior")
+    assert warned(result_of(data, prior={"kind": "conjugate"}), "choose the adaptive prior")
     assert result_of(data).warnings == []
 
 

@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
+from cbd_core import Settings
+from cbd_core.report.documents.saved import Saved, save
 from tests.browser import choose, new_page, open_app, serve, settle, upload
 
 TITLES = ["Raw", "Bayes", "Variance-constrained", "Distribution-constrained", "General-constrained"]
 
 
 def set_smoothing_and_download(page, smoothing):
+    choose(page, "Shape of the true values", "One smooth shape")
     page.get_by_label("Smoothing", exact=True).fill(smoothing)
     page.keyboard.press("Enter")
     settle(page)
@@ -63,6 +66,8 @@ def test_the_server_keeps_no_second_copy_of_an_upload(browser, tmp_path):
 def test_the_marketing_study(page, server, studies):
     open_app(page, server)
     upload(page, studies / "marketing.csv")
+    doubt = page.get_by_text("Shapes with one hump and with several").bounding_box()
+    assert doubt["y"] + doubt["height"] <= 768
     table = set_smoothing_and_download(page, "0.1")
     expected = pd.read_csv(studies / "marketing.expected.csv")
     close = ["raw", "bayes", "variance_constrained"]
@@ -109,11 +114,13 @@ class Lag:
 
 def test_an_edit_survives_a_browser_that_lags_behind(page, server, tmp_path):
     values = np.random.default_rng(6).normal(10, 1.5, 200)
-    pd.DataFrame({"score": values, "se": 1.0}).to_csv(tmp_path / "scores.csv", index=False)
+    table = pd.DataFrame({"score": values, "se": 1.0}).to_csv(index=False).encode()
+    saved = Saved("scores.csv", table, Settings().changed(prior={"kind": "smooth"}))
+    (tmp_path / "scores.cbd").write_bytes(save(saved))
     lag = Lag(page)
     open_app(page, server)
     lag.started = True
-    page.locator("input[type=file]").first.set_input_files(tmp_path / "scores.csv")
+    page.locator("input[type=file]").first.set_input_files(tmp_path / "scores.cbd")
     page.get_by_role("heading", name="scores.csv").wait_for()
     while not lag.held:
         page.wait_for_timeout(50)

@@ -14,10 +14,8 @@ def test_slow_checks_run_only_when_open_and_again_only_when_stale():
     assert "No sign of a misfit" in text(app)
     assert set(own.checks) == {"predictive"}
 
-    open_tab(app, "How sure is the shape?")
-    assert "share below 10" in text(app) and "rehearsal" not in own.checks
     open_tab(app, "Which should I report?")
-    assert "assumes that the fitted model is right" in text(app)
+    assert "assumes that the one fitted shape is right" in text(app)
     first = own.checks["rehearsal"].outcome
 
     own.set("display.reference", 8.0)

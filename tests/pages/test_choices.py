@@ -29,6 +29,7 @@ def test_the_control_arm_is_known_by_its_name(better, worse):
 def test_arms_chosen_by_order_are_named_and_can_be_swapped():
     app = experiment("Blue", "Red")
     assert "'Red' was taken as treated" in text(app)
+    change(widget(app, "prior.kind"), "smooth")  # it has no simulation error
     before = result(app).latent.mean[0]
     change(widget(app, "grouping.arm.treated"), "Blue")
     assert result(app).latent.mean[0] == pytest.approx(-before, abs=1e-3)

@@ -35,12 +35,13 @@ def test_a_change_redoes_only_what_depends_on_it():
 
 def test_choices_survive_pages_and_a_look_at_an_example():
     app = upload(start(), "scores.csv", scores())
+    change(widget(app, "prior.kind"), "smooth")
     change(widget(app, "prior.tau 0"), 0.4)
     app.switch_page("pages/data.py").run()
     app.switch_page("pages/compare.py").run()
     assert widget(app, "prior.tau 0").value == 0.4
     change(widget(app, "source"), ("example", "schools"))
-    assert widget(app, "prior.tau 0").value is None
+    assert widget(app, "prior.kind").value == "adaptive"
     change(widget(app, "source"), ("own", "scores.csv"))
     assert result(app).model.tau == [0.4]
 

@@ -5,7 +5,9 @@ def test_search_sort_and_settings_drive_the_answer():
     app = start("schools").switch_page("pages/units.py").run()
     page = app.dataframe[0].value
     assert len(page) == 10 and page["bayes"].is_monotonic_decreasing
-    assert "treat the fitted prior as known" in text(app)
+    assert "run short" not in text(app)
+    change(widget(app, "prior.kind"), "smooth")
+    assert "run short" in text(app)
 
     name = str(workspace(app).table.frame["school"].iloc[42])
     change(widget(app, "unit search"), name)

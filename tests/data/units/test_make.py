@@ -136,7 +136,7 @@ def test_own_estimates_with_and_without_raw_data():
     assert (
         alone.supplied[:, 0].tolist() == alone.data.raw()[:, 0].tolist() == [1.1, 1.6, 2.2, 3.1, 5]
     )
-    assert alone.own_sd[:, 0].tolist() == [0.5, 0.6, 0.7, 0.8, 0.9]
+    assert alone.supplied_sd[:, 0].tolist() == [0.5, 0.6, 0.7, 0.8, 0.9]
     both = units_of(DESCRIBED, own=own, columns={"value": "x"})
     assert both.has_raw and both.data.raw()[0, 0] == 0.5 and both.supplied[0, 0] == 1.1
     with pytest.raises(InputError, match="one column per coordinate"):

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from cbd_core.analysis.checks import advice, bootstrap, fit, smoothing
+from cbd_core.analysis.checks import advice, fit
 from cbd_core.analysis.checks.rehearsal import rehearse
 from cbd_core.errors import InputError
 from cbd_core.report.charts import checks as check_charts
@@ -17,14 +17,11 @@ from tests.report.charts.marks import marks
 def test_every_check_has_finite_charts_and_words(name):
     result = case(name)
     j = result.dimension - 1
-    check, levels = fit.predictive(result), smoothing.sensitivity(result, j)
-    refits = bootstrap.bootstrap(result, j, refits=2)
+    check = fit.predictive(result)
     purposes = advice.purposes(result, rehearse(result, rounds=1), j)
     charts = [
         check_charts.fit_chart(result, check, j),
         check_charts.noise_chart(check.diagnoses[j]),
-        check_charts.band_chart(result, refits, j, False),
-        check_charts.smoothing_chart(result, levels, j, True),
         check_charts.trade_off_chart(purposes[0], purposes[-1]),
     ]
     assert all(
@@ -33,23 +30,18 @@ def test_every_check_has_finite_charts_and_words(name):
     assert 85 < marks(charts[0], Bars)[0].y.sum() < 100.001
     tables = [
         fit.solver_table(result),
-        smoothing.sensitivity_table(result, levels, j),
         advice.advice_table(purposes),
         advice.error_table(purposes),
     ]
     words = [
         *(own.answer for own in fit.verdicts(result, check, j)),
-        *smoothing.sensitivity_sentences(result, levels, j),
-        bootstrap.bootstrap_sentence(result, refits, j),
         advice.advice_sentence(purposes),
         *(table.to_string() for table in tables),
     ]
     assert not re.search(r"\b(nan|NaN|undefined|inf)\b", " ".join(words))
 
 
-@pytest.mark.parametrize(
-    "check", [fit.predictive, smoothing.sensitivity, bootstrap.bootstrap, rehearse]
-)
+@pytest.mark.parametrize("check", [fit.predictive, rehearse])
 def test_checks_ask_for_the_raw_data(check):
     with pytest.raises(InputError, match="raw values"):
         check(case("own alone"))

@@ -23,7 +23,7 @@ CASES = [
             "columns": UNEQUAL,
             "prior": {"kind": "conjugate", "covariates": "b", "depends_on_noise": True},
         },
-        ["linear in “b”", "follow the standard error"],
+        ["linear in “b”", "follow the noise level"],
         "level(s)",
     ),
     ({"own": {"columns": "own"}}, ["own estimates (“own”)"], "posterior means"),

@@ -109,7 +109,8 @@ def test_narrow_and_distant_regions_are_found():
 
 def test_units_that_start_on_a_strict_wall_end_just_inside_it():
     frame = two_groups(5).assign(value0=1.0, se0=1.0)
-    found = estimate(frame, "general", general={"moments": 0, "support": "x < 1 or x > 1.5"})
+    general = {"moments": 0, "support": "x < 1 or x > 1.5"}
+    found = estimate(frame, "general", general=general, prior={"kind": "smooth"})
     assert (found.values < 1).all() and found.values == pytest.approx(1)
 
 

@@ -48,12 +48,12 @@ def odd_case(seed):
             "control_successes": rng.binomial(control, pick(0.5, 0.02)),
             "control_size": control,
         }
-    prior = {"kind": pick("smooth", "smooth", "smooth", "npmle", "conjugate", "conjugate")}
+    prior = {"kind": pick("adaptive", "smooth", "smooth", "npmle", "conjugate", "conjugate")}
     if name in ("normal", "poisson") and rng.random() < 0.1:
         prior["kind"] = "f-model"
     if rng.random() < 0.3:
         prior["tau"] = pick(1e-6, 0.05, 1, 4) * (unit if name == "normal" else 1)
-    if prior["kind"] != "conjugate" and rng.random() < 0.25:
+    if prior["kind"] not in ("conjugate", "adaptive") and rng.random() < 0.25:
         scale = {"normal": unit, "exponential": unit, "poisson": 1 / unit}.get(name, 1)
         prior |= pick({"lower": 0.2 * scale}, {"upper": 0.7 * scale})
     extra = {"x": rng.standard_normal(count), "g": ["a", "b"] * (count // 2) + ["a"] * (count % 2)}

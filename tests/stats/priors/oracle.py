@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_simpson
 from scipy.special import logsumexp, ndtr
 
 from cbd_core import denoise
-from cbd_core.analysis.checks.resampling import refit
+from cbd_core.analysis.baseline import make_family
 from cbd_core.data.units.matching import layouts_with
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.settings import PriorSettings
@@ -34,7 +34,9 @@ def read(name, columns):
 
 def fitted(data, weights=None, **prior):
     weights = np.ones(len(data)) if weights is None else weights
-    return refit(Sample(data, weights), PriorSettings(**prior))
+    return fit_model(
+        Sample(data, weights), make_family(PriorSettings(**{"kind": "smooth"} | prior))
+    )
 
 
 def bayes(likelihood, columns, extra=None, **settings):

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.optimize import minimize
 
 from cbd_core.stats.priors.conjugate import CURVES, ConjugateCurves
-from cbd_core.stats.priors.uncertainty import intervals_and_ranks
+from cbd_core.stats.priors.uncertainty import intervals
 from tests.stats.priors.oracle import exact_posterior, fitted, simulated_units, units
 
 
@@ -90,7 +90,7 @@ def test_marginals_and_intervals_are_scipys():
     expected = stats.lomax.logpdf(waits, a, scale=b)[:, 0]
     assert model.posterior.log_marginal == pytest.approx(expected)
     expected = stats.invgamma.ppf(0.05, a + 1, scale=b + waits)
-    assert intervals_and_ranks(model, 0.9)[0] == pytest.approx(expected)
+    assert intervals(model, 0.9)[0] == pytest.approx(expected)
     data = simulated_units("geometric", 30)
     prior = ConjugateCurves("beta-prime", np.array([2.0]), np.array([5.0]))
     expected = stats.betanbinom.logpmf(data.observed[:, 0], 1, 5, 2)

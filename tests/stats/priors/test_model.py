@@ -113,13 +113,16 @@ def test_pure_noise_seldom_passes_for_variation_and_real_variation_does():
 def test_tables_with_no_maximum_report_mass_at_the_edge():
     columns = simulated("table2x2", 40)
     columns["treated_successes"][:15] = 0
-    assert warned(bayes("table2x2", columns), "at the edge")
+    assert warned(bayes("table2x2", columns, prior={"kind": "smooth"}), "at the edge")
 
 
-def test_each_group_gets_its_own_fit():
-    columns, group = simulated("poisson", 80), np.tile(["a", "b"], 40)
-    found = means("poisson", columns, {"g": group}, prior={"group": "g"})
-    alone = means("poisson", {role: own[1::2] for role, own in columns.items()})
+@pytest.mark.parametrize(("kind", "size"), [("smooth", 40), ("adaptive", 100)])
+def test_each_group_that_is_large_enough_gets_its_own_fit(kind, size):
+    columns, group = simulated("poisson", 2 * size), np.tile(["a", "b"], size)
+    found = means("poisson", columns, {"g": group}, prior={"kind": kind, "group": "g"})
+    alone = means(
+        "poisson", {role: own[1::2] for role, own in columns.items()}, prior={"kind": kind}
+    )
     assert found[1::2] == pytest.approx(alone)
 
 
@@ -186,4 +189,7 @@ def test_odd_data_give_finite_numbers_or_a_reason(seed):
         return
     estimates = result.estimates[result.estimates["note"] == ""]
     assert np.isfinite(estimates.select_dtypes("number").to_numpy(float)).all()
-    assert (result.summary["prior"]["optimality_gap"] or 0) <= 1e-6
+    if settings["prior"]["kind"] == "adaptive":
+        assert not warned(result, "did not converge")
+    else:
+        assert (result.summary["prior"]["optimality_gap"] or 0) <= 1e-6

@@ -7,7 +7,7 @@ from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.priors.components import Shape
 from cbd_core.stats.priors.mixture import Mixture
 from cbd_core.stats.priors.model import Sample
-from cbd_core.stats.priors.uncertainty import chance_above, intervals_and_ranks
+from cbd_core.stats.priors.uncertainty import chances_above, intervals, ranks
 from tests.stats.priors.oracle import bayes, exact_posterior, known_model, simulated_units, units
 
 DATA = {
@@ -42,8 +42,8 @@ def test_posteriors_agree_with_quadrature(name, tau, bounds):
     data = DATA[name]
     prior = mixture(data, tau, *bounds)
     model, reference = model_of(data, prior), data.scale.to_latent(np.full(data.dimension, 0.3))
-    lower, upper, _ = intervals_and_ranks(model, 0.9)
-    chance, found, j = chance_above(model, reference), model.posterior, data.dimension - 1
+    lower, upper = intervals(model, 0.9)
+    chance, found, j = chances_above(model, reference), model.posterior, data.dimension - 1
     for i in range(len(data)):
         log_marginal, mean, sd, cdf = exact_posterior(data.take([i]), prior, j)
         assert found.log_marginal[i] == pytest.approx(log_marginal, abs=1e-5, rel=1e-9)
@@ -88,7 +88,7 @@ def test_correlated_noise_agrees_with_a_grid(correlation):
     assert found.log_marginal[0] == pytest.approx(np.log(masses.sum() * 0.04**2))
     assert found.mean[0] == pytest.approx(np.average(grid, 0, masses))
     assert found.variance[0] == pytest.approx(np.diag(np.cov(grid.T, aweights=masses, ddof=0)))
-    chance = chance_above(model_of(data, prior), np.zeros(2))[0]
+    chance = chances_above(model_of(data, prior), np.zeros(2))[0]
     assert chance == pytest.approx(np.average(grid > 0, 0, masses), abs=3e-4)
     assert prior.covariance == pytest.approx(np.cov(grid.T, aweights=density, ddof=0))
 
@@ -103,8 +103,8 @@ def test_expected_ranks_agree_with_simulation(name, tau):
     chances = np.repeat(np.exp(data.log_density(grid)) * (mass @ prior.weights), weights, axis=0)
     draws = np.array([rng.choice(grid, 20_000, p=own / own.sum()) for own in chances])
     expected = stats.rankdata(-draws, axis=0).mean(axis=1)[np.cumsum(weights) - 1]
-    ranks = intervals_and_ranks(model_of(data, prior, weights * 1.0), 0.95)[2]
-    assert ranks[:, 0] == pytest.approx(expected, abs=0.06)
+    found = ranks(model_of(data, prior, weights * 1.0), 0.95)[0]
+    assert found[:, 0] == pytest.approx(expected, abs=0.06)
 
 
 def test_ranks_of_many_units_agree_with_the_closed_form():
@@ -115,7 +115,7 @@ def test_ranks_of_many_units_agree_with_the_closed_form():
     expected = 0.5 + stats.norm.cdf((mean.T - mean[:50]) / (variance.T + variance[:50]) ** 0.5).sum(
         1
     )
-    assert intervals_and_ranks(model, 0.95)[2][:50, 0] == pytest.approx(expected, abs=0.004 * 8000)
+    assert ranks(model, 0.95)[0][:50, 0] == pytest.approx(expected, abs=0.004 * 8000)
 
 
 def test_known_priors_give_the_textbook_answers():

@@ -132,8 +132,11 @@ def sites(data: Likelihood, mean: Array, sd: Array) -> tuple[Array, Array]:
     low, middle, high = (log_densities(data, at) for at in (mean - step, mean, mean + step))
     slope, curvature = (high - low) / (2 * step), (2 * middle - low - high) / step**2
     # Where the likelihood is nearly straight, the parabola must not promise more than its peak.
+    # That bends it, so it is eased where the posterior is too narrow to get there.
     gain = np.maximum(log_densities(data, location) - middle, 0) + 1
-    variance = 1 / np.maximum(np.maximum(curvature, slope**2 / (2 * gain)), 1e-6 / width**2)
+    least = slope**2 / (2 * gain)
+    least *= np.minimum(least * sd**2, 1)
+    variance = 1 / np.maximum(np.maximum(curvature, least), 1e-6 / width**2)
     return mean + slope * variance, variance
 
 

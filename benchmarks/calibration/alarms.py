@@ -1,4 +1,4 @@
-"""python -m benchmarks.alarms: how often the checks on every fit raise an alarm, by simulation."""
+"""How often the checks on every fit raise an alarm."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from cbd_core.stats.priors import Sample, fit_model
 SHAPES = ("bell", "two groups", "gamma")
 
 
-def alarms(name, data_sets, family=None):
+def _count(name, data_sets, family=None):
     samples = (Sample(data, np.ones(len(data))).merged()[0] for data in data_sets)
     found = [diagnose(fit_model(sample, family or Adaptive()))[0] for sample in samples]
     poor, linked = sum(one.fits_poorly for one in found), sum(one.depends_on_noise for one in found)
@@ -23,12 +23,12 @@ def linked_with_noise(rng):
     return Normal(rng.normal(truth, se), se)
 
 
-if __name__ == "__main__":
+def alarms(options):
     rng = np.random.default_rng(0)
     print("| Data | Data sets | Poor fit | Link with noise |\n|---|---|---|---|")
     for noise in NOISES:
         cases = [(shape, count) for shape in SHAPES for count in [30, 200, 1500] * 2]
-        alarms(f"Well specified, {noise}", (simulate(s, noise, n, rng)[1] for s, n in cases))
+        _count(f"Well specified, {noise}", (simulate(s, noise, n, rng)[1] for s, n in cases))
     groups = (simulate("two groups", "normal", 500, rng)[0] for _ in range(20))
-    alarms("Two groups, conjugate prior", (normal(t, rng, 0.4)[1] for t in groups), Conjugate())
-    alarms("Values correlate 0.3 with the noise", (linked_with_noise(rng) for _ in range(20)))
+    _count("Two groups, conjugate prior", (normal(t, rng, 0.4)[1] for t in groups), Conjugate())
+    _count("Values correlate 0.3 with the noise", (linked_with_noise(rng) for _ in range(20)))
