@@ -51,7 +51,6 @@ def shapes(options):
     records = run(trial, cases)
     if options.records:
         records.to_csv(options.records, index=False)
-    records["excess"] = records.error - records.oracle
     by_prior, columns = dict(list(records.groupby("prior"))), HELD | RANGES
     for prior, own in by_prior.items():
         by_size = own.groupby("units")[list(columns)].mean()
@@ -61,14 +60,12 @@ def shapes(options):
     by_shape = ours.pivot_table("covered", "shape", "units")
     show(by_shape.join(ours.groupby("shape")[["sd", "share"]].mean().rename(columns=RANGES)))
     show(ours.groupby("noise")[list(columns)].mean().rename(columns=columns))
-    # In units of the noise, or of the oracle's error if larger: a few vast values would swamp all.
-    scale = np.maximum(records.oracle, 1)
-    records["score"] /= np.sqrt(scale)
-    records[["excess", "shape_error"]] = records[["excess", "shape_error"]].div(scale, axis=0)
-    totals = {k: own.groupby("units")[list(ERRORS)].sum() for k, own in records.groupby("prior")}
-    ratios = totals["adaptive"] / totals["smooth"] - 1
-    ratios.loc["Mean"] = ratios.mean()
-    show(ratios.rename(columns=ERRORS).rename_axis("Against smooth: units"), "{:+.0%}")
+    for key, total in (("units", "Mean"), ("noise", None)):
+        means = {name: own.groupby(key)[list(ERRORS)].mean() for name, own in by_prior.items()}
+        ratios = means["adaptive"] / means["smooth"] - 1
+        if total:
+            ratios.loc[total] = ratios.mean()
+        show(ratios.rename(columns=ERRORS).rename_axis(f"Against smooth: {key}"), "{:+.0%}")
     errors = ours.groupby("units").simulation_error.agg(["median", "max"])
     show(errors.rename_axis("Simulation error: units"))
 

@@ -12,7 +12,14 @@ from cbd_core.analysis.whole_set import WholeSet, whole_sets
 from cbd_core.data.units import Units
 from cbd_core.errors import MethodError
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array, Index, Ranked, mean_and_covariance, per_coordinate
+from cbd_core.stats.arrays import (
+    Array,
+    Index,
+    Ranked,
+    evenly_spaced,
+    mean_and_covariance,
+    per_coordinate,
+)
 from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.constraints.matched import Attainment, Matched
 from cbd_core.stats.constraints.variance import Stretched
@@ -58,6 +65,7 @@ METHODS = {
         "The Bayes estimates, stretched separately at each noise level.",
     ),
 }
+MOST_ERROR_HIDDEN = 0.03  # beyond this, rounding would cost more than the error does
 
 
 @dataclass(frozen=True)
@@ -163,6 +171,19 @@ class Result:
         level, names = self.settings.display.interval_level, self.units.names
         found = self.baseline.latest(whole_sets, self.model, self.latent, lines, level, names)
         return found[coordinate]
+
+    def steady(self, scale: float, coordinate: int = 0, sd: float | None = None) -> float:
+        """A scale for `number`, made so coarse that simulation error stays within the last digit.
+
+        That error is a share of the posterior SD: a typical unit's, unless one is given.
+        """
+        errors = [fit.simulation_error or 0.0 for fit in (self.model.fits if self.model else ())]
+        if self.model is None or not any(errors):
+            return scale
+        if sd is None:
+            variances = self.model.posterior.variance[:, coordinate]
+            sd = float(np.sqrt(np.median(variances[evenly_spaced(len(variances), 1000)])))
+        return max(scale, 1000 * min(max(errors), MOST_ERROR_HIDDEN) * sd)
 
     @property
     def approximations(self) -> list[str]:

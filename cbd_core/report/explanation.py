@@ -119,6 +119,7 @@ def explain(found: Listing, row: int) -> list[str]:
     value = {stem: float(column[row]) for stem, column in found.columns.items()}
     mean = float(chosen.model.posterior.mean[chosen.index, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
+    scale = result.steady(abs(scale), j, value["posterior_sd"])
     ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
     ranks = span(
         (f"{value[end]:,.0f}" for end in ("rank_lower", "rank_upper")),

@@ -38,6 +38,7 @@ def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
     scale = (
         latent_sd if 0 < latent_sd < np.inf else max((f.sd for f in found.values()), default=0.0)
     )
+    scale = min(result.steady(scale, coordinate), 10 * scale)
     least_error = min((each.expected_squared_error or 0.0 for each in found.values()), default=0.0)
     line = result.line(coordinate)
     beyond = {key: line.count(result.ranked(key, coordinate)) for key in found}
@@ -129,8 +130,9 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
 
 def _spread_sentence(result: Result, found: dict[str, Performance], coordinate: int) -> str:
     sd = float(result.latent.sd[coordinate])
+    shown = number(sd, min(result.steady(sd, coordinate), 10 * sd))
     subject = f"For {result.axis_label(coordinate)}, the" if result.dimension > 1 else "The"
-    sentence = f"{subject} true values have an estimated spread (SD) of {number(sd)}"
+    sentence = f"{subject} true values have an estimated spread (SD) of {shown}"
     if result.model is not None:
         sentence += f" ({range_name(result)} {ranged(result.whole_set(coordinate).sd)})"
     clauses, alike = [], []

@@ -43,7 +43,8 @@ def _histograms(result: Result, columns: list[Column], j: int) -> Histograms:
         line,
         j,
         level=result.settings.display.interval_level,
-        band_name=f"Their {range_name(result)}" + " (too narrow)" * runs_short(result),
+        band_name=f"{range_name(result)} for the curve" + " (too narrow)" * runs_short(result),
+        least_scale=result.steady(0.0, j),
     )
 
 

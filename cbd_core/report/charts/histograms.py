@@ -47,6 +47,7 @@ class Histograms:
     curve_name: str = LATENT_TITLE
     level: float = 0.95  # of the band
     band_name: str = ""
+    least_scale: float = 0.0  # of the captions' digits
 
     @property
     def _x(self) -> Array:
@@ -116,7 +117,7 @@ class Histograms:
             at, top = np.clip(column.marked[self.coordinate], *x.limits), 0.85 * y.limits[1]
             marks.append(Line([at, at], [0, top], width=1.5))
             marks.append(Dots([at], [top], name=CHOSEN_TITLE, size=13, symbol="triangle-down"))
-        caption = [f"SD {number(values.sd)}"]
+        caption = [f"SD {number(values.sd, np.clip(self.least_scale, values.sd, 10 * values.sd))}"]
         if self.line:
             caption.append(f"{percent(self.line.count(values) / values.total)} {self.line.side}")
         return Panel(marks, x, y, caption, outside_note(self._outside(values)))

@@ -77,7 +77,7 @@ def chosen_row(found: Listing, rows: Index) -> int | None:
 
 def _columns(found: Listing) -> dict[str, Any]:
     result, j = found.result, found.coordinate
-    size = float(result.latent.sd[j]) or abs(float(result.latent.mean[j]))
+    size = result.steady(float(result.latent.sd[j]) or abs(float(result.latent.mean[j])), j)
     decimals = 2 - floor(log10(size)) if size and isfinite(size) else 3
     usual = f"%.{max(decimals, 0)}f" if decimals <= 8 else "%.3e"
     formats = {"chance_above_reference": "percent", **dict.fromkeys(RANKS, "%,.0f")}

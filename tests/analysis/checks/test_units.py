@@ -39,7 +39,10 @@ def test_the_table_holds_the_columns_of_the_download():
     page, download = listing(result, 1).page(np.arange(80)), estimates_frame(result)
     assert len(page.columns) == 11
     for stem in page.columns[1:]:
-        np.testing.assert_array_equal(page[stem], download[f"{stem}_second"])
+        expected = download[f"{stem}_second"]
+        if stem == "chance_above_reference":  # never shown as 0% or 100%
+            expected = expected.round(3).clip(0.001, 0.999)
+        np.testing.assert_array_equal(page[stem], expected)
 
 
 def test_the_explanation_gives_the_textbook_shrinkage():
