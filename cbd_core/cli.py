@@ -85,6 +85,10 @@ def _denoise(arguments: list[str]) -> None:
             raise InputError(failure)
 
     _write_all({path: write(result, source) for path, write in writers.items()})
+    if result.settings.columns.keys() - settings.columns.keys():
+        print(f"cbd: {result.units.read_as}", file=sys.stderr)
+    if result.scale.account:
+        print(f"cbd: {result.scale.account}", file=sys.stderr)
     for warning in result.warnings:
         print(f"cbd: warning: {warning}", file=sys.stderr)
     if not writers:

@@ -16,6 +16,9 @@ PATHS = {
     "likelihood": "likelihood",
     "label": "label",
     "frequency": "frequency",
+    "where": "rows.where",
+    "keep_totals": "rows.keep_totals",
+    "drop_duplicates": "rows.drop_duplicates",
     "group_by": "grouping.by",
     "min_rows": "grouping.min_rows",
     "known_errors": "noise.estimated_errors",
@@ -73,9 +76,14 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     add("--label", metavar="COL", help="the unit's name")
     add("--frequency", metavar="COL", help="how many units had this row's data")
 
+    add = parser.add_argument_group("rows").add_argument
+    add("--where", action="append", metavar="COL=VALUE", help="rows to use; also != < >; repeats")
+    add("--keep-totals", action="store_true", default=None, help="fit rows that sum the others")
+    add("--drop-duplicates", action="store_true", default=None, help="set exact copies aside")
+
     add = parser.add_argument_group("one row per observation").add_argument
     add("--group-by", action="append", metavar="COL", help="what makes a unit; repeats")
-    add("--arm", nargs=3, metavar=("COL", "TREATED", "CONTROL"), help="build 2x2 tables")
+    add("--arm", nargs=3, metavar=("COL", "TREATED", "CONTROL"), help="compare two arms")
     add("--min-rows", type=int, metavar="N", help="the fewest rows in a group, or in each arm")
 
     add = parser.add_argument_group("noise").add_argument

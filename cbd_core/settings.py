@@ -68,6 +68,15 @@ class Reading(Section):
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     header_row: int | None = Field(default=None, ge=0)  # counted from 1; 0 for no header
+    second_header: bool = True  # a row of labels or units beside the names describes the columns
+
+
+class Rows(Section):
+    """Which rows of the table take part. The others stay in the output, with a note."""
+
+    where: Names = ()  # conditions, as in "year=2024"
+    keep_totals: bool = False
+    drop_duplicates: bool = False
 
 
 class Arm(Section):
@@ -196,6 +205,8 @@ class Display(Section):
 # defaults that are not to follow the newest ones.
 DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
     1: {
+        "reading": {"second_header": False},
+        "rows": {"keep_totals": True},
         "prior": {"kind": "smooth"},
         "noise": {"estimated_errors": False, "test_dispersion": False, "ranges": False},
     }
@@ -213,6 +224,7 @@ class Settings(Section):
     frequency: str | None = None  # so many units had this row's data
     grouping: Grouping = Grouping()
     noise: NoiseSettings = NoiseSettings()
+    rows: Rows = Rows()
     left_out: tuple[Annotated[int, Field(ge=1)], ...] = ()  # table rows, counted from 1
     prior: PriorSettings = PriorSettings()
     own: SuppliedEstimates = SuppliedEstimates()
@@ -257,6 +269,7 @@ class Settings(Section):
         plain = type(self)()
         later = ("methods", "variance", "distribution", "general", "standardise", "seed", "display")
         prior = plain.prior.changed(
-            **self.prior.model_dump(include={"group", "crossed_with", "covariates"})
+            **self.prior.model_dump(include={"group", "crossed_with", "covariates"}),
+            kind=plain.prior.kind if self.columns else self.prior.kind,
         )
         return self.changed(prior=prior, **{name: getattr(plain, name) for name in later})

@@ -3,12 +3,15 @@
 from pages.parts.compare import sections
 from pages.parts.shared import show
 from pages.parts.shared.navigation import require_frame
+from pages.parts.shared.reading import layout_offers
 from pages.parts.sidebar.outline import analysis_with_sidebar
 
 require_frame()
 with show.charts_loading():
     result = analysis_with_sidebar()
-if result is not None:
+if result is None:
+    layout_offers()
+else:
     sections.heading(result)
     coordinate = sections.view_controls(result)
     sections.picture(result, coordinate)

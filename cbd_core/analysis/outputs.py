@@ -64,10 +64,16 @@ def added_columns(result: Result) -> dict[str, Array]:
     return columns
 
 
+def as_shown(result: Result, columns: dict[str, Array]) -> dict[str, Array]:
+    """With estimates and intervals back from the scale of the fit, which has one coordinate."""
+    placed = {"interval_lower", "interval_upper", *(method.column for method in METHODS.values())}
+    return {name: result.scale.shown(v) if name in placed else v for name, v in columns.items()}
+
+
 def estimates_frame(result: Result) -> pd.DataFrame:
     """Every input row, in order, with its columns; then the estimates, uncertainty and note."""
     frame = result.units.frame
-    added = pd.DataFrame(added_columns(result), index=frame.index)
+    added = pd.DataFrame(as_shown(result, added_columns(result)), index=frame.index)
     added["note"] = result.units.notes.array
     taken, renamed = {*frame.columns, *added.columns}, {}
     for name in frame.columns.intersection(added.columns):
@@ -98,7 +104,9 @@ def summary(result: Result) -> dict[str, Any]:
             "approximations": result.approximations,
             "likelihood": result.settings.likelihood,
             "coordinates": result.units.names,
-            "reference": result.reference,
+            "read_as": result.units.read_as,
+            "scale": result.scale.name,
+            "reference": result.shown_reference,
             "transport_matrix": result.transport_matrix,
             "prior": {
                 "kind": model and ("known" if model.is_known else result.settings.prior.kind),

@@ -41,14 +41,24 @@ class Analyser:
         units = self.units(table, settings)
         guessed = {
             name: getattr(units.settings, name)
-            for name in ("likelihood", "columns", "label", "frequency")
+            for name in ("likelihood", "columns", "label", "frequency", "grouping", "noise")
         }
+        if not settings.prior.group:
+            guessed["prior"] = settings.prior.changed(
+                **units.settings.prior.model_dump(include={"group", "crossed_with"})
+            )
         return self.run_units(units, settings.model_copy(update=guessed), known_prior)
 
     def run_units(
         self, units: Units, settings: Settings, known_prior: Prior | None = None
     ) -> Result:
-        per_coordinate(settings.display.reference, len(units.names), np.nan, "reference")
+        chosen = per_coordinate(settings.display.reference, len(units.names), np.nan, "reference")
+        scale = units.layout.scale
+        if ((chosen <= scale.valid[0]) | (chosen >= scale.valid[1])).any():
+            raise InputError(
+                f"The reference value {chosen[0]:g} is not possible for {scale.shown_as}. "
+                f"Choose one that is, such as {scale.shown(0.0):g} for no effect."
+            )
         baseline = self._stage(make_baseline, units, settings.prior, known_prior)
         cautions = self._stage(assess, baseline)
         latent = self._stage(latent_target, baseline, settings.variance)

@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 
 import numpy as np
 
+from cbd_core.data.units.fit_scales import PLAIN, FitScale
 from cbd_core.stats.arrays import Array, Mask, Ranked
 from cbd_core.stats.likelihoods import Scale
 from cbd_core.stats.priors import Quantiles
@@ -21,9 +22,14 @@ class ReferenceLine:
 
     value: float
     side: Side = Side.ABOVE
+    scale: FitScale = PLAIN
+
+    @property
+    def label(self) -> str:
+        return f"{self.scale.shown(self.value):,.6g}"
 
     def __str__(self) -> str:
-        return f"{self.side} {self.value:,.6g}"
+        return f"{self.side} {self.label}"
 
     def is_beyond(self, values: Array) -> Mask:
         return values < self.value if self.side is Side.BELOW else values > self.value

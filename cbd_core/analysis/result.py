@@ -10,6 +10,7 @@ from cbd_core.analysis.baseline import Baseline
 from cbd_core.analysis.reference_line import ReferenceLine, Side, round_inside
 from cbd_core.analysis.whole_set import WholeSet, whole_sets
 from cbd_core.data.units import Units
+from cbd_core.data.units.fit_scales import FitScale
 from cbd_core.errors import MethodError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import (
@@ -23,6 +24,7 @@ from cbd_core.stats.arrays import (
 from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.constraints.matched import Attainment, Matched
 from cbd_core.stats.constraints.variance import Stretched
+from cbd_core.stats.likelihoods import LOG
 from cbd_core.stats.priors import Distribution, Model
 
 
@@ -198,26 +200,38 @@ class Result:
         matched = self.methods.get("variance", Estimate()).matched
         return matched.matrix if isinstance(matched, Stretched) else None
 
+    @property
+    def scale(self) -> FitScale:
+        """Every array here is on the scale of the fit. This turns it into what is shown."""
+        return self.units.layout.scale
+
     @cached_property
-    def reference(self) -> Array:
+    def shown_reference(self) -> Array:
         """The reference value of each coordinate: the user's, or else a natural or a round one."""
         chosen = per_coordinate(
             self.settings.display.reference, self.dimension, np.nan, "reference"
         )
-        natural = self.units.measurement.reference
         for j in np.flatnonzero(np.isnan(chosen)):
             low, usual, high = self.latent.marginals[j].quantile([0.05, 0.85, 0.95])
-            if natural is not None or low < 0 < high:
-                chosen[j] = natural or 0.0
+            # Rates come with intervals on the log scale too, and are nowhere near 1.
+            is_ratio = not self.scale.shown_as or abs(usual) < np.log(10)
+            if (self.units.layout.is_contrast and is_ratio) or low < 0 < high:
+                chosen[j] = self.scale.shown(0.0)
             else:
-                chosen[j] = round_inside(float(usual), low, high, self.units.data.scale)
+                low, usual, high = self.scale.shown(np.array([low, usual, high]))
+                scale = LOG if self.scale.shown_as else self.units.data.scale
+                chosen[j] = round_inside(float(usual), low, high, scale)
         return chosen
+
+    @property
+    def reference(self) -> Array:
+        return self.scale.fitted(self.shown_reference)
 
     def line(self, coordinate: int) -> ReferenceLine:
         """It counts the side on which fewer true values are estimated to lie."""
         value = float(self.reference[coordinate])
         below = self.latent.marginals[coordinate].cdf([value])[0]
-        return ReferenceLine(value, Side.BELOW if below < 0.5 else Side.ABOVE)
+        return ReferenceLine(value, Side.BELOW if below < 0.5 else Side.ABOVE, self.scale)
 
     def ranked(self, method: str, coordinate: int) -> Ranked:
         """The distribution of one method's estimates."""
@@ -256,7 +270,8 @@ class Result:
         labels, name = self.settings.display.axis_labels, self.units.names[coordinate]
         if coordinate < len(labels) and labels[coordinate]:
             return labels[coordinate]
-        quantity, per = self.units.measurement.quantity, self.settings.columns.get("per", ())
+        quantity = self.units.layout.quantity or self.units.measurement.quantity
+        per = self.settings.columns.get("per", ())
         if arm := self.settings.grouping.arm:
             return f"{name}: {arm.treated} against {arm.control} ({quantity})"
         if "percent" in self.settings.columns:

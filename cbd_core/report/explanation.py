@@ -1,6 +1,8 @@
 """One unit's answer, and why its estimate moved as far as it did."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -115,12 +117,13 @@ def explain(found: Listing, row: int) -> list[str]:
         scale, given = float(result.latent.sd[j]), result.units.supplied
         assert given is not None
         start = f"Your own estimate is {number(float(given[position, j]), scale)}."
-        return [start, *filter(None, [_constrained(values, scale)])]
+        return [start, *filter(None, [_constrained(values, partial(number, scale=scale))])]
     value = {stem: float(column[row]) for stem, column in found.columns.items()}
     mean = float(chosen.model.posterior.mean[chosen.index, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
     scale = result.steady(abs(scale), j, value["posterior_sd"])
-    ends = " to ".join(number(value[f"interval_{end}"], scale) for end in ("lower", "upper"))
+    text = partial(result.scale.text, scale=scale)
+    ends = " to ".join(text(value[f"interval_{end}"]) for end in ("lower", "upper"))
     ranks = span(
         (f"{value[end]:,.0f}" for end in ("rank_lower", "rank_upper")),
         "it could be ",
@@ -129,24 +132,25 @@ def explain(found: Listing, row: int) -> list[str]:
     borrowed = result.baseline.source is not Source.PRIOR
     lead = "The fitted prior gives" if borrowed else "The best single estimate is"
     answer = (
-        f"{lead} {number(mean, scale)} ({100 * result.settings.display.interval_level:g}% interval "
-        f"{ends}). The chance that the true value is above {result.reference[j]:,.6g} is "
+        f"{lead} {text(mean)} ({100 * result.settings.display.interval_level:g}% interval "
+        f"{ends}). The chance that the true value is above {result.line(j).label} is "
         f"{_chance(value['chance_above_reference'])}. Its expected rank is "
         f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest ({ranks})."
     ) + " These take one fitted prior as known, so they run short." * runs_short(result)
     if value["interval_lower"] == value["interval_upper"]:
         scale = max(scale, min(chosen.standard_error, abs(mean)))
         answer = (
-            f"{lead} {number(mean, scale)}. Its interval is a single spike of the fitted prior, "
-            "which claims more than the data can: do not rely on its uncertainty columns."
+            f"{lead} {result.scale.text(mean, scale)}. Its interval is a single spike of the "
+            "fitted prior, which claims more than the data can: do not rely on its "
+            "uncertainty columns."
         )
-    sentences = [answer, _movement(chosen, values["raw"], mean, scale)]
+    sentences = [answer, _movement(chosen, values["raw"], mean, text)]
     if borrowed and "bayes" in values:
         source = (
             "Your own estimate" if result.units.supplied is not None else "The f-model's estimate"
         )
-        sentences[0] = f"{source} is {number(values['bayes'], scale)}. {answer}"
-    return [*sentences, *filter(None, [_constrained(values, scale)])]
+        sentences[0] = f"{source} is {text(values['bayes'])}. {answer}"
+    return [*sentences, *filter(None, [_constrained(values, text)])]
 
 
 def _chance(chance: float) -> str:
@@ -154,14 +158,14 @@ def _chance(chance: float) -> str:
     return percent(min(max(chance, 1e-6), 1 - 1e-6))
 
 
-def _movement(chosen: UnitModel, raw: float, mean: float, scale: float) -> str:
-    start = f"Its raw value, {number(raw, scale)},"
+def _movement(chosen: UnitModel, raw: float, mean: float, text: Callable[[float], str]) -> str:
+    start = f"Its raw value, {text(raw)},"
     centre, whose = chosen.prior_mean, "the average"
     if chosen.stratum.fit.trend is not None:
         whose = "the value expected of units like it"
     elif chosen.stratum.name:
         whose = f"the average for {chosen.stratum.name}"
-    whose += f" ({number(centre, scale)})"
+    whose += f" ({text(centre)})"
     if chosen.prior_sd == 0:
         return f"{start} gives way to {whose}, as the fitted prior has no spread."
     ratio = chosen.standard_error / chosen.prior_sd
@@ -187,11 +191,11 @@ def _movement(chosen: UnitModel, raw: float, mean: float, scale: float) -> str:
     return f"{start} moves {'up' if mean > raw else 'down'}, {way} {whose}, because {reason}."
 
 
-def _constrained(values: dict[str, float], scale: float) -> str:
+def _constrained(values: dict[str, float], text: Callable[[float], str]) -> str:
     moved = {key: value for key, value in values.items() if key not in ("raw", "bayes")}
     if not moved:
         return ""
-    ends = span(number(end(moved.values()), scale) for end in (min, max))
+    ends = span(text(end(moved.values())) for end in (min, max))
     name = METHODS[next(iter(moved))].title.lower() if len(moved) == 1 else "constrained"
     return (
         f"The {name} estimates put it at {ends}. They serve the picture of the whole "

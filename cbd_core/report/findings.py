@@ -5,6 +5,7 @@ import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.result import METHODS, Performance, Result
+from cbd_core.data.units.fit_scales import PLAIN, FitScale
 from cbd_core.stats.arrays import mean_and_covariance
 from cbd_core.stats.priors.whole_set import Range
 from cbd_core.wording import listed, number, percent, span
@@ -17,9 +18,9 @@ ASSUMPTION = (
 )
 
 
-def ranged(found: Range) -> str:
+def ranged(found: Range, scale: FitScale = PLAIN) -> str:
     """With no more digits than a range found by simulation can bear."""
-    return span(number(end, 30 * (found.upper - found.lower)) for end in found[1:])
+    return span(scale.text(end, 30 * (found.upper - found.lower)) for end in found[1:])
 
 
 def range_name(result: Result) -> str:
@@ -45,7 +46,7 @@ def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
     rows = [
         [
             METHODS[key].title,
-            number(each.mean, scale),
+            result.scale.text(each.mean, scale),
             number(each.sd, scale),
             f"{percent(beyond[key] / result.n_used)} ({beyond[key]:,.0f})",
             number(each.distance, scale),
@@ -55,17 +56,23 @@ def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
         ]
         for key, each in found.items()
     ]
-    moments = (number(value, scale) for value in (result.latent.mean[coordinate], latent_sd))
+    moments = (result.scale.text(result.latent.mean[coordinate], scale), number(latent_sd, scale))
     whole = result.whole_set(coordinate)
     rows.append([LATENT_TITLE, *moments, percent(whole.share_beyond.estimate), "", ""])
     if result.model is not None:
-        ends = (ranged(whole.mean), ranged(whole.sd), span(map(percent, whole.share_beyond[1:])))
+        ends = (
+            ranged(whole.mean, result.scale),
+            ranged(whole.sd),
+            span(map(percent, whole.share_beyond[1:])),
+        )
         rows.append(
             [f"Their {range_name(result)}{' (too narrow)' * runs_short(result)}", *ends, "", ""]
         )
     share = f"Share {result.line(coordinate)}"
     assumed = ["Distance from true distribution*", "Expected squared error*"]
-    table = pd.DataFrame(rows, columns=["Estimate", "Mean", "Spread (SD)", share, *assumed])
+    table = pd.DataFrame(
+        rows, columns=["Estimate", "Mean", f"Spread (SD{result.scale.suffix})", share, *assumed]
+    )
     if result.dimension > 1:
         first, second = result.shown_pair
         covariances = [mean_and_covariance(v, result.weights)[1] for v in result.estimates.values()]
@@ -87,11 +94,13 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
     whole = result.whole_set(coordinate)
     if not result.varies:
         widest = number(whole.sd.upper, 10 * whole.sd.upper)
-        hidden = f", though a spread (SD) of up to {widest} could hide in the noise"
+        hidden = (
+            f", though a spread (SD) of up to {widest}{result.scale.suffix} could hide in the noise"
+        )
         return [
             f"There is no detectable variation between these {result.n_used:,} {units}: their "
             "differences are about what noise alone would give.",
-            f"The best summary is one common value, near {number(result.latent.mean[coordinate])}"
+            f"The best summary is one common value, near {common}"
             f"{hidden * (not runs_short(result))}.",
         ]
     sentences = [_spread_sentence(result, found, coordinate)]
@@ -132,7 +141,9 @@ def _spread_sentence(result: Result, found: dict[str, Performance], coordinate: 
     sd = float(result.latent.sd[coordinate])
     shown = number(sd, min(result.steady(sd, coordinate), 10 * sd))
     subject = f"For {result.axis_label(coordinate)}, the" if result.dimension > 1 else "The"
-    sentence = f"{subject} true values have an estimated spread (SD) of {shown}"
+    sentence = (
+        f"{subject} true values have an estimated spread (SD) of {shown}{result.scale.suffix}"
+    )
     if result.model is not None:
         sentence += f" ({range_name(result)} {ranged(result.whole_set(coordinate).sd)})"
     clauses, alike = [], []

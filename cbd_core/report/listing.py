@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.outputs import added_columns, column_name
+from cbd_core.analysis.outputs import added_columns, as_shown, column_name
 from cbd_core.data.tables.table import as_text
 from cbd_core.data.units import Units
 from cbd_core.stats.arrays import Array, Index
@@ -76,10 +76,11 @@ class Listing:
     def titles(self) -> dict[str, str]:
         level = f"{100 * self.result.settings.display.interval_level:g}%"
         titles = {name.column: name.title for name in METHODS.values()} | {
-            "posterior_sd": "Posterior SD",
+            "posterior_sd": "Posterior SD"
+            + f" ({self.result.scale.name})" * bool(self.result.scale.shown_as),
             "interval_lower": f"{level} from",
             "interval_upper": f"{level} to",
-            CHANCE: f"Chance above {self.result.reference[self.coordinate]:,.6g}",
+            CHANCE: f"Chance above {self.result.shown_reference[self.coordinate]:,.6g}",
             "expected_rank": "Expected rank",
             "rank_lower": "Best rank",
             "rank_upper": "Worst rank",
@@ -103,8 +104,8 @@ class Listing:
             counts = np.full(len(units.frame), np.nan)
             counts[units.used] = units.weights
             table["count"] = counts[rows]
-        for stem, values in self.columns.items():
-            table[stem] = values[rows]
+        page = {stem: values[rows] for stem, values in self.columns.items()}
+        table = table.assign(**as_shown(self.result, page))
         if CHANCE in table:
             # Shown to a tenth of a per cent, a noisy unit's chance must not read as certain.
             chance = table[CHANCE].round(3)

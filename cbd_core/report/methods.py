@@ -49,13 +49,15 @@ def _data(result: Result) -> list[str]:
     if result.n_set_aside:
         text += f"; {result.n_set_aside:,} row(s) did not inform the fit"
     sentences = [f"{text}."]
+    if settings.rows.where:
+        sentences.append(f"Only rows with {in_quotes(settings.rows.where)} were used.")
     if grouping.by:
         text = f"They were formed by grouping observations by {in_quotes(grouping.by)}"
         if arm := grouping.arm:
             text += f", comparing “{arm.treated}” with “{arm.control}” in “{arm.column}”"
         if grouping.min_rows > 1:
             text += f", with at least {grouping.min_rows:,} in each {'arm' if arm else 'group'}"
-        if units.data.additive:
+        if units.data.additive and not arm:
             source = "a pooled within-group" if grouping.pooled else "each group's own"
             text += f"; standard errors come from {source} standard deviation"
         sentences.append(f"{text}.")
@@ -64,7 +66,7 @@ def _data(result: Result) -> list[str]:
         if result.dimension > 1:
             relation = "correlated" if units.data.correlated else "independent"
             text += f"; noise was {relation} across coordinates"
-        sentences += [f"{text}.", *units.noise_account]
+        sentences += [f"{text}.", *units.noise_account, *filter(None, [result.scale.account])]
     if units.outcome is not None:
         sentences.append(
             f"The values were treated as a covariate measured with error, and “{settings.outcome}” "

@@ -52,7 +52,7 @@ def figure_key(result: Result) -> str:
         "overlay": f"Lines show how the {units} spread under each estimate",
         "cumulative": f"Lines show the share of the {units} at or below each value",
     }[view]
-    references = listed([f"{value:,.10g}" for value in result.reference])
+    references = listed([f"{value:,.10g}" for value in result.shown_reference])
     band = f", with its {range_name(result)} shaded" * (result.model is not None)
     lines = "upright dashed line marks" if result.dimension == 1 else "upright dashed lines mark"
     curve = f"the dark curve is the estimated distribution of the true values{band}"

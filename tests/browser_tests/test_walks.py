@@ -51,7 +51,7 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     use_screen(page, screen)
     open_app(page, server)
     upload(page, tmp_path / "stores.xlsx")
-    page.get_by_role("button", name="Leave out the likely totals").click()
+    expect(page.get_by_text("Set aside row 122 as the sum")).to_be_visible()
     expect(page.get_by_text("Of 120 units")).to_be_visible(timeout=60_000)
     settle(page)
     assert_nothing_spills(page)
@@ -66,7 +66,7 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     ]
     assert sum(shape.has_chart for shape in shapes) >= 5
     spread = denoise(STORES).summary["prior"]["covariance"][0][0] ** 0.5
-    assert any(f"{spread:.4f}" in shape.text for shape in shapes if shape.has_text_frame)
+    assert any(f"(SD) of {spread:.3f}" in shape.text for shape in shapes if shape.has_text_frame)
 
 
 @pytest.mark.parametrize("screen", SCREENS)

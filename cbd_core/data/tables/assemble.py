@@ -17,6 +17,8 @@ from cbd_core.wording import counted, quoted
 # The decimal mark that usually goes with a delimiter.
 CUSTOM: dict[str | None, Mark] = {",": ".", ";": ","}
 MISSING_CODES = (-99, -999, -9999, -99999)
+# The US census writes these where it has no estimate or margin, or gives only a limit.
+CENSUS_CODES = tuple(-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9))
 
 
 def assemble(draft: Draft, decimal: Mark | None) -> Table:
@@ -26,11 +28,21 @@ def assemble(draft: Draft, decimal: Mark | None) -> Table:
     }
     proven = {numbers.mark for numbers in parsed.values() if numbers.mark}
     shown = proven.pop() if len(proven) == 1 else None
+    custom = CUSTOM.get(draft.detected.delimiter)
+    # One column may suggest a mark for another that could be read either way.
+    usual = {
+        _usual_mark(str(column.series.iloc[numbers.first_doubt()]), numbers, custom)
+        for column in draft.columns
+        if (numbers := parsed.get(column.name)) and numbers.if_comma is not None
+    } - {None}
+    suggested = usual.pop() if len(usual) == 1 else None
     series, numeric = {}, {}
     for column in draft.columns:
         series[column.name] = column.series
         if column.name in parsed:
-            numbers = parsed[column.name] = _settle(column, parsed[column.name], shown, draft)
+            numbers = parsed[column.name] = _settle(
+                column, parsed[column.name], shown, suggested, draft
+            )
             draft.warnings += _cautions(column.name, numbers)
             if numbers.if_comma is None:
                 numeric[column.name] = numbers.values
@@ -40,6 +52,11 @@ def assemble(draft: Draft, decimal: Mark | None) -> Table:
             numeric[column.name] = column.series.to_numpy(dtype=float, na_value=np.nan)
     for name, values in numeric.items():
         draft.warnings += _missing_codes(name, values)
+        if np.fmin.reduce(values, initial=0) in CENSUS_CODES:
+            coded = np.isin(values, CENSUS_CODES)
+            numbers = parsed.get(name) or Parsed(values, coded)
+            blanked = numeric[name] = np.where(coded, np.nan, values)
+            parsed[name] = replace(numbers, values=blanked, unreadable=numbers.unreadable | coded)
     used = {numbers.mark for numbers in parsed.values() if numbers.mark}
     frame = pd.DataFrame(series, copy=False)
     table = Table(
@@ -50,6 +67,8 @@ def assemble(draft: Draft, decimal: Mark | None) -> Table:
         tuple(draft.notes),
         tuple(draft.warnings),
         totals_rows(frame, numeric),
+        {column.name: column.title for column in draft.columns if column.title},
+        draft.previews,
     )
     table.parsed.update(parsed)
     return table
@@ -77,14 +96,16 @@ def _parse(column: Column, decimal: Mark | None) -> Parsed:
     )
 
 
-def _settle(column: Column, numbers: Parsed, shown: Mark | None, draft: Draft) -> Parsed:
+def _settle(
+    column: Column, numbers: Parsed, shown: Mark | None, suggested: Mark | None, draft: Draft
+) -> Parsed:
     """Decide a column of cells like 1,234 by the other columns, or by custom with a warning."""
     if numbers.if_comma is None:
         return numbers
     custom = CUSTOM.get(draft.detected.delimiter)
     row = numbers.first_doubt()
     cell = str(column.series.iloc[row])
-    mark = shown or _usual_mark(cell, numbers, custom)
+    mark = shown or _usual_mark(cell, numbers, custom) or suggested
     if mark is None:
         return numbers
     numbers = replace(numbers.settled(mark), mark=mark)

@@ -30,6 +30,7 @@ class Column:
     # The numbers that the file holds as numbers, NaN elsewhere: no decimal mark applies to them.
     stored: Array | None = None
     retype: bool = False  # whether text may become a numeric type, where that loses nothing
+    title: str = ""  # where there are two header rows, both of its cells
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Draft:
     detected: Reading = Reading()
     columns: list[Column] = field(default_factory=list)
     sheets: tuple[str, ...] = ()
+    previews: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

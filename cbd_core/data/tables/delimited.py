@@ -59,7 +59,7 @@ def read_delimited(content: bytes, reading: Reading, draft: Draft) -> None:
     limits.check_shape(lines, width, limits.SPARE_ROWS)
     grid = _split(_unpadded(content, delimiter), delimiter, width)
     grid.ends_abruptly = not content.endswith((b"\n", b"\r"))
-    lay_out(grid, reading.header_row, draft)
+    lay_out(grid, reading, draft)
 
 
 def _count(content: bytes, byte: bytes) -> int:

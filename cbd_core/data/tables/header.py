@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
 from cbd_core.data.tables.grid import Grid
+from cbd_core.data.tables.ranges import count_range, is_mark
 from cbd_core.data.tables.spelling import is_missing, is_number
 from cbd_core.stats.arrays import Index, Mask
 
@@ -15,6 +17,8 @@ CAPTION = re.compile(
     r"(data )?(sources?|(foot)?notes?|nb|quellen?|hinweis|fuente|fonte|bron)\s*:|©|# ", re.I
 )
 NOTE_START = re.compile(r"[*#†‡¹²³]|\(?\w\) |\[\w\]|\(\d+ rows|(sources?|notes?)\b", re.I)
+ABSENT = re.compile(r"[<>≤≥]|[-+]?\d|(not|no) (av|ap|re|da|kn)|unknown|n[./]?[rsdk]\.?$", re.I)
+UNIT = re.compile(r"\W*(units?|einheit|unité|unidad|unidade|unità)?\W*", re.I)
 
 
 @dataclass(frozen=True)
@@ -133,6 +137,33 @@ def is_units_row(row: Glance, numeric: Mask) -> bool:
     return not row.filled[0, ~numeric].any() and not re.search(r"\d", "".join(row.cells[0]))
 
 
+def is_second_header(rows: Glance, numeric: Mask) -> bool:
+    """Whether the first row has labels or units, and is not just a unit without numbers."""
+    first, *others = rows.cells
+    places = np.flatnonzero(rows.words[0] & numeric)
+    if rows.numbers[0, numeric].any() or 2 * len(places) < max(numeric.sum(), 1):
+        return False
+    for place in places:
+        cell = first[place]
+        hidden = cell != "%" and (is_mark(cell) or count_range(cell) or ABSENT.match(cell))
+        if hidden or any(row[place] == cell for row in others):
+            return False
+    labels = (cell for cell, number in zip(first, numeric, strict=True) if not number)
+    return len({first[place] for place in places}) > 1 or all(map(UNIT.fullmatch, labels))
+
+
+def spanning_header(above: list[str], names: list[str]) -> list[str] | None:
+    """A row above names that repeat, with each of its cells carried across to the next."""
+    named = [name for name in names if name]
+    if len(set(named)) == len(named) or not any(above[1:]):
+        return None
+    return list(accumulate(above, _latest))
+
+
+def _latest(before: str, cell: str) -> str:
+    return cell or before
+
+
 def count_footnotes(grid: Grid, body: Index, numeric: Mask) -> int:
     """How many of the last filled rows are notes. A unit whose values are missing is not one."""
     positions = body[1:][-SEARCHED_ROWS:]
@@ -152,7 +183,8 @@ def count_footnotes(grid: Grid, body: Index, numeric: Mask) -> int:
             break
         lone = tail.filled[row].sum() == 1 or short or grid.delimiter == " "
         sentence = len(text.split()) >= (4 if short or text.endswith(".") else 7)
-        note = lone and (NOTE_START.match(first) and len(text.split()) > 1 or sentence)
+        note = bool(lone and (NOTE_START.match(first) and len(text.split()) > 1 or sentence))
+        note |= bool(short and len(text) > 2 and not text.strip("-"))  # a rule above the notes
         apart = gaps[row] and not spaced_out and tail.words[row].any()
         if caption or note or apart:
             count = len(positions) - row

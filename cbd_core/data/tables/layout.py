@@ -12,26 +12,32 @@ from cbd_core.data.tables.header import (
     Glance,
     count_footnotes,
     find_header,
+    is_second_header,
     is_units_row,
+    spanning_header,
 )
 from cbd_core.data.tables.messages import no_data, places, remedy
 from cbd_core.errors import InputError
+from cbd_core.settings import Reading
 from cbd_core.stats.arrays import Index, Mask
 from cbd_core.wording import counted, quoted
 
 HEADER_REMEDY = remedy("header row", "header-row")
 
 
-def lay_out(grid: Grid, header_row: int | None, draft: Draft) -> None:
-    """Fill in the draft's columns. `header_row` counts from 1, with 0 for none."""
+def lay_out(grid: Grid, reading: Reading, draft: Draft) -> None:
+    """Fill in the draft's columns."""
     filled = np.flatnonzero(grid.filled_width) if grid.columns else np.arange(0)
     if not len(filled):
         raise no_data()
-    header, body, numeric = _top(grid, filled, header_row, draft)
+    header, body, numeric = _top(grid, filled, reading.header_row, draft)
     _note_skipped(grid, filled[filled < (body[0] if header is None else header)], "above", draft)
     if header is not None and len(body) > 1 and is_units_row(Glance.at(grid, body[:1]), numeric):
         _note_skipped(grid, body[:1], "of units above", draft)
         body = body[1:]
+    titles: list[str] = []
+    if header is not None and reading.second_header:
+        titles, body = _two_header_rows(grid, header, body, numeric, draft)
     if footnotes := count_footnotes(grid, body, numeric):
         _note_skipped(grid, body[-footnotes:], "below", draft)
         body = body[:-footnotes]
@@ -56,6 +62,27 @@ def lay_out(grid: Grid, header_row: int | None, draft: Draft) -> None:
         cells = cells.slice(body[0], len(body)) if len(body) == len(span) else cells.take(body)
         stored = None if grid.stored is None else grid.stored[place][body]
         draft.columns.append(text_column(" ".join(names[place].splitlines()), cells, stored))
+        draft.columns[-1].title = titles[place] if titles else ""
+
+
+def _two_header_rows(
+    grid: Grid, header: int, body: Index, numeric: Mask, draft: Draft
+) -> tuple[list[str], Index]:
+    """Each column's two cells joined, if it has two, and the rows of data."""
+    names = grid.rows([header])[0]
+    if len(body) > 3 and is_second_header(Glance.at(grid, body[:SEARCHED_ROWS]), numeric):
+        other, body = body[0], body[1:]
+        lower = grid.rows([other])[0]
+        upper = spanning_header(names, lower) or names
+    elif header and (spanning := spanning_header(grid.rows([header - 1])[0], names)):
+        other, upper, lower = header - 1, spanning, names
+    else:
+        return [], body
+    draft.notes.append(
+        f"{grid.noun.capitalize()} {other + 1} ({quoted(grid.line(other))}) describes the columns."
+    )
+    pairs = zip(upper, lower, strict=True)
+    return [" ".join(" ".join(dict.fromkeys(pair)).split()) for pair in pairs], body
 
 
 def _top(

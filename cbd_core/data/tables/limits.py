@@ -21,9 +21,9 @@ def check_size(size: int) -> None:
         raise InputError(f"The file is over the limit of {MAX_BYTES // MEGABYTE} MB. {REMEDY}")
 
 
-def check_unpacked(size: int) -> None:
-    if size > MAX_UNPACKED_BYTES:
-        limit = MAX_UNPACKED_BYTES // MEGABYTE
+def check_unpacked(size: int, most: int | None = None) -> None:
+    if size > (most := most or MAX_UNPACKED_BYTES):
+        limit = most // MEGABYTE
         raise InputError(f"The file unpacks to more than the limit of {limit:,} MB. {REMEDY}")
 
 

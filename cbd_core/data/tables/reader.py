@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from cbd_core.data.tables import limits, spreadsheet, typed
+from cbd_core.data.tables.archives import GZIP, unpacked
 from cbd_core.data.tables.assemble import assemble
 from cbd_core.data.tables.columns import Draft
 from cbd_core.data.tables.delimited import read_delimited
@@ -40,6 +41,8 @@ DETECT = Reading()
 def read_table(content: bytes, name: str = "", reading: Reading = DETECT) -> Table:
     """Read a file's bytes, or pasted cells as UTF-8. `name` is only a hint."""
     limits.check_size(len(content))
+    with _damage_reported(Draft("gzip" if content.startswith(GZIP) else "zip or workbook")):
+        content, name = unpacked(content, name)
     for kind, signature in NOT_TABLES.items():
         if re.match(signature, content):
             raise InputError(f"The file is {kind}, not a table. Save the table as CSV or xlsx.")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cbd_core.stats.arrays import Array, Mask, evenly_spaced
+from cbd_core.stats.arrays import Array, Index, Mask, evenly_spaced
 
 Mark = Literal[".", ","]
 Cells: TypeAlias = pa.ChunkedArray  # of large strings, with no nulls
@@ -32,10 +32,12 @@ _TIDYING = (
     (f"[{_GAPS}]+", " "),
     (f"^([-+(]?) ?{_CURRENCY} ?", r"\1"),
     (f" ?(?:%|{_CURRENCY})([)]?)$", r"\1"),
+    ("^(?:±|[+]/-) ?", ""),
     ("^([-+]) ", r"\1"),
     ("^([0-9][0-9., ]*[.,][0-9]+)-$", r"-\1"),  # as ledgers print it; 65- may be an age group
     ("^([-+]?)∞$", r"\1inf"),
 )
+_FLAGGED = r"^(.*[0-9%]) ?([*†‡§#]+|[(\[][^0-9()\[\]]+[)\]])$"  # as in 12* or 27.1 (unreliable)
 _BRACKETED = r"^\(([0-9.,][^()]*)\)$"
 
 
@@ -60,6 +62,13 @@ class Parsed:
     if_comma: Array | None = None
     percents: int = 0
     bracketed: int = 0
+    flagged: int = 0
+
+    def take(self, rows: Index) -> "Parsed":
+        if_comma = None if self.if_comma is None else self.if_comma[rows]
+        return replace(
+            self, values=self.values[rows], unreadable=self.unreadable[rows], if_comma=if_comma
+        )
 
     def settled(self, mark: Mark) -> "Parsed":
         values = self.if_comma if mark == "," and self.if_comma is not None else self.values
@@ -107,6 +116,10 @@ def mostly_numbers(cells: Cells) -> bool:
         present = sample(cells)
     if present and all(cell.lower() in TRUTH for cell in present):
         return True
+    flagged = [found for cell in present if (found := re.match(_FLAGGED, cell))]
+    # A flag serves many numbers, where a label such as "1 (north)" has one of its own.
+    if len({found[1] for found in flagged}) > 2 * len({found[2] for found in flagged}):
+        present = [re.sub(_FLAGGED, r"\1", cell) for cell in present]
     return 2 * sum(map(is_number, present)) > len(present)
 
 
@@ -172,7 +185,10 @@ def _parse_decorated(distinct: pa.Array, codes: np.ndarray, mark: Mark | None) -
     if (missing | ~np.isnan(truth)).all():
         return Parsed(truth[codes], np.zeros(len(codes), dtype=bool))
 
-    percent = _matches(text, "[%％]")
+    flagged = _matches(text, _FLAGGED)
+    if flagged.any():
+        text = pc.replace_substring_regex(text, _FLAGGED, r"\1")
+    percent, trailing = _matches(text, "[%％]"), _matches(text, "[0-9]-$")
     in_ascii = pc.all(pc.string_is_ascii(text)).as_py()
     for pattern, replacement in _TIDYING:
         possible = not in_ascii or any(map(str.isascii, pattern.strip("[]")))
@@ -194,6 +210,11 @@ def _parse_decorated(distinct: pa.Array, codes: np.ndarray, mark: Mark | None) -
     values = comma if mark == "," else point
     if contested:  # with both marks in use, 1,234 need not be a thousand
         values = np.where(differ & _matches(text, "[.]" if mark == "," else ","), np.nan, values)
+    if trailing.sum() == 1 < np.isfinite(values).sum():
+        # One round number below all the others is no debt, but a bottom code: "2,500 or less".
+        limit = -values[trailing][0]
+        if limit % 1 == 0 and limit <= np.nanmin(values[~trailing]):
+            values, comma = (np.where(trailing, np.nan, each) for each in (values, comma))
     read = ~np.isnan(values)
     return Parsed(
         values[codes],
@@ -202,4 +223,5 @@ def _parse_decorated(distinct: pa.Array, codes: np.ndarray, mark: Mark | None) -
         comma[codes] if mark is None and differ.any() else None,
         percents=int(counts[percent & read].sum()),
         bracketed=int(counts[bracketed & read].sum()),
+        flagged=int(counts[flagged & read].sum()),
     )

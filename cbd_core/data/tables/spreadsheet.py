@@ -117,7 +117,7 @@ def read_workbook(content: bytes, reading: Reading, draft: Draft) -> None:
     ]
     del rows
     grid = Grid([cells for cells, _ in columns], [stored for _, stored in columns])
-    lay_out(grid, reading.header_row, draft)
+    lay_out(grid, reading, draft)
     below_header = draft.detected.header_row or 0
     merged = [
         top for (top, _), (end, _) in sheet.merged_cell_ranges or () if end > top >= below_header

@@ -2,8 +2,9 @@
 
 import difflib
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from cbd_core.data.tables.messages import remedy
 from cbd_core.data.tables.spelling import Cells, Parsed, mostly_numbers, parse
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
-from cbd_core.stats.arrays import Array, Mask
+from cbd_core.stats.arrays import Array, Index, Mask
 from cbd_core.wording import joined, quoted
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +29,30 @@ class Table:
     notes: tuple[str, ...] = ()  # what the reader skipped or changed, as sentences
     warnings: tuple[str, ...] = ()  # guesses that could change the result
     totals_rows: tuple[int, ...] = ()  # likely totals, counted from 1
-    # Columns read as numbers so far. Not an argument, so a copy with another frame starts afresh.
+    titles: dict[str, str] = field(default_factory=dict)  # of columns with two header cells
+    previews: dict[str, str] = field(default_factory=dict)  # a few words, by likely encoding
+    # What has been worked out so far. Not arguments, so a copy with another frame starts afresh.
     parsed: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False)
+    _kept: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def columns(self) -> list[str]:
         return list(self.frame.columns)
+
+    def kept(self, work: Callable[..., T], *arguments: Any) -> T:
+        """`work(table, *arguments)`, done again only when the arguments change."""
+        latest = self._kept.get(work)
+        if latest is None or latest[0] != arguments:
+            latest = self._kept[work] = (arguments, work(self, *arguments))
+        return latest[1]
+
+    def take(self, rows: Index) -> "Table":
+        part = replace(self, frame=self.frame.iloc[rows].reset_index(drop=True), totals_rows=())
+        part.parsed.update({name: parsed.take(rows) for name, parsed in list(self.parsed.items())})
+        return part
+
+    def title(self, column: str) -> str:
+        return self.titles.get(column, column)
 
     def find(self, name: str) -> str:
         """The column that a user means by `name`."""
@@ -67,6 +88,10 @@ class Table:
     def is_percent(self, column: str) -> bool:
         """Whether the numbers carried percent signs. 12% is read as 12."""
         return self._parse(column).percents > 0
+
+    def flagged(self, column: str) -> int:
+        """How many of the numbers carried a flag, such as a star."""
+        return self._parse(column).flagged
 
     def is_numeric(self, column: str) -> bool:
         """Whether most of the filled cells are numbers."""

@@ -1,16 +1,22 @@
 """What the user should hear about a table before trusting a fit to it."""
 
+import shlex
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from cbd_core.data.tables.ranges import is_mark
+from cbd_core.data.tables.spelling import is_number
 from cbd_core.data.tables.table import Table, as_text
 from cbd_core.data.units.cells import Notes
+from cbd_core.data.units.describing import describe
 from cbd_core.data.units.entries import Columns
-from cbd_core.data.units.guessing import describe, guess
+from cbd_core.data.units.extras import MOST_LEVELS
+from cbd_core.data.units.guessing import guess_with_doubts
 from cbd_core.data.units.matching import filled
 from cbd_core.data.units.profiles import SAMPLE_ROWS, impossible_shares, profiles_of, rounding_step
+from cbd_core.data.units.rows import TOTAL
+from cbd_core.data.units.stacks import Stack
 from cbd_core.data.units.suppressed import range_of
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -23,7 +29,7 @@ FEW_UNITS = 30
 
 def about_rows(table: Table, settings: Settings, notes: Notes, units: float) -> Iterator[str]:
     """Counts of what was set aside. Refuses if too little is left."""
-    rows, noun = len(notes.usable), "group" if settings.grouping.by else "row"
+    rows, noun = len(notes.usable) - notes.unwanted, "group" if settings.grouping.by else "row"
     unused = rows - int(notes.usable.sum())
     tally = f"Left out of the fit: {unused:,} of {counted(rows, noun)}. {notes.tally()}."
     advice = ""
@@ -42,7 +48,7 @@ def about_rows(table: Table, settings: Settings, notes: Notes, units: float) -> 
         )
     if advice:
         yield advice
-    if unused:
+    if any(reason.text != TOTAL for reason in notes.reasons()):
         yield tally
     if units < FEW_UNITS:
         yield (
@@ -60,10 +66,10 @@ def _better_choice(table: Table, settings: Settings, column: str, reason: str) -
     if "between 0 and 1" in reason and profile.nonnegative and profile.at_most(100):
         return "It may hold percentages: choose the binomial layout for a percentage."
     try:
-        fresh = guess(table, Settings())
+        fresh, doubts = guess_with_doubts(table, Settings())
     except InputError:
-        fresh = settings
-    if (fresh.likelihood, fresh.columns) != (settings.likelihood, settings.columns):
+        fresh, doubts = settings, []
+    if not doubts and (fresh.likelihood, fresh.columns) != (settings.likelihood, settings.columns):
         return f"The table would fit {describe(str(fresh.likelihood), fresh.columns)}."
     if "above the" in reason:
         return "Check that the columns are not swapped; counts with no upper limit are Poisson."
@@ -79,6 +85,19 @@ def about_limits(table: Table, settings: Settings, is_counted: bool) -> Iterator
     """Cells such as "<5" or "*" are not missing at random."""
     named = dict.fromkeys(entry for entries in settings.columns.values() for entry in entries)
     for name in (str(name) for name in named if name in table.columns):
+        if flagged := table.flagged(name):
+            yield (
+                f"In {counted(flagged, 'row')}, column '{name}' has a flag beside its number. The "
+                "number is used and the flag ignored, so check what it means."
+            )
+        if (
+            name in settings.columns.get("p_value", ())
+            and np.isin(table.numbers(name), (0, 1)).any()
+        ):
+            yield (
+                f"Column '{name}' has p-values rounded to 0 or 1. Leaving these out biases the "
+                "shape, because they are the extreme ones. Use a statistic if you can."
+            )
         if not (unreadable := table.unreadable(name)).any():
             continue
         cells = as_text(table.frame[name][unreadable])
@@ -92,12 +111,42 @@ def about_limits(table: Table, settings: Settings, is_counted: bool) -> Iterator
                     "biases the mean and the shape. Say what range it stands for, under Noise in "
                     "the sidebar or with --suppressed."
                 )
-        if len(limits := cells[cells.str.match(r"\s*[<>≤≥]")]):
+        elif len(hidden := cells[cells.isin(list(filter(_hides, cells.unique()[:100])))]):
+            yield (
+                f"Column '{name}' has a code such as {quoted(hidden.iloc[0])} in place of a number "
+                f"in {counted(len(hidden), 'row')}. Such units are often the smallest or the most "
+                "extreme, so leaving them out may bias the result."
+            )
+        if len(limits := cells[cells.str.match(r"\s*[<>≤≥]|.*\d[-+]$")]):
             yield (
                 f"Column '{name}' gives only a limit, such as {quoted(limits.iloc[0])}, in "
                 f"{counted(len(limits), 'row')}. Leaving these out biases the mean and the "
                 "shape, because they are the extreme ones. Use the exact values if you can."
             )
+
+
+def _hides(cell: str) -> bool:
+    """A number that cannot be read is one of the census's codes."""
+    return is_mark(cell) or (cell.startswith("-") and is_number(cell))
+
+
+def about_stack(stack: Stack | None, settings: Settings) -> Iterator[str]:
+    """Lines after the first are for the command's users."""
+    if stack is None:
+        return
+    if not stack.splits:
+        yield f"{stack} Each row is taken as a separate unit. If they are not, group the rows."
+        return
+    remedies = {"one slice": ("--where", stack.largest)}
+    if set(stack.splits) <= {*settings.prior.group_columns, *settings.prior.covariates}:
+        text = f"{stack} Each slice has its own prior, but the charts pool them."
+    else:
+        text = f"{stack} They are pooled under one prior."
+        if stack.slices <= MOST_LEVELS:
+            remedies["a prior each"] = ("--prior-group", stack.splits)
+    for aim, (flag, values) in remedies.items():
+        text += f"\nFor {aim}, use: {shlex.join(w for value in values for w in (flag, value))}"
+    yield text
 
 
 def about_totals(table: Table, counted_rows: Index) -> Iterator[str]:
@@ -112,7 +161,7 @@ def about_values(
     """Signs that usable columns do not mean what their roles say."""
     rows = used[evenly_spaced(len(used), SAMPLE_ROWS)]
     sample = {role: matrix[rows].T for role, matrix in values.items()}
-    if "ci_lower" in sample:
+    if "ci_lower" in sample and "value" in sample:
         ends = zip(sample["ci_lower"], sample["value"], sample["ci_upper"], strict=True)
         for name, interval in zip(columns["value"], ends, strict=True):
             yield from _lopsided(str(name), np.array(interval))
@@ -142,7 +191,7 @@ def _lopsided(name: str, interval: Array) -> Iterator[str]:
         lean(interval)
     ) / 2
     yield f"The intervals around '{name}' are lopsided, which normal noise cannot give. " + (
-        "They look like ratios: take logs of the value and of both ends first."
+        "They look like ratios: give them as a ratio and its interval (--ratio)."
         if ratios
         else "Use a scale on which they are symmetric, or the counts behind them."
     )

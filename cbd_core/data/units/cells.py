@@ -30,15 +30,20 @@ class Notes:
 
     def __init__(self, rows: int) -> None:
         self.usable = np.ones(rows, dtype=bool)
+        self.unwanted = 0
         self._codes = np.zeros(rows, dtype=np.int16)
         self._code_of = {"": 0}
         self._blamed: dict[str, str | None] = {}
 
-    def add(self, rows: Mask, text: str, column: str | None = None) -> None:
+    def add(self, rows: Mask, text: str, column: str | None = None, unwanted: bool = False) -> None:
+        """Rows that the user does not want are no news, so they are left out of the reasons."""
         fresh = rows & self.usable
         if fresh.any():
             self._codes[fresh] = self._code_of.setdefault(text, len(self._code_of))
-            self._blamed[text] = column
+            if unwanted:
+                self.unwanted += int(fresh.sum())
+            else:
+                self._blamed[text] = column
             self.usable &= ~fresh
 
     def blame(self, rows: Mask, column: str, reason: str) -> None:

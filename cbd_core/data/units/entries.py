@@ -6,6 +6,7 @@ from enum import Enum, StrEnum, auto
 from math import comb
 from typing import Any, NamedTuple
 
+from cbd_core.data.units.fit_scales import PLAIN, FitScale
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Fault, Likelihood
 from cbd_core.stats.likelihoods.counts import Counts
@@ -36,11 +37,22 @@ class Role:
     optional: bool = False
     number_allowed: bool = False  # one number may stand for the whole column
     per: Per = Per.COORDINATE
+    phrase: str = ""  # in a worked row: {0} is the cell, and {1} the column's name
+
+
+def amount(name: str, title: str, supplies: str = "", help: str = "", **more: Any) -> Role:
+    return Role(name, title, supplies, help, number_allowed=True, **more)
+
+
+def value_role(title: str, supplies: str = "", phrase: str = "{1} {0}") -> Role:
+    help = "the measurement, count or successes; repeat it for each coordinate"
+    return Role("value", title, supplies, help, phrase=phrase)
 
 
 class Guess(NamedTuple):
     columns: dict[str, Entries]
     sure: bool = True
+    unnamed: bool = False  # nothing in the value's name speaks for it
 
 
 class JointFlag(NamedTuple):
@@ -57,11 +69,18 @@ class Layout:
 
     title: str
     roles: tuple[Role, ...]
-    # Ways to find the columns, given a `Search`, by rank. All layouts' lower ranks are tried first.
+    # Ways to find the columns, given a `Search`, by rank. Of guesses with equal evidence, the lower
+    # rank wins. Ranks 10 to 39 are the first release's, whose guesses scripts rely on.
     finders: Mapping[int, Callable[[Any], Iterator[Guess]]] = field(default_factory=dict)
     # The arrays that are not simply a column, and the faults found on the way, by role.
     derive: Callable[[Values], Derived] = lambda values: ({}, [])
     joint: JointFlag | None = None
+    holds: str = ""  # continues "Read as", where the likelihood's title will not do
+    quantity: str = ""  # the same for what the latent value is
+    scale: FitScale = PLAIN
+    is_contrast: bool = False  # it has one coordinate, and 0 on the scale of the fit is no effect
+    # What says how well the standard errors are known: `df`, or `size` with any `implied_df`.
+    sampling: Callable[[Values], Values] = lambda values: values
 
 
 class Summary(Enum):
@@ -70,6 +89,7 @@ class Summary(Enum):
     MEANS = auto()
     SUMS = auto()
     SUMS_BY_ARM = auto()
+    DIFFERENCES = auto()  # between arms
 
 
 @dataclass(frozen=True)
@@ -109,7 +129,13 @@ class Measurement:
     recipe: Recipe
     # For one row per observation: the outcome's role and any other, and what is made of them.
     grouped: tuple[Layout, Summary] | None = None
-    reference: float | None = None  # a natural place for the reference line
+    by_arm: tuple[Layout, Summary] | None = None  # the same where two arms are compared
+
+    def layout_for_rows(self, has_arms: bool) -> tuple[Layout, Summary] | None:
+        return self.by_arm if has_arms else self.grouped
+
+    def most_coordinates(self, layout: Layout) -> int:
+        return 1 if layout.is_contrast else self.likelihood.max_coordinates
 
     @property
     def is_counted(self) -> bool:

@@ -13,6 +13,7 @@ from cbd_core.data.units.matching import check_entries, filled
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.noise import Freedom, borrows_errors
 from cbd_core.data.units.profiles import profiles_of
+from cbd_core.data.units.rows import choose_rows, wanted_part
 from cbd_core.data.units.suppressed import read_counts
 from cbd_core.errors import InputError
 from cbd_core.settings import Arm, NoiseSettings, Settings
@@ -41,11 +42,17 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
     observations = Cells(table)
     weights = observations.chosen_weights(settings)
     group, first = _number_groups(observations, settings.grouping.by)
+    about_rows = list(choose_rows(table, settings, observations.notes))
     arm = settings.grouping.arm
     treated = _treated(observations, arm) if arm else None
+    counted_in = next((r.name for r in layout.roles if r.name in ("trials", "exposure")), "")
     outcomes, tops, amounts, warnings = _observed(
-        observations, given, layout.roles[-1].name, summary, settings.noise
+        observations, given, counted_in, summary, settings.noise
     )
+    warnings += about_rows
+    arm_rows = {}
+    if summary is Summary.DIFFERENCES:
+        arm_rows = _arm_rows(observations, given, outcomes)
     usable = observations.notes.usable
     if not usable.any():
         raise InputError(
@@ -55,20 +62,27 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
         )
 
     built = _Builder(table, settings, first, group[usable], weights[usable])
+    if settings.rows.where:
+        wanted = np.bincount(group[wanted_part(table, settings)[1]] + 1, minlength=len(first) + 1)
+        built.cells.notes.add(
+            wanted[1:] == 0, "No row of the group meets the conditions", unwanted=True
+        )
     names = [str(name) for name in given["value"]]
-    if treated is not None:
+    if treated is not None and summary is Summary.DIFFERENCES:
+        built.differences({role: own[usable] for role, own in arm_rows.items()}, treated[usable])
+    elif treated is not None:
         built.tables(outcomes[usable], amounts[usable], treated[usable])
     elif summary is Summary.MEANS:
         built.means(outcomes[usable], names)
     else:
-        built.sums(outcomes[usable], tops[usable], amounts[usable], names, layout.roles[1].name)
+        built.sums(outcomes[usable], tops[usable], amounts[usable], names, counted_in)
 
     carried = _constant_columns(table, settings, group, first)
     frame = table.frame[list(settings.grouping.by)].iloc[first].reset_index(drop=True)
     rest = table.frame[carried].iloc[first].reset_index(drop=True)
-    if not usable.all():
+    if faulty := int((~usable).sum()) - observations.notes.unwanted:
         warnings.append(
-            f"The groups leave out {(~usable).sum():,} of the table's "
+            f"The groups leave out {faulty:,} of the table's "
             f"{counted(len(usable), 'row')}: {observations.notes.tally()}."
         )
     if worst := observations.notes.main_fault():
@@ -81,6 +95,8 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
     if borrows_errors(built.freedom):
         values["se"] = np.nan_to_num(values["se"], posinf=np.inf)
     columns = {role: own for role, own in built.roles.items() if role != "up_to"}
+    if "per" in given:
+        columns["per"], values["per"] = given["per"], built.cells.matrix(given["per"], len(names))
     unit_of_row = np.where(usable, group, -1)
     return Grouped(
         frame, columns, values, built.cells, unit_of_row, warnings, built.freedom, built.scatters
@@ -88,18 +104,22 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
 
 
 def _grouped_layout(settings: Settings, measurement: Measurement) -> tuple[Layout, Summary]:
-    if measurement.grouped is None:
-        able = [name for name, entry in MEASUREMENTS.items() if entry.grouped]
+    grouped, given = (
+        measurement.layout_for_rows(bool(settings.grouping.arm)),
+        filled(settings.columns),
+    )
+    if not (measurement.grouped or measurement.by_arm):
+        able = [name for name, entry in MEASUREMENTS.items() if entry.grouped or entry.by_arm]
         raise InputError(
             f"Rows cannot be grouped for the {measurement.name} likelihood. Choose "
             f"{joined(able, 'or')}, or turn grouping off."
         )
-    (layout, summary), given = measurement.grouped, filled(settings.columns)
-    if (summary is Summary.SUMS_BY_ARM) != (settings.grouping.arm is not None):
+    if grouped is None:
         raise InputError(
             "Treated against control (table2x2) needs a column of treatment arms, and arms suit "
-            "nothing else. Choose both, or neither: the arms are beside the grouping, or --arm."
+            "only that and measurements (normal). The arms are beside the grouping, or --arm."
         )
+    layout, summary = grouped
     if extra := [role for role in given if role not in [known.name for known in layout.roles]]:
         raise InputError(
             f"Grouping works out the noise from the rows, so {joined(extra)} cannot be used for "
@@ -154,7 +174,8 @@ def _observed(
     All are (rows, coordinates). Warnings follow.
     """
     names = given["value"]
-    if summary is not Summary.MEANS and role not in given:
+    is_counted = summary in (Summary.SUMS, Summary.SUMS_BY_ARM) or role in given
+    if is_counted and role not in given:
         texts = [not profiles_of(cells.table)[str(name)].numeric for name in names]
         if role == "trials" or all(texts):
             outcomes = np.column_stack([cells.yes_no(str(name)) for name in names])
@@ -168,7 +189,7 @@ def _observed(
     cells.notes.add_fault(value_fault("value", outcomes), names)
     entries = given.get(role, (1.0,))
     amounts = cells.matrix(entries, len(names))
-    if summary is not Summary.MEANS:
+    if is_counted:
         cells.check_counts(outcomes, names, "value")
         if role == "trials":
             cells.check_counts(amounts, entries, role)
@@ -178,14 +199,27 @@ def _observed(
     return outcomes, tops, amounts, warnings
 
 
+def _arm_rows(cells: Cells, given: Columns, outcomes: Array) -> dict[str, Array]:
+    stated = given.keys() - {"value"}
+    if stated not in (set(), {"sd", "size"}, {"se"}, {"exposure"}):
+        raise InputError(
+            f"Arms cannot be compared with {joined(sorted(stated))}. A row that sums up an arm "
+            "needs 'sd' and 'size'; or 'se'; or 'exposure'. A row for one observation needs none."
+        )
+    rows = {role: cells.matrix(given[role], 1) for role in stated}
+    for role, values in rows.items():
+        wrong = values < 0 if role == "sd" else values <= 0
+        cells.notes.add_fault(Fault(wrong, role, "is zero or negative"), given[role])
+    return {role: values[:, 0] for role, values in (rows | {"value": outcomes}).items()}
+
+
 def _refuse_amounts(outcomes: Array, names: Entries, summary: Summary) -> None:
     """Amounts that are mostly zero would pass as a yes/no outcome with hardly any yes."""
     for name, values in zip(names, outcomes.T, strict=True):
         others = np.isfinite(values) & (values != 0) & (values != 1)
         if (values == 1).sum() < others.sum() <= (values == 0).sum():
             remedy = (
-                "To compare arms on an amount, work out each group's difference and its standard "
-                "error, and give those as measurements"
+                "To compare arms on an amount, choose measurements (normal)"
                 if summary is Summary.SUMS_BY_ARM
                 else "Counts are Poisson, and any amount can be a measurement (normal)"
             )
@@ -259,6 +293,31 @@ class _Builder:
             self._require_rows(self._total(member), "An arm")
             for kind, counts in (("successes", outcomes), ("failures", trials - outcomes)):
                 self._add(f"{arm}_{kind}", self._total(member * counts[:, 0]), f"{arm}_{kind}")
+
+    def differences(self, rows: dict[str, Array], treated: Array) -> None:
+        """`rows` has each row's `value`, and whatever else it states of its arm."""
+        value, size = rows["value"], rows.get("size", 1.0)
+        arms = {"treated": treated, "control": 1 - treated}
+        for member in arms.values():
+            self._require_rows(self._total(member), "An arm")
+        if "se" in rows:
+            precisions = [member / rows["se"] ** 2 for member in arms.values()]
+            first, second = (self._total(each * value) / self._total(each) for each in precisions)
+            self._add("difference", first - second, "value")
+            self._add("difference_se", np.sqrt(sum(1 / self._total(p) for p in precisions)), "se")
+            return
+        for arm, member in arms.items():
+            if "exposure" in rows:
+                self._add(f"{arm}_events", self._total(member * value), f"{arm}_events")
+                self._add(f"{arm}_time", self._total(member * rows["exposure"]), f"{arm}_time")
+                continue
+            count = self._total(member * size)
+            mean = self._total(member * size * value) / count
+            squares = size * (value - mean[self.group]) ** 2 + (size - 1) * rows.get("sd", 0.0) ** 2
+            self.cells.notes.add(count < 2, "An arm has one observation, and so no spread")
+            sd = np.sqrt(self._total(np.where(member, squares, 0.0)) / (count - 1))
+            for name, values in (("mean", mean), ("sd", sd), ("size", count)):
+                self._add(f"{arm}_{name}", values, f"{arm}_{name}")
 
     def sums(
         self, outcomes: Array, tops: Array, amounts: Array, names: list[str], role: str

@@ -7,7 +7,9 @@ import numpy as np
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units import cautions, noise
 from cbd_core.data.units.cells import Cells, Notes
+from cbd_core.data.units.describing import worked_row
 from cbd_core.data.units.entries import Columns, Layout, Values
+from cbd_core.data.units.evidence import confirmation, objection
 from cbd_core.data.units.extras import Extras
 from cbd_core.data.units.grouping import group_rows
 from cbd_core.data.units.guessing import guess_with_doubts
@@ -18,6 +20,8 @@ from cbd_core.data.units.matching import (
     only_supplied_estimates,
 )
 from cbd_core.data.units.measurements import NORMAL
+from cbd_core.data.units.rows import choose_rows, wanted_part
+from cbd_core.data.units.stacks import stack_of
 from cbd_core.data.units.suppressed import read_counts
 from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
@@ -37,6 +41,7 @@ def make_units(table: Table, settings: Settings) -> Units:
     stand_in: Columns = {"value": settings.own.columns, "se": (1.0,)}
     columns = filled(settings.columns) if has_raw else stand_in
     noise.refuse_misplaced(measurement, settings.noise)
+    urgent: list[str] = []
     frame, unit_of_row, grouped = table.frame, None, None
     if settings.grouping.by:
         if not has_raw:
@@ -54,9 +59,14 @@ def make_units(table: Table, settings: Settings) -> Units:
         warnings += grouped.warnings
     else:
         layout = layout_of(measurement, columns)
-        names = (measurement.quantity,) if layout.joint else columns[layout.roles[0].name]
+        names = (
+            (layout.quantity or measurement.quantity,)
+            if layout.joint
+            else columns[layout.roles[0].name]
+        )
         cells = Cells(table)
         weights = cells.chosen_weights(settings)
+        urgent += choose_rows(table, settings, cells.notes)
         values = {}
         if measurement.is_counted and "value" in columns:
             values["value"], values["up_to"], said = read_counts(cells, names, settings.noise)
@@ -67,10 +77,8 @@ def make_units(table: Table, settings: Settings) -> Units:
     data, faults = measurement.read(layout, values)
     _note_faults(notes, data, faults, columns, layout.roles[0].name)
     extras = Extras(cells, settings, data.dimension)
-    freedom = (
-        grouped.freedom
-        if grouped
-        else noise.freedom_in_columns(data, values, notes.usable, settings.noise)
+    freedom = (grouped and grouped.freedom) or noise.freedom_in_columns(
+        data, layout.sampling(values), notes.usable, settings.noise
     )
     faults = [] if noise.borrows_errors(freedom) else faults
     exact = np.flatnonzero(_note_exact_rows(notes, faults, columns))
@@ -81,6 +89,12 @@ def make_units(table: Table, settings: Settings) -> Units:
     counted_rows = used if unit_of_row is None else np.flatnonzero(np.isin(unit_of_row, used))
     warnings += cautions.about_totals(table, counted_rows)
     warnings += cautions.about_values(table, columns, values, used)
+    part, confirmed = wanted_part(table, settings)[0], ""
+    if has_raw and not grouped:
+        urgent += cautions.about_stack(stack_of(part, settings), settings)
+        confirmed = confirmation(part, columns)
+        if (against := objection(part, columns)) and not doubts:
+            urgent.append(f"Check the columns. {against}")
     described = extras.at(used)
     modelled = noise.Modelled(
         data if len(used) == len(frame) else data.take(used), measurement.model
@@ -90,10 +104,12 @@ def make_units(table: Table, settings: Settings) -> Units:
     elif measurement.is_counted:
         scatters = grouped.scatters if grouped else ()
         modelled = noise.with_count_noise(modelled, settings.noise, scatters, list(map(str, names)))
-    return Units(
+    units = Units(
         frame=frame,
         settings=settings,
         measurement=measurement,
+        layout=layout,
+        unwanted=notes.unwanted,
         names=tuple(map(str, names)),
         used=used,
         data=modelled.data,
@@ -101,13 +117,19 @@ def make_units(table: Table, settings: Settings) -> Units:
         notes=notes.series(),
         exact_rows=exact,
         exact_values=data.take(exact).raw(),
-        warnings=(*warnings, *modelled.warnings, *extras.warnings),
+        urgent=tuple(urgent),
+        warnings=(*urgent, *warnings, *modelled.warnings, *extras.warnings),
         noise_model=modelled.model,
         noise_account=modelled.account,
         has_raw=has_raw,
         unit_of_row=unit_of_row,
         **described,
     )
+    if not has_raw:
+        return units
+    row = {role: matrix[used[0]] for role, matrix in values.items()}
+    read_as = worked_row(table, measurement.name, layout, columns, row, units.labels(used[:1])[0])
+    return replace(units, read_as=read_as + f" The numbers agree: {confirmed}." * bool(confirmed))
 
 
 def _read_roles(cells: Cells, layout: Layout, columns: Columns, done: Values) -> dict[str, Array]:

@@ -9,6 +9,8 @@ from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.wording import counted, joined
 
+MOST_LISTED = 5
+
 
 def measurement_named(name: str) -> Measurement:
     if name not in MEASUREMENTS:
@@ -34,7 +36,8 @@ def lacking(layout: Layout, columns: Columns) -> list[str]:
 
 
 def roles_needed(measurement: Measurement) -> str:
-    return "; or ".join(joined(lacking(layout, {})) for layout in measurement.layouts)
+    needs = [joined(lacking(layout, {})) for layout in measurement.layouts]
+    return "; or ".join(needs[:MOST_LISTED] + ["another layout"] * (len(needs) > MOST_LISTED))
 
 
 def layout_of(measurement: Measurement, columns: Columns) -> Layout:
@@ -56,9 +59,9 @@ def layout_of(measurement: Measurement, columns: Columns) -> Layout:
 def check_entries(measurement: Measurement, layout: Layout, columns: Columns) -> None:
     values = columns[layout.roles[0].name]
     dimension = len(values)
-    if dimension > (most := measurement.likelihood.max_coordinates):
+    if dimension > (most := measurement.most_coordinates(layout)):
         raise InputError(
-            f"The {measurement.name} likelihood takes at most {counted(most, 'coordinate')}, but "
+            f"This {measurement.name} layout takes at most {counted(most, 'coordinate')}, but "
             f"'{layout.roles[0].name}' lists {dimension}. Choose fewer columns."
         )
     if len(set(values)) < dimension:

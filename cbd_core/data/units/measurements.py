@@ -1,80 +1,25 @@
 """Each likelihood's words and columns. Pickers, flags, guesses and simulations follow from here."""
 
-from collections.abc import Callable
-from itertools import combinations
-from typing import Any
-
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
+from cbd_core.data.units import finders, normal_layouts
 from cbd_core.data.units.entries import (
     Derived,
     JointFlag,
     Layout,
     Measurement,
     Noise,
-    Per,
     Recipe,
     Role,
     Summary,
     Values,
+    amount,
+    value_role,
 )
 from cbd_core.data.units.search import Search
 from cbd_core.stats import Binomial, Exponential, Geometric, Normal, Poisson, Table2x2
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Fault, count_faults, size_faults
-
-
-def _amount(name: str, title: str, supplies: str = "", help: str = "", **more: Any) -> Role:
-    return Role(name, title, supplies, help, number_allowed=True, **more)
-
-
-def _value(title: str, supplies: str = "") -> Role:
-    help = "the measurement, count or successes; repeat it for each coordinate"
-    return Role("value", title, supplies, help)
-
-
-def _normal_layout(
-    title: str, noise: tuple[Role, ...], finders: Any, errors: Callable[[Values], Derived]
-) -> Layout:
-    def derive(values: Values) -> Derived:
-        arrays, faults = errors(values)
-        if "correlation" in values:
-            count, dimension = values["value"].shape
-            matrix = arrays["correlation"] = np.tile(np.eye(dimension), (count, 1, 1))
-            for pair, (i, j) in enumerate(combinations(range(dimension), 2)):
-                matrix[:, i, j] = matrix[:, j, i] = values["correlation"][:, pair]
-        return arrays, (size_faults("df", values["df"]) if "df" in values else []) + faults
-
-    help = "correlation of the noise, once per pair of coordinates"
-    correlation = _amount(
-        "correlation", "Noise correlation", "correlation", help, optional=True, per=Per.PAIR
-    )
-    freedom = _amount(
-        "df",
-        "Degrees of freedom (if few)",
-        help="degrees of freedom of a noise level that is itself estimated",
-        words="degrees of freedom",
-        optional=True,
-    )
-    return Layout(title, (_value("Value", "value"), *noise, freedom, correlation), finders, derive)
-
-
-def _positive(values: Values, role: str) -> list[Fault]:
-    return [Fault(values[role] <= 0, role, "is zero or negative")]
-
-
-def _from_interval(values: Values) -> Derived:
-    value, lower, upper = values["value"], values["ci_lower"], values["ci_upper"]
-    level = values.get("ci_level", np.full_like(value, 0.95))
-    level = np.where(level > 1, level / 100, level)
-    chance = (1 + level) / 2
-    quantile = stdtrit(values["df"], chance) if "df" in values else ndtri(chance)
-    return {"se": (upper - lower) / (2 * quantile)}, [
-        Fault((level <= 0) | (level >= 1), "ci_level", "is not a level such as 0.95 or 95"),
-        Fault(upper < lower, "ci_upper", "is below the interval's lower end"),
-        Fault((value < lower) | (value > upper), "value", "lies outside its interval"),
-    ]
 
 
 def _exposure(values: Values) -> Derived:
@@ -100,12 +45,18 @@ def _arm_roles(second: str, title: str, number_allowed: bool = False) -> tuple[R
         role
         for arm in ("treated", "control")
         for role in (
-            Role(f"{arm}_successes", f"{arm.title()}: successes", f"{arm}_successes"),
+            Role(
+                f"{arm}_successes",
+                f"{arm.title()}: successes",
+                f"{arm}_successes",
+                phrase="against " * (arm == "control") + "{0} {1}",
+            ),
             Role(
                 f"{arm}_{second}",
                 f"{arm.title()}: {title}",
                 f"{arm}_size",
                 number_allowed=number_allowed,
+                phrase=("of" if number_allowed else "and") + " {0} {1}",
             ),
         )
     )
@@ -119,9 +70,18 @@ def _arm_sizes(values: Values) -> Derived:
     return sizes, [fault for pair in values.items() for fault in count_faults(*pair)]
 
 
-_OUTCOME = _value("Outcome")
-_TRIALS = _amount("trials", "Trials", "trials", "binomial trials")
-_ROW_TRIALS = _amount("trials", "Trials (one a row if none)", optional=True)
+_OUTCOME = value_role("Outcome")
+_TRIALS = amount("trials", "Trials", "trials", "binomial trials", phrase="of {0} {1}")
+_SUCCESSES = value_role("Successes", "successes", "{0} {1}")
+_ROW_TRIALS = amount("trials", "Trials (one a row if none)", optional=True)
+_PER = amount(
+    "per",
+    "Rate per (type 1000, say)",
+    help="give Poisson rates per this much exposure, such as 100000",
+    words="the rate's base",
+    optional=True,
+    phrase="(rates are per {0})",
+)
 _CELLS, _SIZES = _arm_roles("failures", "failures"), _arm_roles("size", "arm size", True)
 
 NORMAL = Measurement(
@@ -130,68 +90,23 @@ NORMAL = Measurement(
     "Measurements (normal)",
     "value",
     "Each value was modelled as normal around its true value, with its noise level taken as known",
-    (
-        _normal_layout(
-            "Standard error",
-            (
-                _amount(
-                    "se",
-                    "Standard error",
-                    "se",
-                    "the noise: a column or one number",
-                    words="standard error",
-                ),
-            ),
-            {20: lambda s: s.with_noise("se"), 29: Search.deviation_alone},
-            lambda values: ({}, []),
-        ),
-        _normal_layout(
-            "Variance",
-            (_amount("variance", "Noise variance", "se", "normal noise as a variance"),),
-            {22: lambda s: s.with_noise("variance")},
-            lambda values: ({"se": np.sign(v := values["variance"]) * np.sqrt(abs(v))}, []),
-        ),
-        _normal_layout(
-            "Precision",
-            (_amount("precision", "Precision (1 / variance)", "se", "or as 1 / variance"),),
-            {21: lambda s: s.with_noise("precision")},
-            lambda values: ({"se": values["precision"] ** -0.5}, _positive(values, "precision")),
-        ),
-        _normal_layout(
-            "Confidence interval",
-            (
-                Role("ci_lower", "Lower end", "", "or as an interval: its lower end", "lower end"),
-                Role("ci_upper", "Upper end", "se", "its upper end", "upper end"),
-                _amount(
-                    "ci_level",
-                    "Level (0.95 if none)",
-                    help="its level (default 0.95)",
-                    words="confidence level",
-                    optional=True,
-                ),
-            ),
-            {23: lambda s: s.with_noise("ci_lower", "ci_upper")},
-            _from_interval,
-        ),
-        _normal_layout(
-            "Standard deviation and sample size",
-            (
-                _amount(
-                    "sd", "Standard deviation", "se", "or with --size", words="standard deviation"
-                ),
-                _amount(
-                    "size", "Sample size", "", "the sample size behind --sd", words="sample size"
-                ),
-            ),
-            {24: lambda s: s.with_noise("sd", "size")},
-            lambda values: (
-                {"se": values["sd"] / np.sqrt(values["size"])},
-                _positive(values, "size"),
-            ),
-        ),
-    ),
+    normal_layouts.LAYOUTS,
     Recipe("value", 0.0, 1.0, Noise("Standard error", "se", 1.0, 1e-4, 1e4), furthest=1e6),
     (Layout("Means with standard errors", (_OUTCOME,)), Summary.MEANS),
+    (
+        Layout(
+            "Differences between arms",
+            (
+                _OUTCOME,
+                amount("sd", "Its SD, if a row is a whole arm", optional=True),
+                amount("size", "And that arm's size", optional=True),
+                amount("se", "Or its standard error", optional=True),
+                amount("exposure", "Or person-time, if it counts events", optional=True),
+            ),
+            is_contrast=True,
+        ),
+        Summary.DIFFERENCES,
+    ),
 )
 
 POISSON = Measurement(
@@ -204,21 +119,23 @@ POISSON = Measurement(
         Layout(
             "Count and exposure",
             (
-                _value("Count", "counts"),
-                _amount("exposure", "Exposure", "exposure", "Poisson exposure", optional=True),
-                _amount(
-                    "per",
-                    "Rate per (type 1000, say)",
-                    help="give Poisson rates per this much exposure, such as 100000",
-                    words="the rate's base",
+                value_role("Count", "counts", "{0} {1}"),
+                amount(
+                    "exposure",
+                    "Exposure",
+                    "exposure",
+                    "Poisson exposure",
                     optional=True,
+                    phrase="among {0} {1}",
                 ),
+                _PER,
             ),
             {
                 31: lambda s: s.counts_with("exposure", "exposure"),
                 40: Search.counts_with_extent,
                 52: lambda s: s.single_column("poisson", "count", "counts"),
                 53: Search.plain_counts,
+                9: lambda s: finders.rates(s, "exposure"),
             },
             _exposure,
         ),
@@ -227,7 +144,7 @@ POISSON = Measurement(
     (
         Layout(
             "Counts with exposure",
-            (_OUTCOME, _amount("exposure", "Exposure (one a row if none)", optional=True)),
+            (_OUTCOME, amount("exposure", "Exposure (one a row if none)", optional=True), _PER),
         ),
         Summary.SUMS,
     ),
@@ -242,23 +159,46 @@ BINOMIAL = Measurement(
     (
         Layout(
             "Successes and trials",
-            (_value("Successes", "successes"), _TRIALS),
+            (_SUCCESSES, _TRIALS),
             {
                 30: lambda s: s.counts_with("trials", "trials"),
                 34: lambda s: s.counts_with("trials", "base"),
                 42: Search.nested_counts,
                 61: Search.successes_by_position,
+                9: lambda s: finders.rates(s, "trials"),
+                43: finders.parts_of_totals,
             },
+        ),
+        Layout(
+            "Successes and failures",
+            (
+                _SUCCESSES,
+                Role(
+                    "failures", "Failures", "trials", "in place of --trials", phrase="and {0} {1}"
+                ),
+            ),
+            {44: finders.successes_and_failures},
+            lambda values: (
+                {"trials": values["value"] + values["failures"]},
+                count_faults("failures", values["failures"]),
+            ),
         ),
         _share_layout(
             "Proportion and sample size",
-            Role("proportion", "Proportion (0 to 1)", help="successes as a share of --trials"),
+            Role(
+                "proportion",
+                "Proportion (0 to 1)",
+                help="successes as a share of --trials",
+                phrase="{1} {0}",
+            ),
             whole=1,
             rank=32,
         ),
         _share_layout(
             "Percentage and sample size",
-            Role("percent", "Percentage (0 to 100)", help="the same, from 0 to 100"),
+            Role(
+                "percent", "Percentage (0 to 100)", help="the same, from 0 to 100", phrase="{1} {0}"
+            ),
             whole=100,
             rank=33,
         ),
@@ -292,6 +232,7 @@ TABLE2X2 = Measurement(
             },
             _arm_sizes,
             JointFlag("cells", tuple("ABCD"), "treated successes and failures, then control's"),
+            is_contrast=True,
         ),
         Layout(
             "Successes and arm sizes",
@@ -299,9 +240,13 @@ TABLE2X2 = Measurement(
             {
                 12: lambda s: s.headed(_SIZES, "ai n1i ci n2i"),
                 14: lambda s: s.two_arms(_SIZES, "arm size"),
+                59: lambda s: finders.two_arms(
+                    s, _SIZES, ("events", "arm size"), numbers_will_do=False
+                ),
                 60: lambda s: s.arms_by_position(_SIZES, nested=True),
             },
             joint=JointFlag("arm_sizes", ("A", "N1", "C", "N0"), "the same, with arm sizes"),
+            is_contrast=True,
         ),
     ),
     Recipe(
@@ -310,8 +255,10 @@ TABLE2X2 = Measurement(
         0.5,
         Noise("Arm size", "treated_size", 50, 2, 1000, True, _control_arm),
     ),
-    (Layout("2x2 tables by arm", (_OUTCOME, _ROW_TRIALS)), Summary.SUMS_BY_ARM),
-    reference=0.0,
+    by_arm=(
+        Layout("2x2 tables by arm", (_OUTCOME, _ROW_TRIALS), is_contrast=True),
+        Summary.SUMS_BY_ARM,
+    ),
 )
 
 EXPONENTIAL = Measurement(
@@ -323,7 +270,7 @@ EXPONENTIAL = Measurement(
     (
         Layout(
             "Waiting time",
-            (_value("Waiting time", "waits"),),
+            (value_role("Waiting time", "waits"),),
             {51: lambda s: s.single_column("exponential", "wait", "nonnegative")},
         ),
     ),
@@ -339,7 +286,7 @@ GEOMETRIC = Measurement(
     (
         Layout(
             "Failures",
-            (_value("Failures (from 0)", "failures"),),
+            (value_role("Failures (from 0)", "failures"),),
             {50: lambda s: s.single_column("geometric", "run", "counts")},
         ),
     ),

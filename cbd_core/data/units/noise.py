@@ -52,7 +52,11 @@ def freedom_in_columns(
     """None where the standard errors are to be taken as known."""
     if "df" not in values and not ("size" in values and noise.estimated_errors):
         return None
-    df = values["df"] if "df" in values else np.maximum(values["size"] - 1, 0)
+    df = (
+        values["df"]
+        if "df" in values
+        else values.get("implied_df", np.maximum(values["size"] - 1, 0))
+    )
     size, se = values.get("size", df + 1), data.location_and_width()[1]
     telling = usable[:, None] & (se > 0) & (df > 0)
     if not telling.any(axis=0).all():

@@ -46,7 +46,7 @@ class Profile:
 
     @cached_property
     def words(self) -> str:
-        return words_of(self.name)
+        return words_of(self.table.title(self.name))
 
     @cached_property
     def word_set(self) -> frozenset[str]:
@@ -116,6 +116,24 @@ class Profile:
         """Named like something that is no count, even in whole numbers. A bare `x` may be one."""
         return len(self.words) > 1 and self.says("measure", "estimate") and not self.says("count")
 
+    @cached_property
+    def signed(self) -> bool:
+        return bool((self.finite < 0).any() and (self.finite > 0).any())
+
+    @cached_property
+    def near_one(self) -> bool:
+        """As ratios are."""
+        positive = self.numeric and not self.counts and bool((self.finite > 0).mean() > 0.9)
+        return positive and bool(0.1 < np.median(self.finite) < 10)
+
+    @property
+    def ratio(self) -> bool:
+        return self.says("ratio") and not self.says("log", "se") and self.near_one
+
+    @cached_property
+    def chances(self) -> bool:
+        return self.numeric and not self.counts and bool(abs(self.finite - 0.5).max() <= 0.5)
+
     @property
     def percentage(self) -> bool:
         return self.table.is_percent(self.name) or self.says("percent")
@@ -131,7 +149,7 @@ class Profile:
         excess = self.sample - (limit.sample if isinstance(limit, Profile) else limit)
         return mostly(excess[np.isfinite(excess)] <= 0)
 
-    @property
+    @cached_property
     def distinct_share(self) -> float:
         return self.cells.nunique() / max(len(self.cells), 1)
 
@@ -150,4 +168,8 @@ class Profile:
 
 
 def profiles_of(table: Table) -> dict[str, Profile]:
+    return table.kept(_profiles)
+
+
+def _profiles(table: Table) -> dict[str, Profile]:
     return {name: Profile(table, name, position) for position, name in enumerate(table.columns)}

@@ -1,4 +1,4 @@
-"""Ways to find a layout's columns among a table's, around those that the user has chosen.
+"""Ways to find a layout's columns by their names, around those that the user has chosen.
 
 A guess may clash with what is given; the caller checks.
 """
@@ -7,16 +7,18 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from cbd_core.data.units.entries import Columns, Entries, Guess, Role
+from cbd_core.data.units.identities import Identities
 from cbd_core.data.units.profiles import Profile, impossible_shares, rounding_step
 from cbd_core.data.units.vocabulary import Tag
 
 Fits = Callable[[Profile, Profile | float], bool]
 MOST_CANDIDATES = 20  # keeps the search quick in very wide tables
-NOISE_TAGS = ("se", "variance", "precision", "sd")
+NOISE_TAGS = ("se", "variance", "precision", "sd", "margin")
 
 
 def _names(columns: list[Profile]) -> Entries:
@@ -31,14 +33,55 @@ def _kinship(value: Profile, companion: Profile, tags: tuple[Tag, ...]) -> float
     )
 
 
+class Pairing(NamedTuple):
+    value: Profile
+    companion: Profile
+    kinship: float
+    named: bool  # the value's name is akin to the companion's, or is what such a value is called
+    sure: bool
+    rivals: list[Profile]
+
+
+def _pairing(
+    companion: Profile, options: list[Profile], tags: tuple[Tag, ...], hint: str
+) -> Pairing:
+    def distance(column: Profile) -> float:
+        """The column to the left comes before the one to the right."""
+        return abs(companion.position - column.position - 0.9)
+
+    merit = {c: (_kinship(c, companion, tags), c.says(hint)) for c in options}
+    options = sorted(options, key=distance)
+    value = max(options, key=merit.__getitem__)
+    kinship, hinted = merit[value]
+    # `mean_age` is no likelier to go with `se` than the column beside it is.
+    passed_over = (
+        hint == "estimate" and value is not options[0] and not kinship and value.stem(hint)
+    )
+    sure = list(merit.values()).count(merit[value]) == 1 and not passed_over
+    rivals = [] if sure else sorted(options, key=merit.__getitem__, reverse=True)[:4]
+    return Pairing(value, companion, kinship, bool(kinship or hinted), sure, rivals)
+
+
+def stated_level(column: Profile, usual: bool = False) -> dict[str, Entries]:
+    """The confidence level in a column's name. The usual one counts only if asked for."""
+    title = column.table.title(column.name)
+    level = re.search(r"(?<![\d.])(68|80|90|95|99(?:[._]\d(?!\d))?)(?!\d)", title)
+    return (
+        {"ci_level": (float(level[1].replace("_", ".")),)}
+        if level and (usual or level[1] != "95")
+        else {}
+    )
+
+
 @dataclass(frozen=True)
 class Search:
     profiles: dict[str, Profile]
     free: list[Profile]  # numeric columns with no job yet
     given: Columns
     likelihood: str | None
+    identities: Identities
 
-    def _chosen(self, role: str) -> list[Profile]:
+    def chosen(self, role: str) -> list[Profile]:
         return [self.profiles[name] for name in self.given.get(role, ()) if isinstance(name, str)]
 
     def _tagged(self, *tags: Tag) -> list[Profile]:
@@ -66,84 +109,97 @@ class Search:
 
     def _paired(
         self, lead: str, pool: list[Profile], role: str, tags: tuple[Tag, ...], fits: Fits
-    ) -> tuple[dict[str, Entries], bool] | None:
-        """Columns for the leading role and its companion, and whether their names settle it."""
-        values = self._chosen(lead)
+    ) -> Iterator[Guess]:
+        """Columns for the leading role and its companion: the likeliest, then the other choices."""
+        values = self.chosen(lead)
         if values and self.given.get(role):
-            return {}, True
-        candidates = self._chosen(role) or [
-            column for column in self._tagged(*tags) if column.nonnegative or role == "ci_lower"
+            yield Guess({})
+            return
+        candidates = self.chosen(role) or [
+            column
+            for column in self._tagged(*tags)
+            if column.nonnegative or role == "ci_lower"
+            if role not in ("exposure", "trials") or not self._is_derived(column)
         ]
         if values:
             found = self._companions(values, candidates, tags)
-            if not found or not all(map(fits, values, found)):
-                return None
-            named = all(_kinship(v, c, tags) > 0 for v, c in zip(values, found, strict=True))
-            return {role: _names(found)}, named or len(candidates) == 1
+            if found and all(map(fits, values, found)):
+                named = all(_kinship(v, c, tags) > 0 for v, c in zip(values, found, strict=True))
+                yield Guess({role: _names(found)}, named or len(candidates) == 1)
+            return
         pool = [column for column in pool if column not in candidates]
         hint = "count" if role in ("trials", "exposure") else "estimate"
-        hint = hint if lead == "value" else "share"
+        hint = {"value": hint, "ratio": "ratio"}.get(lead, "share")
         numbers = [entry for entry in self.given.get(role, ()) if not isinstance(entry, str)]
         if numbers:
             pool = [column for column in pool if fits(column, numbers[0])]
             likely = [column for column in pool if column.says(hint)] or pool
-            return ({lead: _names(likely[:1])}, len(likely) == 1) if likely else None
-        pairs: dict[Profile, tuple[Profile, float, bool]] = {}
+            yield from (Guess({lead: (column.name,)}, len(likely) == 1) for column in likely[:4])
+            return
+        pairs: dict[Profile, Pairing] = {}
         for companion in candidates[:MOST_CANDIDATES]:
-            options = [column for column in pool if fits(column, companion)]
-            merit = {c: (_kinship(c, companion, tags), c.says(hint)) for c in options}
-            highest = max(merit.values(), default=None)
-            best = [column for column in options if merit[column] == highest]
-            if best:
-                # Failing names, the nearest column, and the one to the left before the right.
-                value = min(best, key=lambda c: abs(companion.position - c.position - 0.9))
-                if value not in pairs or merit[value][0] > pairs[value][1]:
-                    pairs[value] = companion, merit[value][0], len(best) == 1
-        named_values = [value for value in pairs if pairs[value][1] > 0]
-        named_values.sort(key=lambda column: column.position)
-        values = list(pairs) if self.given.get(role) else named_values or list(pairs)[:1]
-        if not values:
-            return None
-        if len(values) > 5:
-            values = values[:1]
-        sure = all(pairs[value][2] for value in values) and len(values) == len(pairs)
-        return {lead: _names(values), role: _names([pairs[value][0] for value in values])}, sure
+            if options := [column for column in pool if fits(column, companion)]:
+                pairing = _pairing(companion, options, tags, hint)
+                if pairing.value not in pairs or pairing.kinship > pairs[pairing.value].kinship:
+                    pairs[pairing.value] = pairing
+        every = list(pairs.values())
+        kin = sorted((pair for pair in every if pair.kinship), key=lambda pair: pair.value.position)
+        first = every if self.given.get(role) else kin or every[:1]
+        first = first[:1] if len(first) > 5 or lead == "ratio" else first
+        for chosen in [first, *([pair] for pair in every)] if first else []:
+            sure = all(pair.sure for pair in chosen)
+            sure &= len(chosen) == len(every) or (chosen is not first and bool(chosen[0].kinship))
+            columns = {
+                lead: _names([pair.value for pair in chosen]),
+                role: _names([pair.companion for pair in chosen]),
+            }
+            yield Guess(columns, sure, not all(pair.named for pair in chosen))
+        for pair in every[:1]:
+            for rival in pair.rivals:
+                yield Guess({lead: (rival.name,), role: (pair.companion.name,)}, False, True)
 
-    def _measured(self, role: str, tag: Tag) -> tuple[dict[str, Entries], bool] | None:
+    def _is_derived(self, column: Profile) -> bool:
+        rates = self.identities.rates
+        made = {rate.rate for rate in rates} - {rate.base for rate in rates}
+        return column in made or column.says("derived") or column.table.is_percent(column.name)
+
+    def _measured(self, role: str, tag: Tag, lead: str = "value") -> Iterator[Guess]:
         def fits(value: Profile, noise: Profile | float) -> bool:
             # Whole numbers under a name such as `error_count` are not standard errors.
-            return not (isinstance(noise, Profile) and noise in self.free and noise.says("count"))
+            counted = isinstance(noise, Profile) and noise in self.free and noise.says("count")
+            return not counted or role == "margin"
 
         # On its own, "high" or "low" is as likely part of a value's name.
         ends = ["ci_lower", "ci_upper"]
         ends = ends if all(map(self._tagged, ends)) else []
         pool = [c for c in self.free if not c.says(*NOISE_TAGS, *ends, "correlation", "statistic")]
         pool = [column for column in pool if not (column.counts and column.says("size"))] or pool
-        return self._paired("value", pool, role, (tag,), fits)
+        pool = [column for column in pool if column.ratio or lead == "value"]
+        return self._paired(lead, pool, role, (tag,), fits)
 
-    def with_noise(self, role: str, second: str = "", named: Tag = "") -> Iterator[Guess]:
+    def with_noise(
+        self, role: str, second: str = "", named: Tag = "", lead: str = "value"
+    ) -> Iterator[Guess]:
         """Values beside one or two columns of noise, known by the roles' names or by `named`."""
-        if not (found := self._measured(role, named or role)):
-            return
-        columns, sure = found
-        names = self.given.get("value") or columns["value"]
-        values = [self.profiles[name] for name in names if isinstance(name, str)]
-        if second and not self.given.get(second):
-            seconds = [c for c in self._tagged(second) if second != "size" or c.counts]
-            columns[second] = _names(self._companions(values, seconds, (second,)))
-        if role == "ci_lower" and "ci_level" not in self.given:
-            lower = self.given.get(role) or columns[role]
-            if level := re.search(r"(?<!\d)(68|80|90|99)(?!\d)", str(lower[0])):
-                columns["ci_level"], sure = (float(level[1]),), False
-        correlations = self._tagged("correlation")
-        if len(values) == 2 and len(correlations) == 1 and not self.given:
-            columns["correlation"], sure = _names(correlations), False
-        yield Guess(columns, sure)
+        for columns, sure, unnamed in self._measured(role, named or role, lead):
+            names = self.given.get(lead) or columns[lead]
+            values = [self.profiles[name] for name in names if isinstance(name, str)]
+            if second and not self.given.get(second):
+                seconds = [c for c in self._tagged(second) if second != "size" or c.counts]
+                columns[second] = _names(self._companions(values, seconds, (second,)))
+            if role == "ci_lower" and "ci_level" not in self.given:
+                lower = self.profiles.get(str((self.given.get(role) or columns[role])[0]))
+                if lower and (level := stated_level(lower)):
+                    columns, sure = columns | level, False
+            correlations = self._tagged("correlation")
+            if len(values) == 2 and len(correlations) == 1 and not self.given:
+                columns["correlation"], sure = _names(correlations), False
+            yield Guess(columns, sure, unnamed)
 
     def deviation_alone(self) -> Iterator[Guess]:
         """A standard deviation with no sample size may be the noise itself."""
-        if "se" not in self.given and (found := self._measured("se", "sd")):
-            yield Guess(found[0], sure=False)
+        if "se" not in self.given:
+            yield from (found._replace(sure=False) for found in self._measured("se", "sd"))
 
     def counts_with(self, role: str, *tags: str) -> Iterator[Guess]:
         def fits(value: Profile, other: Profile | float) -> bool:
@@ -152,10 +208,9 @@ class Search:
             return value.counts and getattr(other, "counts", True) and value.at_most(other)
 
         pool = [column for column in self.free if not column.measurement]
-        if found := self._paired("value", pool, role, tags, fits):
-            columns, sure = found
+        for columns, sure, unnamed in self._paired("value", pool, role, tags, fits):
             vague = tags != (role,) and len(columns.get("value", ())) < 2
-            yield Guess(columns, sure and not vague)
+            yield Guess(columns, sure and not (vague or unnamed), unnamed)
 
     def counts_with_extent(self) -> Iterator[Guess]:
         if not self.given.get("value"):
@@ -168,7 +223,7 @@ class Search:
         counts = [column for column in self.free if column.counts and not column.measurement]
         chosen = self.given.get("value")
         for part, whole in (counts, counts[::-1]) if len(counts) == 2 and not chosen else ():
-            if whole.says("count") and not whole.says("failure"):
+            if whole.says("count", "number") and not whole.says("failure"):
                 never_above = not (part.sample > whole.sample).any()
                 if never_above and not part.binary:
                     yield Guess({"value": (part.name,), "trials": (whole.name,)}, sure=False)
@@ -182,14 +237,15 @@ class Search:
             and column.at_most(whole)
             and (whole == 100 or not column.table.is_percent(column.name))
         ]
-        found = self._paired(
+        for found in self._paired(
             lead, pool, "trials", ("trials", "base"), lambda _, n: getattr(n, "counts", True)
-        )
-        if found and not (whole == 1 and self._small_percentages({**self.given, **found[0]})):
+        ):
+            if whole == 1 and self._small_percentages({**self.given, **found.columns}):
+                continue
             # A "percent" below 1, or an "average" or "rate" above it, may be something else.
             plain = all(column.percentage == (whole == 100) for column in pool)
             if plain or whole == 1 or not all(c.says("estimate") for c in pool):
-                yield Guess(found[0], found[1] and plain)
+                yield found._replace(sure=found.sure and plain)
 
     def _small_percentages(self, columns: Columns) -> bool:
         """Values below 1 named as percentages are just that, if whole successes can give them."""
@@ -208,7 +264,7 @@ class Search:
 
     def _cells(self) -> list[Profile]:
         roles = [role for role in self.given if role.startswith(("treated", "control"))]
-        pool = [*self.free, *(column for role in roles for column in self._chosen(role))]
+        pool = [*self.free, *(column for role in roles for column in self.chosen(role))]
         return sorted((column for column in pool if column.counts), key=lambda c: c.position)
 
     def headed(self, roles: Sequence[Role], header: str, sure: bool = True) -> Iterator[Guess]:
@@ -234,7 +290,7 @@ class Search:
 
     def single_column(self, likelihood: str, tag: Tag, able: str) -> Iterator[Guess]:
         """`able` names the property of a `Profile` that the column must have."""
-        chosen = self._chosen("value")
+        chosen = self.chosen("value")
         pool = chosen or self.free
         possible = [column for column in pool if getattr(column, able)]
         likely = [column for column in possible if column.says(tag)]
@@ -249,7 +305,7 @@ class Search:
             yield Guess({"value": _names(chosen or likely[:1])}, sure)
 
     def plain_counts(self) -> Iterator[Guess]:
-        pool = self._chosen("value") or self.free[: len(self.free) == 1]
+        pool = self.chosen("value") or self.free[: len(self.free) == 1]
         if pool and all(c.counts and not c.binary and not c.measurement for c in pool):
             yield Guess({"value": _names(pool)}, sure=False)
 
@@ -264,7 +320,7 @@ class Search:
         if self.likelihood != "binomial":
             return
         counts = [column for column in self.free if column.counts]
-        values, trials = self._chosen("value"), self._chosen("trials")
+        values, trials = self.chosen("value"), self.chosen("trials")
         for pair in combinations([*values, *counts[:MOST_CANDIDATES], *trials], 2):
             for won, total in (pair, pair[::-1]):
                 if values in ([], [won]) and trials in ([], [total]) and _within(won, total):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from cbd_core.data.units.entries import Measurement
+from cbd_core.data.units.entries import Layout, Measurement
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import Likelihood
@@ -17,6 +17,7 @@ class Units:
     frame: pd.DataFrame  # the input table, or the table built by grouping
     settings: Settings  # those that bear on the units, with every guess filled in
     measurement: Measurement
+    layout: Layout
     names: tuple[str, ...]  # of the coordinates
     used: Index  # positions in `frame` of the rows that inform the fit
     data: Likelihood
@@ -25,6 +26,9 @@ class Units:
     exact_rows: Index  # rows with no noise, which keep their raw value
     exact_values: Array  # (exact rows, coordinates)
     warnings: tuple[str, ...] = ()
+    urgent: tuple[str, ...] = ()  # those of the warnings that change what the picture means
+    read_as: str = ""  # how the table was read, with a worked row and what confirms it
+    unwanted: int = 0  # rows of `frame` that do not meet the user's conditions
     noise_model: str = ""  # for the methods paragraph, with the sentences that follow it
     noise_account: tuple[str, ...] = ()
     # False where the user gave only their own estimates: `data` then merely carries those.

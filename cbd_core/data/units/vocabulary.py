@@ -1,20 +1,25 @@
 """What column names usually mean. Names are compared as lower-case words joined by spaces."""
 
 import re
+import unicodedata
+
+from cbd_core.data.units.translation import in_english
 
 Tag = str | re.Pattern[str]  # a key of the table below, or a layout's own pattern
 
 _PATTERNS = {
     "se": r"(std|standard|stand|st) ?err(or|ors)?|s e|se|sem|sei|bse|err|error|uncertainty|unc"
-    r"|sigma|^e(?= )",
-    "variance": r"(sampling |noise )?(variance|var)|^vi$|^v$",
+    r"|sigma|^e(?= \D)",
+    "margin": r"moe",
+    "variance": r"(sampling |noise )?(variance|var)|^vi(?= |$)|^v$",
     "precision": r"precision|prec|ivar|inv(erse)? ?var(iance)?",
     "sd": r"(std|standard|st) ?dev(iation)?|s d|sd|sdi|std",
     "size": r"sample ?size|n ?obs|size|count|^n(?= )|n$|^ni$|^number$|pupils|students|respondents"
     r"|patients|participants|subjects|observations",
-    "ci_lower": r"(ci |conf )?(lower|low|lo|lb|lwr|lcl|lci|ll)( ci| bound| limit| cl)?|ci l|cilow",
+    "ci_lower": r"(ci |conf )?(lower|low|lo|lb|lwr|lcl|lci|ll)( ci| bound| limit| cl)?"
+    r"|ci l|cilow|^l \d\d$|^ci left$|^(0 025|2 5 percent)$",
     "ci_upper": r"(ci |conf )?(upper|high|hi|ub|upr|ucl|uci|ul)( ci| bound| limit| cl)?|ci u"
-    r"|cihigh",
+    r"|cihigh|^u \d\d$|^ci r$|^(0 975|97 5 percent)$",
     "correlation": r"correlation|corr|cor|rho",
     "exposure": r"exposures?|expected|(person|patient|policy) ?(years?|time|days|months)|pyears"
     r"|pyrs|population|pop|^e$|^ti$",
@@ -30,14 +35,39 @@ _PATTERNS = {
     r"|^p$|ctr",
     "percent": r"percent|percentage|pct",
     "estimate": r"estimates?|est|effect|mean|avg|average|value|coef|coefficient|beta|score|diff"
-    r"|difference|measurement|theta|smd|log ?(or|rr|hr)|(odds|risk|hazard) ratio|or|rr|hr"
+    r"|difference|measurement|theta|smd|log ?(or|rr|hr)|(odds|risk|hazard) ratio|or|rr|hr|lfc"
+    r"|es|te"
     r"|^(yi?|x|b|z)$",
+    "ratio": r"(odds|risk|hazard|rate|prevalence) ?ratios?|relative risk|^ratio$"
+    r"|^exp (coef|b|beta)$"
+    r"|^(adj |adjusted |crude )?(a?or|a?rr|a?hr|irr)( \d+)?$|(?<= )(or|rr|hr)$",
+    "log": r"log|ln|lfc",
     "statistic": r"[pqtz] ?(val|value|stat)|statistic|padj|fdr",
+    "t or z": r"[tz] ?(val|value|values|stat|statistic|score|ratio)|^(stat|statistic|t|z|zi)$",
+    "z-score": r"z ?(val|value|values|stat|statistic|scores?)|^zs?$",
+    "p-value": r"p ?(val|value|values)|^p$|^pr? [tz]$|^sig$",
+    "adjusted": r"adj|adjusted|fdr|corrected|bonf|bonferroni|holm|bh|log",
+    "r": r"correlations?|corr|cor|pearson|^(r|ri|rho|r xy)$",
+    "mean": r"mean|avg|average|^m(?= )",
+    "events": r"events?|cases|deaths|count|successes|conversions|^[xder](?= )",
+    "time": r"(person |patient )?(time|years|months|days)|exposure|pyears|pyrs|py|pt|^t(?= )",
+    # Made from other columns, and so neither a count nor what it is counted among.
+    "derived": r"rates?|ratio|percent|percentage|pct|proportion|share|density|per(?! \d)|smr|sir",
+    "number": r"^(number|num|no) of|^number",
+    "period": r"year|yr|season|period|quarter|month|week|date|time|wave",
+    "slice": r"sex|gender|age|measure|indicator|variable|metric"
+    r"|outcome|category|arm|variant|test|term",
+    "remark": r"notes?|comments?|flags?|footnotes?|trend|compared|status|significan\w+",
+    "row number": r"^(unnamed \d+|column 1|rownames|row|index)$",
+    "cumulative": r"cum|cumul\w*|total",
+    "people": r"population|pop|residents|inhabitants",
+    "arm": r"arm|variant|variation|treatment|bucket|condition|version|group|cell",
+    "tier": r"(area|geo|geography|geographic|region|summary|nuts) (type|level)|sumlev",
     "measure": r"height|weight|age|price|income|salary|wage|temperature|temp|length|amount|spend"
     r"|revenue|cost|rating|marks?|grade|iq|pressure|percent|pct|rate|ratio|speed|sales",
     "count": r"counts?|cases|events|deaths|claims|hits|success(es)?|clicks|conversions|accidents"
     r"|crashes|goals|visits|defects|incidents|observed|obs|wins|made|positives?|correct|passed"
-    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi)$",
+    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi|x|y)$|^x(?= )",
     "wait": r"wait|waits|waiting|gap|inter ?arrival|lifetime"
     r"|(time|seconds|minutes|hours|days|weeks|months|years) (to|between|until)",
     "run": r"(failures|misses|attempts|tries|trials) (before|until)|before (the )?first",
@@ -60,8 +90,11 @@ _COMPILED = {tag: re.compile(rf"\b(?:{pattern})\b") for tag, pattern in _PATTERN
 
 
 def words_of(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower().replace("%", " percent ")
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().replace("%", " percent ")
+    # Meta-analysts run a quantity, an arm and an index together, as in xci and nTi.
+    spaced = re.sub(r"^([xnmr]|sd) ?([tce])i$|^([xnr])([tc])$", r"\1\3 \2\4", spaced)
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
+    return in_english(" ".join(re.findall(r"[^\W\d_]+|\d+", plain.replace("±", " moe "))))
 
 
 def stem_of(words: str, tag: Tag) -> frozenset[str] | None:

@@ -55,7 +55,9 @@ def fit_chart(result: Result, check: Predictive, coordinate: int) -> Chart:
     label, outside = f"{result.axis_label(coordinate)}, raw", 100 - observed.sum()
     label += f" ({outside:.1f}% outside the view)" * bool(outside > 0.05)
     y = Axis(from_zero(observed, upper), "Share of units", percent=True)
-    return Chart.single(marks, Axis((edges[0], edges[-1]), label, grid=False), y, HEIGHT)
+    return Chart.single(
+        marks, Axis.of_values((edges[0], edges[-1]), label, result.scale, False), y, HEIGHT
+    )
 
 
 def noise_chart(diagnosis: Diagnosis) -> Chart:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cbd_core.analysis import ReferenceLine
+from cbd_core.data.units.fit_scales import PLAIN, FitScale
 from cbd_core.report.charts.style import INK, MUTED
 from cbd_core.stats.arrays import Array
 
@@ -97,6 +98,13 @@ class Axis:
     grid: bool = True
     log: bool = False
     visible: bool = True
+    scale: FitScale = PLAIN  # turns a place on the axis into the value that is shown
+
+    @classmethod
+    def of_values(
+        cls, limits: tuple[float, float], title: str, scale: FitScale, grid: bool = True
+    ) -> "Axis":
+        return cls(limits, title, ticks=scale.ticks(*limits), grid=grid, scale=scale)
 
 
 @dataclass(frozen=True, eq=False)

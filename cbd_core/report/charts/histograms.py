@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis import ReferenceLine
+from cbd_core.data.units.fit_scales import PLAIN
 from cbd_core.report.charts.binning import CURVE_POINTS
 from cbd_core.report.charts.description import Axis, Band, Bars, Dots, Line, Mark, Panel, Row, Rule
 from cbd_core.report.charts.style import DASHES, MUTED
@@ -75,13 +76,12 @@ class Histograms:
         heights = [self._shares(values) for part in self.parts for _, values in self._present(part)]
         heights += [in_window(part.latent, self._x, self._step) for part in self.parts]
         top = top or max(1.0, 1.12 * max(each.max() for each in heights))
-        x = Axis((float(self.edges[0]), float(self.edges[-1])), self.label, grid=False)
+        scale = self.line.scale if self.line else PLAIN
+        x = Axis.of_values((float(self.edges[0]), float(self.edges[-1])), self.label, scale, False)
         return x, Axis((0, top), title, percent=True)
 
     def _rule(self) -> list[Mark]:
-        return (
-            [Rule(self.line, name=f"Reference line at {self.line.value:,.6g}")] if self.line else []
-        )
+        return [Rule(self.line, name=f"Reference line at {self.line.label}")] if self.line else []
 
     def _band(self, part: Part, y: Axis, cumulative: bool = False) -> list[Mark]:
         """Point by point, where the histogram of the true values could lie."""

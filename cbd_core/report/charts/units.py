@@ -40,6 +40,12 @@ def _units(found: Listing, rows: Index, x: Any, y: Any, **look: Any) -> Dots:
     return Dots(x, y, rows=rows, labels=labels, **look)
 
 
+def _value_axis(found: Listing, values: Any) -> Axis:
+    return Axis.of_values(
+        padded(values), found.result.axis_label(found.coordinate), found.result.scale
+    )
+
+
 def _posterior_panel(chosen: UnitModel, x: Axis, rule: Rule) -> Panel:
     colour = COLOURS["bayes"]
     if chosen.has_spikes:
@@ -84,7 +90,7 @@ def posterior_chart(found: Listing, row: int) -> Chart:
         Dots([value], [i], colour=COLOURS[key], size=10)
         for i, (key, value) in enumerate(values.items())
     ]
-    x = Axis(padded(shown), result.axis_label(j), grid=False)
+    x = Axis.of_values(padded(shown), result.axis_label(j), result.scale, grid=False)
     y = Axis(
         (len(values) - 0.5, -0.5), ticks={i: METHODS[key].title for i, key in enumerate(values)}
     )
@@ -121,9 +127,7 @@ def paths_chart(found: Listing, chosen: int | None) -> Chart:
         i: METHODS[key].title.replace("-", "-\n") for i, key in enumerate(keys)
     }
     x = Axis((-0.4, len(keys) - 0.6), ticks=names, grid=False)
-    return Chart.single(
-        marks, x, Axis(padded(values), found.result.axis_label(found.coordinate)), HEIGHT
-    )
+    return Chart.single(marks, x, _value_axis(found, values), HEIGHT)
 
 
 def _in_order(found: Listing, values: Array) -> Index:
@@ -181,5 +185,5 @@ def ranked_chart(found: Listing, chosen: int | None, view: str) -> Chart:
         names = found.names.shown.iloc[rows]
         texts = [f"{place:,}. {_short(name)}" for place, name in zip(places, names, strict=True)]
         side = Axis((len(y) - 0.5, -0.5), ticks=dict(enumerate(texts)))
-    x = Axis(padded([*ends, centres]), found.result.axis_label(found.coordinate))
+    x = _value_axis(found, [*ends, centres])
     return Chart.single(marks, x, side, HEIGHT)

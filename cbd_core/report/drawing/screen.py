@@ -214,7 +214,8 @@ class _Screen:
             case Bars():
                 half = mark.step / 2
                 spans = [
-                    " to ".join(number(x + by, mark.step) for by in (-half, half)) for x in mark.x
+                    " to ".join(panel.x.scale.text(x + by, mark.step) for by in (-half, half))
+                    for x in mark.x
                 ]
                 bars = {
                     "type": "bar",

@@ -111,6 +111,8 @@ def _bar_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
     data.categories = [
         f"{round(middle / step, 6) * step:,.10g}"
         if panel.x.ticks is None
+        else f"{panel.x.scale.shown(middle):.3g}"
+        if panel.x.scale.shown_as
         else panel.x.ticks.get(middle, "")
         for middle in middles
     ]

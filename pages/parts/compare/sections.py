@@ -5,15 +5,14 @@ import pandas as pd
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.data.units.guessing import describe
 from cbd_core.errors import InputError
 from cbd_core.report.charts.binning import MOST_ROWS, nice_step, result_range
 from cbd_core.report.charts.compare import viewed_chart
 from cbd_core.report.findings import ASSUMPTION, comparison_table, findings
-from pages.parts.data.sections import totals_button
 from pages.parts.shared import show
 from pages.parts.shared.choices import coordinate_picker, estimates_download, reference_setting
 from pages.parts.shared.columns import few_level_columns, variable_key
+from pages.parts.shared.reading import other_reading_offers, row_offers
 from pages.parts.shared.workspace import bound, setting, workspace
 
 VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulative"}
@@ -24,23 +23,24 @@ SPLITS = {"none": "Nothing", "noise": "Noise level", "column": "Column: {}"}
 def heading(result: Result) -> None:
     work = workspace()
     units = result.settings.display.unit_name
-    about = f"{result.n_used:,} {units}"
-    if result.settings.likelihood:
-        about += f": {describe(result.settings.likelihood, result.settings.columns)}"
-    about += "."
+    about = f"{result.n_used:,} {units}. {result.units.read_as}".strip()
     if result.n_set_aside:
         about += f" {result.n_set_aside:,} set aside: see the Data page."
     show.title(
         result.settings.display.title or work.name, work.example.story if work.example else about
     )
     show.cautions([*work.doubts, *_urgent(result)])
-    totals_button()
+    other_reading_offers()
+    row_offers()
 
 
 def _urgent(result: Result) -> list[str]:
     """Cautions that change what the picture means, and so go above it."""
-    many_missing = result.n_set_aside > len(result.units.frame) / 10
-    about_rows = result.units.warnings if many_missing and not result.settings.grouping.by else ()
+    units = result.units
+    many_missing = result.n_set_aside - units.unwanted > (len(units.frame) - units.unwanted) / 10
+    about_rows = (
+        units.warnings if many_missing and not result.settings.grouping.by else units.urgent
+    )
     doubts = [result.whole_set(j).doubt for j in range(result.dimension)][:1]
     unsettled = [text for text in doubts if text and result.varies]
     return [*result.general_cautions[: not result.varies], *unsettled, *about_rows]
@@ -64,13 +64,14 @@ def view_controls(result: Result) -> int:
 
 
 def reference_slider(result: Result, coordinate: int) -> None:
-    value, (low, high) = float(result.reference[coordinate]), result_range(result, coordinate)
+    value, (least, most) = float(result.shown_reference[coordinate]), result.scale.valid
+    low, high = map(result.scale.shown, result_range(result, coordinate))
     step = 10.0 ** np.floor(np.log10(nice_step((high - low) / 40)))
     decimals = max(0, -int(np.log10(step).round()))
     st.slider(
         "Reference line",
-        min(round(np.floor(low / step) * step, decimals), value),
-        max(round(np.ceil(high / step) * step, decimals), value),
+        min(round(max(np.floor(low / step) * step, least + step), decimals), value),
+        max(round(min(np.ceil(high / step) * step, most - step), decimals), value),
         step=float(step),
         format=f"%.{decimals}f" if value == round(value, decimals) else "%g",
         **reference_setting(result, coordinate, "reference slider"),
@@ -137,7 +138,7 @@ def reading(result: Result, coordinate: int) -> None:
             args=(result,),
         )
     show.table(comparison_table(result, coordinate))
-    show.quiet(ASSUMPTION)
+    show.quiet(f"{ASSUMPTION} {result.scale.account}".strip())
     estimates_download(result, "Download the estimates (CSV)")
 
 

@@ -9,11 +9,13 @@ import pandas as pd
 import streamlit as st
 
 from cbd_core.data.tables import Table, read_table
+from cbd_core.data.tables.encoding import CODE_PAGES
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading, Settings
 from cbd_core.wording import counted
 from pages.parts.shared import show
+from pages.parts.shared.reading import layout_offers, other_reading_offers, row_offers
 from pages.parts.shared.workspace import bound, open_data, workspace
 
 SHOWN_ROWS = 500
@@ -27,15 +29,7 @@ DELIMITERS = {
     "none": "One column",
 }
 DECIMALS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
-ENCODINGS = {
-    "utf-8": "UTF-8",
-    "utf-16": "UTF-16",
-    "cp1252": "Western European",
-    "cp1250": "Central European",
-    "cp1251": "Cyrillic",
-    "shift-jis": "Japanese",
-    "gb18030": "Chinese",
-}
+ENCODINGS = {"utf-8": "UTF-8", "utf-16": "UTF-16", **CODE_PAGES}
 
 
 def unread_file() -> None:
@@ -109,7 +103,9 @@ def _reading_controls(
         if table and len(table.sheets) > 1:
             override("Sheet", "sheet", {sheet: sheet for sheet in table.sheets})
         if is_text:
-            override("Characters", "encoding", ENCODINGS)
+            previews = table.previews if table else {}
+            shown = {key: f"{ENCODINGS[key]}: {text}" for key, text in previews.items()}
+            override("Characters", "encoding", shown | ENCODINGS | shown)
             override("Cells are separated by", "delimiter", DELIMITERS)
         override("Decimal mark", "decimal", DECIMALS)
         if table is None or detected.header_row is not None:
@@ -125,17 +121,8 @@ def _reading_controls(
             )
 
 
-def totals_button() -> None:
-    work = workspace()
-    left_out = work.settings.left_out
-    if totals := [row for row in work.table.totals_rows if row not in left_out]:
-        label = f"Leave out the likely totals (row {', '.join(map(str, totals[:5]))})"
-        st.button(label, type="primary", on_click=work.set, args=("left_out", [*left_out, *totals]))
-
-
 def left_out_controls() -> None:
     work = workspace()
-    totals_button()
     if work.settings.left_out:
         label = f"Put back the {counted(len(work.settings.left_out), 'row')} that you left out"
         st.button(label, on_click=work.set, args=("left_out", []))
@@ -147,8 +134,12 @@ def checked_units() -> Units | None:
         units = work.checked_units()
     except InputError as error:
         show.notice("problem", str(error))
+        layout_offers()
         return None
+    show.text(*filter(None, [units.read_as]))
     show.cautions([*work.doubts, *units.warnings])
+    other_reading_offers()
+    row_offers()
     return units
 
 

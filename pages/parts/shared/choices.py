@@ -5,6 +5,7 @@ from typing import Any
 import streamlit as st
 
 from cbd_core.analysis import Result
+from cbd_core.errors import InputError
 from pages.parts.shared.workspace import bound, workspace
 
 
@@ -34,11 +35,13 @@ def reference_setting(result: Result, coordinate: int, key: str) -> dict[str, An
     """Widget arguments for one coordinate's reference value."""
 
     def save(value: float) -> None:
-        values = [float(old) for old in result.reference]
+        values = [float(old) for old in result.shown_reference]
         values[coordinate] = value
+        if not result.scale.valid[0] < value < result.scale.valid[1]:
+            raise InputError(f"{value:g} is not possible for {result.scale.shown_as}.")
         workspace().set("display.reference", values)
 
-    return bound(key, float(result.reference[coordinate]), save)
+    return bound(key, float(result.shown_reference[coordinate]), save)
 
 
 def estimates_download(result: Result, label: str) -> None:

@@ -43,8 +43,9 @@ def notice(kind: Literal["note", "caution", "problem"], message: str) -> None:
 
 
 def cautions(messages: Iterable[str]) -> None:
+    """Any further lines give flags, for which the pages have controls."""
     for message in messages:
-        notice("caution", message)
+        notice("caution", message.partition("\nFor ")[0])
 
 
 def table(frame: pd.DataFrame) -> None:

@@ -54,7 +54,7 @@ class Workspace:
         """Apply changes, then fill in what they leave open. False if that cannot be guessed."""
         self.settings, self.doubts = self.settings.changed(**changes), ()
         try:
-            self.settings, doubts = guess_with_doubts(self.table, self.settings)
+            self.settings, doubts = guess_with_doubts(self.table, self.settings, usual=True)
         except InputError:
             return False  # the analysis will show the same message
         self.doubts = tuple(doubts)

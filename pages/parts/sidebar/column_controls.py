@@ -30,14 +30,15 @@ def current_layout(settings: Settings) -> Layout | None:
         return None
     measurement = MEASUREMENTS[settings.likelihood]
     if settings.grouping.by:
-        return measurement.grouped[0] if measurement.grouped else None
+        grouped = measurement.layout_for_rows(bool(settings.grouping.arm)) or measurement.by_arm
+        return grouped[0] if grouped else None
     return (layouts_with(measurement, settings.columns) or measurement.layouts)[0]
 
 
 def likelihood_control() -> None:
     settings = workspace().settings
     grouped = bool(settings.grouping.by)
-    titles = {k: f.title for k, f in MEASUREMENTS.items() if not grouped or f.grouped}
+    titles = {k: f.title for k, f in MEASUREMENTS.items() if not grouped or f.grouped or f.by_arm}
     if not grouped:
         titles[SUPPLIED_ONLY] = "Shrunken estimates only"
     current = SUPPLIED_ONLY if only_supplied_estimates(settings) else settings.likelihood
@@ -63,7 +64,7 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
     if name == SUPPLIED_ONLY:
         work.guess(likelihood=None, columns={}, own={"columns": [UNCHOSEN]})
         return
-    if name != "table2x2" and name is not None:
+    if name is not None and not MEASUREMENTS[name].by_arm:
         work.set("grouping.arm", None)
     if not work.guess(likelihood=name, columns={"value": values} if values else {}):
         work.set("likelihood", name or ("table2x2" if work.settings.grouping.arm else "normal"))
@@ -84,9 +85,19 @@ def _use_layout(layout: Layout, known: dict) -> None:
 def _switch_layout(old: Layout, new: Layout) -> None:
     """A column carries over where the two layouts differ only in what it is called."""
     columns = dict(workspace().settings.columns)
-    if len(old.roles) == len(new.roles) and all(
-        before == after or before.number_allowed == after.number_allowed
-        for before, after in zip(old.roles, new.roles, strict=True)
+    if old.scale != new.scale:
+        workspace().forget_model()
+    if {old.roles[0].name, new.roles[0].name} <= {"value", "ratio", "r", "z_score"}:
+        columns[new.roles[0].name] = columns.get(old.roles[0].name, ())
+    if new.is_contrast:
+        columns = {role: entries[:1] for role, entries in columns.items()}
+    if (
+        len(old.roles) == len(new.roles)
+        and old.scale == new.scale
+        and all(
+            before == after or before.number_allowed == after.number_allowed
+            for before, after in zip(old.roles, new.roles, strict=True)
+        )
     ):
         pairs = zip(old.roles, new.roles, strict=True)
         columns = {after.name: columns.get(before.name, ()) for before, after in pairs}
@@ -190,7 +201,7 @@ def _layout_controls(layout: Layout, count: int) -> None:
         for position, pair in enumerate(pairs if role.per is Per.PAIR else ()):
             _role_picker(layout, role, position, count, f"{role.title} ({pair})")
     with st.container(horizontal=True):
-        if count < measurement.likelihood.max_coordinates:
+        if count < measurement.most_coordinates(layout):
             help = "Denoise two to five quantities of each unit together."
             st.button(
                 "Add a coordinate", on_click=_resize, args=(layout, count, count + 1), help=help

@@ -1,11 +1,11 @@
 """Building units from a table with one row per observation."""
 
-import re
 from functools import partial
 
 import streamlit as st
 
 from cbd_core.data.tables import Table
+from cbd_core.data.units.stacks import arms_in
 from cbd_core.errors import InputError
 from pages.parts.shared.columns import few_level_columns
 from pages.parts.shared.widgets import pick_column
@@ -13,11 +13,6 @@ from pages.parts.shared.workspace import UNCHOSEN, bound, setting, workspace
 from pages.parts.sidebar.column_controls import choose_likelihood
 
 MOST_ARMS = 12
-CONTROL_NAME = re.compile(
-    r"\b(control|ctrl|placebo|no|none|baseline|holdout|0|a|false|old|existing|current|original"
-    r"|usual|standard|default|untreated|before|off)\b",
-    re.IGNORECASE,
-)
 
 
 def _levels_in(table: Table, column: str) -> list[str]:
@@ -42,21 +37,17 @@ def _group_by(columns: list[str]) -> None:
 
 
 def _choose_arm(column: str | None) -> None:
-    arm = None
+    work, arm, plain = workspace(), None, True
     if column is not None:
-        levels = _levels(column)
-        if len(levels) < 2:
+        if len(_levels(column)) < 2:
             raise InputError(f"'{column}' has only one level, so it cannot name two arms.")
-        named = [level for level in levels if CONTROL_NAME.search(level.replace("_", " "))]
-        control = (named or levels)[0]
-        treated = next(level for level in levels if level != control)
-        arm = {"column": column, "treated": treated, "control": control}
-    workspace().set("grouping.arm", arm)
-    choose_likelihood("table2x2" if arm else None)
-    if arm and (len(named), len(levels)) != (1, 2):
-        workspace().doubts += (
-            f"'{treated}' was taken as treated and '{control}' as control, so a positive effect "
-            f"means more successes with '{treated}'. Change them in the sidebar if that is wrong.",
+        arm, plain = arms_in(work.table, column)
+    work.set("grouping.arm", arm)
+    choose_likelihood(None)
+    if arm and not plain:
+        work.doubts += (
+            f"'{arm.treated}' was taken as treated and '{arm.control}' as control, so a positive "
+            f"effect means more with '{arm.treated}'. Change them in the sidebar if that is wrong.",
         )
 
 
@@ -85,7 +76,7 @@ def grouping_controls() -> None:
         return
     arm = grouping.arm
     candidates = [c for c in few_level_columns(work.table.frame, MOST_ARMS) if c not in grouping.by]
-    help = "For an experiment with a yes/no outcome: the column that says who was treated."
+    help = "For an experiment: the column that says who was treated."
     pick_column(
         "Treatment arms", "arm", arm.column if arm else None, candidates, _choose_arm, help=help
     )
@@ -96,6 +87,6 @@ def grouping_controls() -> None:
             st.selectbox(which.capitalize(), levels, **choice)
     label = "Fewest rows in each arm" if arm else "Fewest rows in a group"
     st.number_input(label, min_value=1, step=1, **setting("grouping.min_rows"))
-    if work.settings.likelihood == "normal":
+    if work.settings.likelihood == "normal" and not arm:
         help = "Steadier for small groups. Turn it off if groups differ in how much they vary."
         st.toggle("Pool the standard deviation", help=help, **setting("grouping.pooled"))

@@ -14,6 +14,7 @@ from pages.parts.sidebar import constraint_controls, prior_controls
 from pages.parts.sidebar.column_controls import column_controls, likelihood_control
 from pages.parts.sidebar.grouping_controls import grouping_controls
 from pages.parts.sidebar.noise_controls import noise_controls
+from pages.parts.sidebar.row_controls import row_controls
 from pages.parts.sidebar.source import source_controls
 
 
@@ -27,8 +28,9 @@ def data_sidebar() -> None:
         # Opens by itself when there is something to choose, and then stays as the user leaves it.
         if work.doubts or work.is_incomplete or work.settings.likelihood is None:
             work.choices["columns open"] = True
-        with st.expander("Columns", expanded=work.choices.get("columns open", False)):
+        with st.expander("Columns and rows", expanded=work.choices.get("columns open", False)):
             column_controls()
+            row_controls()
         if work.settings.likelihood is None and not only_supplied_estimates(work.settings):
             work.choices["grouping open"] = True
         with st.expander(

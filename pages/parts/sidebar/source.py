@@ -41,8 +41,8 @@ def source_controls() -> None:
         "Upload your own",
         key=key,
         on_change=lambda: attempt(lambda: _uploaded(key)),
-        help="CSV or text, Excel, OpenDocument, Parquet, Stata, SPSS, JSON, or a saved .cbd "
-        "analysis. Your data stays on the computer that runs this app.",
+        help="CSV or text, Excel, OpenDocument, Parquet, Stata, SPSS or JSON, zipped or not; "
+        "or a saved .cbd analysis. Your data stays on the computer that runs this app.",
     )
     with st.popover("Paste cells instead", type="tertiary", icon=":material/content_paste:"):
         st.text_area(

@@ -1,0 +1,147 @@
+"""Rows that take no part, whatever their cells hold: unwanted ones, totals and copies."""
+
+import operator
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from cbd_core.data.tables.messages import places
+from cbd_core.data.tables.table import Table
+from cbd_core.data.tables.totals import summing_rows
+from cbd_core.data.units.cells import Notes, levels_of
+from cbd_core.data.units.profiles import profiles_of
+from cbd_core.errors import InputError
+from cbd_core.settings import Settings
+from cbd_core.stats.arrays import Index, Mask
+from cbd_core.wording import counted, joined, quoted
+
+ORDERS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
+SIGN = re.compile(r"!=|<=|>=|==?|<|>")
+TOTAL, COPY = "Equals the sum of other rows, as a total does", "An exact copy of an earlier row"
+MOST_SUMMED = 20  # columns
+
+
+def parse_condition(table: Table, text: str) -> tuple[str, str, str]:
+    """The column, the sign and the value. A column's own name may hold such a sign."""
+    refusal = InputError(
+        f"The condition {quoted(text)} has no =, !=, < or >. Write it as COLUMN=VALUE."
+    )
+    for sign in SIGN.finditer(text):
+        try:
+            column = table.find(text[: sign.start()].strip())
+        except InputError as error:
+            refusal = InputError(f"In the condition {quoted(text)}: {error}")
+            continue
+        return column, sign[0].replace("==", "="), text[sign.end() :].strip()
+    raise refusal
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return np.nan
+
+
+def _meeting(table: Table, column: str, sign: str, value: str) -> Mask:
+    if sign in ORDERS:
+        if np.isnan(_number(value)) or not table.is_numeric(column):
+            raise InputError(
+                f"{quoted(column + sign + value)} compares numbers, so the column and the value "
+                "must both be numbers. For text, use = or !=."
+            )
+        return ORDERS[sign](table.numbers(column), _number(value))
+    codes, names = levels_of(table.frame[column])
+    for key in (str, lambda text: text.strip().casefold(), _number):
+        if matches := [code for code, name in enumerate(names) if key(name) == key(value)]:
+            break
+    if value and not matches:
+        raise InputError(
+            f"Column {quoted(column)} has no value {quoted(value)}. "
+            f"Choose from {joined(names, 'or', 12)}."
+        )
+    return np.isin(codes, matches if value else [-1]) == (sign == "=")
+
+
+def _failures(table: Table, where: tuple[str, ...]) -> dict[str, Mask]:
+    """By note. Several values asked of one column are alternatives."""
+    met: dict[tuple[str, str, str], tuple[list[str], Mask]] = {}
+    for column, sign, value in (parse_condition(table, text) for text in where):
+        key, rows = (column, sign, value * (sign != "=")), _meeting(table, column, sign, value)
+        values, before = met.get(key, ([], rows))
+        met[key] = [*values, value], before | rows
+    found = {
+        f"Does not meet the condition {column} {sign} {' or '.join(values)}": ~rows
+        for (column, sign, _), (values, rows) in met.items()
+    }
+    if found and np.all(np.any(list(found.values()), axis=0)):
+        raise InputError(f"No row meets {joined(where)}. Drop or change a condition.")
+    return found
+
+
+def _wanted(table: Table, where: tuple[str, ...]) -> tuple[Table, Index]:
+    rows = np.flatnonzero(~np.any(list(table.kept(_failures, where).values()), axis=0))
+    return table.take(rows), rows
+
+
+def wanted_part(table: Table, settings: Settings) -> tuple[Table, Index | slice]:
+    """The rows that meet every condition, as a table and as positions."""
+    return table.kept(_wanted, settings.rows.where) if settings.rows.where else (table, slice(None))
+
+
+def _totals(table: Table, used: frozenset[object]) -> Mask:
+    columns = [c for c in profiles_of(table).values() if c.numeric and not c.identifier]
+    columns.sort(key=lambda column: column.name not in used)
+    return summing_rows(
+        table.frame, {c.name: c.values for c in columns[:MOST_SUMMED]}, {str(name) for name in used}
+    )
+
+
+def _copies(table: Table) -> Mask:
+    """Rows that repeat an earlier one, where chance would hardly make two alike."""
+    found, columns = np.zeros(len(table.frame), dtype=bool), list(profiles_of(table).values())[:60]
+    key = max(columns, key=lambda column: (column.distinct_share, column.numeric))
+    if len(columns) < 2 or key.distinct_share < 0.1:
+        return found
+    suspects = np.flatnonzero(table.frame[key.name].duplicated(keep=False))
+    found[suspects] = table.frame.iloc[suspects].duplicated()
+    if not found.any():
+        return found
+    # Were the columns unrelated, each would match between two rows with this chance.
+    rest = table.frame.iloc[np.flatnonzero(~found)[:5000], :60]
+    pairs = len(rest) * (len(rest) - 1) / 2
+    counts = (rest[name].value_counts(dropna=False).to_numpy() for name in rest)
+    chances = sorted(max(each @ (each - 1) / 2, 0.5) / max(pairs, 1) for each in counts)
+    by_chance = len(found) ** 2 / 2 * chances[0] * chances[1]
+    return found & (found.sum() > 10 * by_chance)
+
+
+def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]:
+    """Notes the rows that are not to take part, and says what the user should know of them."""
+    for text, rows in table.kept(_failures, settings.rows.where).items():
+        notes.add(rows, text, unwanted=True)
+    part, positions = wanted_part(table, settings)
+    totals, copies = np.zeros((2, len(table.frame)), dtype=bool)
+    if not settings.rows.keep_totals and settings.frequency is None:
+        used = frozenset(entry for entries in settings.columns.values() for entry in entries)
+        totals[positions] = part.kept(_totals, used)
+    if (totals := totals & notes.usable).any():
+        notes.add(totals, TOTAL)
+        yield (
+            f"Set aside {places('row', np.flatnonzero(totals))} as the sum of other rows. To keep "
+            "totals in the fit, use the button or --keep-totals."
+        )
+    copies[positions] = part.kept(_copies)
+    if settings.rows.drop_duplicates:
+        notes.add(copies, COPY)
+    elif (copies := copies & notes.usable).any():
+        yield (
+            f"The table has {counted(int(copies.sum()), 'exact duplicate')} of earlier rows "
+            f"({places('row', np.flatnonzero(copies))}), which count twice. To drop them, use the "
+            "button or --drop-duplicates."
+        )
+
+
+def has_copies(table: Table, settings: Settings) -> bool:
+    return bool(wanted_part(table, settings)[0].kept(_copies).any())

@@ -1,0 +1,154 @@
+"""Long tables, which stack years, measures, sexes, arms or levels of geography."""
+
+import re
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from cbd_core.data.tables.table import Table
+from cbd_core.data.units.cells import levels_of
+from cbd_core.data.units.profiles import Profile, profiles_of
+from cbd_core.settings import Arm, Settings
+from cbd_core.stats.arrays import Index
+from cbd_core.wording import joined
+
+MOST_ROWS, MOST_COLUMNS, MOST_LEVELS, MOST_SPLITS = 50_000, 14, 200, 4
+CONTROL_NAME = re.compile(
+    r"\b(control|ctrl|placebo|no|none|baseline|holdout|0|a|false|old|existing|current|original"
+    r"|usual|standard|default|untreated|before|off)\b",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Stack:
+    unit: str | None  # the column that names what repeats; None for levels of geography
+    splits: tuple[str, ...]  # the columns that tell the repeats apart
+    slices: int
+    largest: tuple[str, ...]  # conditions that keep the largest slice
+    is_crossed: bool = False  # most units are in most slices
+
+    def __str__(self) -> str:
+        if self.unit is None:
+            return f"{joined(self.splits)} stacks several kinds of unit, which may overlap."
+        if not self.splits:
+            return f"Some values of {joined([self.unit])} repeat, and nothing tells them apart."
+        return f"Each {joined([self.unit])} repeats, once for each {joined(self.splits)}."
+
+
+def stack_of(table: Table, settings: Settings) -> Stack | None:
+    """Of a table whose rows are meant to be units."""
+    used = frozenset(entry for entries in settings.columns.values() for entry in entries)
+    return None if settings.grouping.by or settings.frequency else table.kept(_stack, used)
+
+
+def _count(*codes: Index) -> int:
+    combined = codes[0]
+    for more in codes[1:]:
+        combined = pd.factorize(combined * (more.max() + 2) + more)[0]
+    return len(pd.unique(combined))
+
+
+def _describes(column: Profile) -> bool:
+    if column.numeric:
+        few = column.counts and column.cells.nunique() <= 24 and column.says("period")
+        return column.identifier or few
+    return not column.says("remark")
+
+
+def _stack(table: Table, used: frozenset[object]) -> Stack | None:
+    profiles = profiles_of(table)
+    able = [c for name, c in profiles.items() if name not in used and _describes(c)]
+    # A row number tells any rows apart, and so says nothing.
+    able = [c for c in able if not (c.says("row number") or (c.numeric and c.distinct_share == 1))]
+    if not able:
+        return None
+    frame = table.frame.iloc[:MOST_ROWS].drop(
+        index=[r - 1 for r in table.totals_rows], errors="ignore"
+    )
+    if any(not c.numeric and c.distinct_share == 1 for c in able) and len(frame) == MOST_ROWS:
+        return None
+    frame = frame[~frame.duplicated()] if len(table.columns) < 100 else frame
+    codes = {c.name: pd.factorize(frame[c.name])[0] for c in able[: 2 * MOST_COLUMNS]}
+    sizes = {name: _count(own) for name, own in codes.items()}
+    codes = {name: own for name, own in codes.items() if sizes[name] > 1}
+    tiers = [
+        name
+        for name in codes
+        if profiles[name].says("tier") or _nests(table, frame, codes[name], used)
+    ]
+    unit, splits = _repeats(profiles, codes, sizes, len(frame))
+    splits = tuple(dict.fromkeys([*splits, *tiers[:1]]))
+    if unit is None and not splits:
+        return None
+    if not splits:
+        return Stack(unit, (), 1, ())
+    levels = [levels_of(frame[name]) for name in splits]
+    slices, counts = np.unique(
+        np.column_stack([own for own, _ in levels]), axis=0, return_counts=True
+    )
+    largest = zip(splits, levels, slices[np.argmax(counts)], strict=True)
+    crossed = unit is None or len(frame) >= 0.6 * sizes[unit] * len(slices)
+    conditions = (
+        f"{name}={names[code] if code >= 0 else ''}" for name, (_, names), code in largest
+    )
+    return Stack(unit, splits, len(slices), tuple(conditions), crossed)
+
+
+def _repeats(
+    profiles: dict[str, Profile], codes: dict[str, Index], sizes: dict[str, int], rows: int
+) -> tuple[str | None, tuple[str, ...]]:
+    """The column that names the units, if they repeat, and the fewest that tell them apart."""
+    if not codes:
+        return None, ()
+    order = sorted(
+        codes, key=lambda n: (profiles[n].says("period", "slice"), -sizes[n], profiles[n].numeric)
+    )
+    named = (
+        n for n in order if profiles[n].says("unit", "name") and 2 * sizes[n] >= sizes[order[0]]
+    )
+    unit = next(named, order[0]) if sizes[order[0]] <= 0.75 * rows else order[0]
+    others = [name for name in order if name != unit]
+    if not 3 <= sizes[unit] <= 0.75 * rows:
+        return None, ()
+    # What is the same for all of a unit's rows, such as its region, cannot tell them apart.
+    others = [
+        n for n in others if sizes[n] <= MOST_LEVELS and _count(codes[unit], codes[n]) > sizes[unit]
+    ]
+    others.sort(key=lambda name: (profiles[name].says("identifier"), profiles[name].position))
+    for count in range(1, MOST_SPLITS + 1):
+        for splits in combinations(others[: MOST_COLUMNS - 2 * count], count):
+            own = [codes[name] for name in splits]
+            # Slices that hold a row or two each would make any table unique.
+            if _count(codes[unit], *own) >= 0.98 * rows and _count(*own) <= rows / 2.5:
+                return unit, splits
+    return (
+        (unit, ())
+        if profiles[unit].says("unit", "name") and sizes[unit] >= rows / 5
+        else (None, ())
+    )
+
+
+def _nests(table: Table, frame: pd.DataFrame, codes: Index, used: frozenset[object]) -> bool:
+    """Whether two of its levels, of unlike numbers of rows, add up to the same counts."""
+    sizes = np.bincount(codes + 1)
+    for column in (c for name, c in profiles_of(table).items() if name in used and c.counts):
+        if len(sizes) <= 9:
+            sums = np.bincount(codes + 1, np.nan_to_num(column.values[frame.index]))
+            if any(
+                sizes[a] != sizes[b] and sums[a] > 500 and abs(sums[a] / sums[b] - 1) < 1e-4
+                for a, b in combinations(np.flatnonzero(sums), 2)
+            ):
+                return True
+    return False
+
+
+def arms_in(table: Table, column: str) -> tuple[Arm, bool]:
+    """Two of its levels as treated and control, and whether their names settle that."""
+    levels = levels_of(table.frame[column])[1]
+    named = [level for level in levels if CONTROL_NAME.search(level.replace("_", " "))]
+    control = (named or levels)[0]
+    treated = next(level for level in levels if level != control)
+    return Arm(column=column, treated=treated, control=control), (len(named), len(levels)) == (1, 2)

@@ -1,0 +1,73 @@
+"""Column names in German, French, Spanish, Portuguese and Italian, as the vocabulary's words.
+
+Names come in lower case, without accents. Earlier entries win, so phrases precede their parts.
+"""
+
+import re
+
+_OF = r"(?:d[eiao]s? |d )?(?:l )?"
+_WORDS = {
+    "moe": rf"(margin|margins) of error|error margin|(marge|margen|margem|margine) {_OF}err\w+"
+    r"|fehler(marge|spanne|bereich)",
+    "se log": r"se ?ln|selog",
+    "log": r"ln",
+    "lfc": r"log ?(2 )?(fold ?change|fc)",
+    "se": r"(standard|std ?|stichproben)fehler|erreurs? (type|standard)"
+    r"|errore? (estandar|tipico|standard)"
+    r"|erro padrao|ee|fehler|erreur|errore|erro|unsicherheit|incertitude|incertidumbre",
+    "sd": r"standard ?abweichung|std ?abw|ecart type|desviacion (estandar|tipica)|desvio padrao"
+    r"|deviazione standard|dev st",
+    "variance": r"varianz|varianza|variancia",
+    "lower": r"untere?s?( ?grenze)?|((borne|limite) )?(inferieure?|inferiore?|inf)",
+    "upper": r"obere?s?( ?grenze)?|((borne|limite) )?(superieure?|superiore?|sup)",
+    "ci": r"ki|ic|konfidenzintervall",
+    "odds ratio": rf"chancenverhaltnis|"
+    rf"(rapport|razon|razao) {_OF}(cotes|momios|odds|chances)",
+    "relative risk": r"relatives risiko|risque relatif|(riesgo|risco|rischio) relativo",
+    "p value": r"p wert|(valeur|valore?) p|p (valeur|valore?)",
+    "t value": r"[tz] wert|(valeur|valore?|statistique|estadistico|estatistica|statistica) [tz]",
+    "correlation": r"korrelation|correlacion|correlacao|correlazione",
+    "sample size": r"stichproben(umfang|grosse)|effectifs?|numerosita"
+    rf"|(taille|tamano|tamanho|dimensione) "
+    rf"(de la |del |{_OF})(echantillon|muestra|amostra|campione)",
+    "person years": r"personenjahre|personnes annees|personas? anos?|pessoas? anos?|anni persona",
+    "mean": r"mittelwert|mittel|durchschnitt\w*|moyenne?|media|promedio",
+    "estimate": r"schatz(ung|wert|er)|estimation|estimacion|estimativa|stima"
+    r"|effekt|effet|efecto|efeito|effetto|koeffizient|coeficiente|coefficiente",
+    "value": r"wert|valeur|valore?",
+    "rate": r"\w+quote|\w*inzidenz|(sterbe|erfolgs|fall)rate"
+    r"|taux|tasa|taxa|tasso|incidencia|incidenza",
+    "percent": r"prozent|pourcentage|porcentaje|porcentagem|percentagem|percentuale?",
+    "proportion": r"anteil|proporcion|proporcao|proporzione",
+    "per": r"je|par|por",
+    "deaths": r"(todes|sterbe)falle|gestorbene|tote|deces|morts|muertes|defunciones|fallecidos"
+    r"|obitos|mortes|decessi|morti",
+    "cases": r"\w*falle|\w*faelle|fallzahl|erkrankungen|cas|casos|casi",
+    "events": r"ereignisse|evenements|eventos|eventi|accidentes|acidentes|incidenti",
+    "successes": r"erfolge|treffer|bestanden|succes|reussites|admis|exitos|aciertos|aprobados"
+    r"|sucessos|acertos|aprovados|successi|promossi",
+    "failures": r"misserfolge|echecs|fracasos|fracassos|insuccessi",
+    "trials": r"versuche|essais|tentatives|intentos|ensayos|tentativas|tentativi|prove|candidats",
+    "observed": r"beobachtete?|observes|observados|osservati",
+    "expected": r"erwartete?|attendus|esperados|attesi",
+    "population": r"einwohner(zahl)?|bevo?e?lkerung|habitants|poblacion|habitantes|populacao"
+    r"|popolazione|abitanti|residenti|residentes",
+    "participants": r"teilnehmer|befragte|schuler|patienten|eleves|participantes|alumnos|alunos"
+    r"|pacientes|partecipanti|alunni|studenti|pazienti",
+    "total": r"(ins)?gesamt|totale",
+    "number": r"anzahl|nombre(?= d[e ])|nb|numero",
+    "frequency": r"haufigkeit|haeufigkeit|frequence|frecuencia|frequencia|frequenza",
+    "control": r"kontroll(e|gruppe)|temoins?|controle|controllo|testigo",
+    "treated": r"behandlung|behandelt|traitement|traites?|tratamiento|tratamento|trattamento",
+    "year": r"jahr|annee|ano|anno",
+    "code": r"codigo|codice|schlussel",
+    "name": r"nom|nombre|nome",
+}
+_PATTERN = re.compile(
+    r"\b(?:" + "|".join(f"(?P<w{n}>{words})" for n, words in enumerate(_WORDS.values())) + r")\b"
+)
+_ENGLISH = {f"w{n}": english for n, english in enumerate(_WORDS)}
+
+
+def in_english(words: str) -> str:
+    return _PATTERN.sub(lambda found: _ENGLISH[str(found.lastgroup)], words)
