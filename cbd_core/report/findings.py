@@ -94,9 +94,9 @@ def findings(result: Result, coordinate: int = 0) -> list[str]:
     whole = result.whole_set(coordinate)
     if not result.varies:
         widest = number(whole.sd.upper, 10 * whole.sd.upper)
-        hidden = (
-            f", though a spread (SD) of up to {widest}{result.scale.suffix} could hide in the noise"
-        )
+        widest += result.scale.suffix
+        hidden = f", though a spread (SD) of up to {widest} could hide in the noise"
+        common = result.scale.text(result.latent.mean[coordinate])
         return [
             f"There is no detectable variation between these {result.n_used:,} {units}: their "
             "differences are about what noise alone would give.",

@@ -12,7 +12,7 @@ _LIMITS = (
     (rf"(?:>=|≥) ?{_COUNT}|{_COUNT} ?(?:\+|or more)", lambda n: (n, float("inf"))),
     (f"{_COUNT} ?(?:[-–—−‒‐]|to) ?{_COUNT}", lambda low, top: (low, top)),
 )
-_MARK = re.compile(r"[^\w\s]{1,3}|\[?[a-z]\]?|suppress.*|unreliable|withheld", re.IGNORECASE)
+_MARK = re.compile(r"[^\w\s]{1,3}|[\[(]?[a-z][\])]?|suppress.*|unreliable|withheld", re.IGNORECASE)
 
 
 def count_range(cell: str) -> tuple[float, float] | None:

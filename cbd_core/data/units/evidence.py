@@ -89,6 +89,8 @@ def _objection(facts: Identities, roles: Roles) -> str:
         if test.error is error and (test.is_p_value or test.witness.says("t or z")):
             owner = _name(test.value, test.logged)
             return f"{_name(test.witness)} shows that {_name(test.error)} is the error of {owner}."
+    if error and value in facts.statistics:
+        return f"{_name(value)} is a test statistic, as {_name(facts.statistics[value])} shows."
     if "se" in roles and roles["se"].says("margin"):
         return f"{_name(roles['se'])} is a margin of error, wider than a standard error."
     for found in facts.intervals:

@@ -41,7 +41,7 @@ def rates(search: Search, role: str) -> Iterator[Guess]:
     for rate, count, base, power in search.identities.rates:
         nested = base.counts and not (count.sample > base.sample).any()
         lasting = base.says("exposure", "extent") and not (power == 2 and base.says("people"))
-        binomial = nested and (base.says("trials") or (power <= 2 and not lasting))
+        binomial = nested and power <= 2 and (base.says("trials") or not lasting)
         wanted = {"binomial": "trials", "poisson": "exposure"}.get(search.likelihood or "")
         if role != (wanted or ("trials" if binomial else "exposure")):
             continue
@@ -192,7 +192,7 @@ def two_arms(
     ):
         return
     own = [" ".join(stems[0] - stems[1]), " ".join(stems[1] - stems[0])]
-    is_control = [stem_of(words, "control") is not None or words == "a" for words in own]
+    is_control = [stem_of(words, "control") is not None or words in ("a", "ci") for words in own]
     is_treated = [stem_of(words, "treated") is not None for words in own]
     if is_control[0] > is_control[1] or (is_treated[0] < is_treated[1] and not any(is_control)):
         arms.reverse()

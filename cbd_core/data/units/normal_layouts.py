@@ -251,7 +251,10 @@ LAYOUTS = (
     _measured(
         "Variance",
         (_noise("variance", "Noise variance", "normal noise as a variance", "variance"),),
-        {22: lambda s: s.with_noise("variance")},
+        {
+            22: lambda s: s.with_noise("variance"),
+            68: lambda s: s.with_noise("variance", named="vi"),
+        },
         lambda values: ({"se": np.sign(v := values["variance"]) * np.sqrt(abs(v))}, []),
     ),
     _measured(

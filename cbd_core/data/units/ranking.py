@@ -9,6 +9,7 @@ from cbd_core.data.units import evidence
 from cbd_core.data.units.entries import Columns, Entries, Layout
 from cbd_core.data.units.matching import check_entries, filled, lacking, layouts_with
 from cbd_core.data.units.measurements import MEASUREMENTS, NORMAL
+from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.search import Search
 from cbd_core.errors import InputError
 
@@ -30,6 +31,8 @@ class Proposal:
 
     @property
     def layout(self) -> Layout:
+        if "grouping" in self.more and (by_arm := MEASUREMENTS[self.likelihood].by_arm):
+            return by_arm[0]
         layouts = layouts_with(MEASUREMENTS[self.likelihood], self.columns)
         return next(layout for layout in layouts if not lacking(layout, self.columns))
 
@@ -61,7 +64,7 @@ def proposals(
             agree = (known.rank in FIRST_RELEASE) != (found.rank in FIRST_RELEASE)
             named = min(known.points, found.points) >= PLAUSIBLE
             sure = known.sure or found.sure or (agree and named and "ci_level" not in found.columns)
-            points = SURE if sure else max(known.points, found.points)
+            points = min(SURE if sure else max(known.points, found.points), len(found.columns))
             found = replace(first, columns=known.columns | found.columns, sure=sure, points=points)
         merged[key] = found
     judged = [_judged(table, found) for found in merged.values()]
@@ -102,6 +105,8 @@ def _judged(table: Table, found: Proposal) -> Proposal:
         return replace(found, points=found.points + CONFIRMED * found.sure + (not found.sure))
     if objection := evidence.objection(table, found.columns):
         return replace(found, sure=False, points=found.points + REFUTED, objection=objection)
+    if found.sure and _is_one_arm(table, found):
+        return replace(found, sure=False, points=PLAUSIBLE)
     checkable = found.sure and found.likelihood == NORMAL.name and _is_whole(found)
     if (
         checkable
@@ -110,6 +115,13 @@ def _judged(table: Table, found: Proposal) -> Proposal:
     ):
         return replace(found, sure=False, points=PLAUSIBLE)
     return found
+
+
+def _is_one_arm(table: Table, found: Proposal) -> bool:
+    """Where the table may well hold the other arm too."""
+    (roles, *others), profiles = evidence.coordinates(table, found.columns), profiles_of(table)
+    alone = not others and not found.layout.is_contrast and len(profiles) > len(roles) + 1
+    return alone and len(roles) > 1 and all(column.says("an arm") for column in roles.values())
 
 
 def _is_whole(found: Proposal) -> bool:

@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from cbd_core.data.tables.messages import places
 from cbd_core.data.tables.table import Table
 from cbd_core.data.tables.totals import summing_rows
 from cbd_core.data.units.cells import Notes, levels_of
-from cbd_core.data.units.profiles import profiles_of
+from cbd_core.data.units.profiles import Profile, profiles_of, rounding_step
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Index, Mask
@@ -98,6 +99,7 @@ def _totals(table: Table, used: frozenset[object]) -> Mask:
     )
 
 
+@np.errstate(all="ignore")
 def _copies(table: Table) -> Mask:
     """Rows that repeat an earlier one, where chance would hardly make two alike."""
     found, columns = np.zeros(len(table.frame), dtype=bool), list(profiles_of(table).values())[:60]
@@ -108,13 +110,30 @@ def _copies(table: Table) -> Mask:
     found[suspects] = table.frame.iloc[suspects].duplicated()
     if not found.any():
         return found
-    # Were the columns unrelated, each would match between two rows with this chance.
-    rest = table.frame.iloc[np.flatnonzero(~found)[:5000], :60]
-    pairs = len(rest) * (len(rest) - 1) / 2
-    counts = (rest[name].value_counts(dropna=False).to_numpy() for name in rest)
-    chances = sorted(max(each @ (each - 1) / 2, 0.5) / max(pairs, 1) for each in counts)
-    by_chance = len(found) ** 2 / 2 * chances[0] * chances[1]
-    return found & (found.sum() > 10 * by_chance)
+    rest = np.flatnonzero(~found)[:5000]
+    first, *others = sorted(columns, key=lambda column: _chance_alike(column, rest))
+    chance = _chance_alike(first, rest)
+    # An interval's ends repeat whenever its estimate does, so they are no further evidence.
+    second = next((column for column in others if not _move_together(first, column)), None)
+    chance *= _chance_alike(second, rest) if second else 1.0
+    return found & (found.sum() > 10 * chance * len(found) ** 2 / 2)
+
+
+def _chance_alike(column: Profile, rows: Index) -> float:
+    """That two rows have the same cell: as often as these do, or as rounding would make them."""
+    counts = column.table.frame[column.name].iloc[rows].value_counts(dropna=False).to_numpy()
+    seen = max(counts @ (counts - 1), 0.2) / max(len(rows) * (len(rows) - 1), 1)
+    if not column.numeric or column.identifier:
+        return float(seen)
+    return float(
+        min(max(seen, rounding_step(column.finite) / (3.5 * column.finite.std() + 1e-300)), 1)
+    )
+
+
+def _move_together(one: Profile, other: Profile) -> bool:
+    if not (one.numeric and other.numeric):
+        return False
+    return bool(abs(pd.Series(one.sample).corr(pd.Series(other.sample))) > 0.98)
 
 
 def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]:

@@ -101,34 +101,38 @@ def _repeats(
     profiles: dict[str, Profile], codes: dict[str, Index], sizes: dict[str, int], rows: int
 ) -> tuple[str | None, tuple[str, ...]]:
     """The column that names the units, if they repeat, and the fewest that tell them apart."""
-    if not codes:
+
+    def merit(name: str) -> tuple[int, ...]:
+        column = profiles[name]
+        named = column.says("unit", "name") and 2 * sizes[name] >= max(sizes.values())
+        return not column.says("period", "slice"), named, sizes[name], not column.numeric
+
+    if not codes or max(sizes.values()) > 0.75 * rows:
         return None, ()
-    order = sorted(
-        codes, key=lambda n: (profiles[n].says("period", "slice"), -sizes[n], profiles[n].numeric)
-    )
-    named = (
-        n for n in order if profiles[n].says("unit", "name") and 2 * sizes[n] >= sizes[order[0]]
-    )
-    unit = next(named, order[0]) if sizes[order[0]] <= 0.75 * rows else order[0]
-    others = [name for name in order if name != unit]
-    if not 3 <= sizes[unit] <= 0.75 * rows:
-        return None, ()
-    # What is the same for all of a unit's rows, such as its region, cannot tell them apart.
-    others = [
-        n for n in others if sizes[n] <= MOST_LEVELS and _count(codes[unit], codes[n]) > sizes[unit]
-    ]
-    others.sort(key=lambda name: (profiles[name].says("identifier"), profiles[name].position))
-    for count in range(1, MOST_SPLITS + 1):
-        for splits in combinations(others[: MOST_COLUMNS - 2 * count], count):
-            own = [codes[name] for name in splits]
-            # Slices that hold a row or two each would make any table unique.
-            if _count(codes[unit], *own) >= 0.98 * rows and _count(*own) <= rows / 2.5:
-                return unit, splits
-    return (
-        (unit, ())
-        if profiles[unit].says("unit", "name") and sizes[unit] >= rows / 5
-        else (None, ())
-    )
+    able = sorted((name for name in codes if sizes[name] >= 3), key=merit, reverse=True)
+    for unit in able[:4]:
+        # What is the same for all of a unit's rows, such as its region, cannot tell them apart.
+        others = [
+            name
+            for name, own in codes.items()
+            if sizes[name] <= MOST_LEVELS and _count(codes[unit], own) > sizes[unit]
+        ]
+        others.sort(key=lambda name: profiles[name].says("identifier"))
+        for count in range(1, MOST_SPLITS + 1):
+            for splits in combinations(others[: MOST_COLUMNS - 2 * count], count):
+                # Slices that hold a row or two each would make any table unique.
+                own = [codes[name] for name in splits]
+                enough = (
+                    np.prod([sizes[name] for name in (unit, *splits)], dtype=float) >= 0.98 * rows
+                )
+                if (
+                    enough
+                    and _count(codes[unit], *own) >= 0.98 * rows
+                    and _count(*own) <= rows / 2.5
+                ):
+                    return unit, splits
+    named = able and profiles[able[0]].says("unit", "name") and sizes[able[0]] >= rows / 5
+    return (able[0] if named else None), ()
 
 
 def _nests(table: Table, frame: pd.DataFrame, codes: Index, used: frozenset[object]) -> bool:

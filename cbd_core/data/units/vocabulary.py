@@ -11,7 +11,8 @@ _PATTERNS = {
     "se": r"(std|standard|stand|st) ?err(or|ors)?|s e|se|sem|sei|bse|err|error|uncertainty|unc"
     r"|sigma|^e(?= \D)",
     "margin": r"moe",
-    "variance": r"(sampling |noise )?(variance|var)|^vi(?= |$)|^v$",
+    "variance": r"(sampling |noise )?(variance|var)|^vi$|^v$",
+    "vi": r"^vi(?= )",
     "precision": r"precision|prec|ivar|inv(erse)? ?var(iance)?",
     "sd": r"(std|standard|st) ?dev(iation)?|s d|sd|sdi|std",
     "size": r"sample ?size|n ?obs|size|count|^n(?= )|n$|^ni$|^number$|pupils|students|respondents"
@@ -57,9 +58,10 @@ _PATTERNS = {
     "period": r"year|yr|season|period|quarter|month|week|date|time|wave",
     "slice": r"sex|gender|age|measure|indicator|variable|metric"
     r"|outcome|category|arm|variant|test|term",
-    "remark": r"notes?|comments?|flags?|footnotes?|trend|compared|status|significan\w+",
+    "remark": r"notes?|comments?|flags?|footnotes?|trend|compared|significan\w+",
     "row number": r"^(unnamed \d+|column 1|rownames|row|index)$",
     "cumulative": r"cum|cumul\w*|total",
+    "an arm": r"controls?|ctrl|placebo|treat|treated|treatment|trt|[12] i$",
     "people": r"population|pop|residents|inhabitants",
     "arm": r"arm|variant|variation|treatment|bucket|condition|version|group|cell",
     "tier": r"(area|geo|geography|geographic|region|summary|nuts) (type|level)|sumlev",
@@ -67,7 +69,7 @@ _PATTERNS = {
     r"|revenue|cost|rating|marks?|grade|iq|pressure|percent|pct|rate|ratio|speed|sales",
     "count": r"counts?|cases|events|deaths|claims|hits|success(es)?|clicks|conversions|accidents"
     r"|crashes|goals|visits|defects|incidents|observed|obs|wins|made|positives?|correct|passed"
-    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi|x|y)$|^x(?= )",
+    r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi|x|y)$",
     "wait": r"wait|waits|waiting|gap|inter ?arrival|lifetime"
     r"|(time|seconds|minutes|hours|days|weeks|months|years) (to|between|until)",
     "run": r"(failures|misses|attempts|tries|trials) (before|until)|before (the )?first",
@@ -92,7 +94,7 @@ _COMPILED = {tag: re.compile(rf"\b(?:{pattern})\b") for tag, pattern in _PATTERN
 def words_of(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().replace("%", " percent ")
     # Meta-analysts run a quantity, an arm and an index together, as in xci and nTi.
-    spaced = re.sub(r"^([xnmr]|sd) ?([tce])i$|^([xnr])([tc])$", r"\1\3 \2\4", spaced)
+    spaced = re.sub(r"^([xnmr]|sd)([tce])i$|^([xnr])([tc])$", r"\1\3 \2\4", spaced)
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
     return in_english(" ".join(re.findall(r"[^\W\d_]+|\d+", plain.replace("±", " moe "))))
 

@@ -91,7 +91,7 @@ def test_cut_off_files(extension, tmp_path):
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"%PDF-1.7", "PDF"),
-        (b"\x1f\x8b\x08", "compressed"),
+        (b"BZh91AY", "compressed"),
         (b"<!DOCTYPE html><html>", "web page"),
         (bytes(range(256)), "not a table"),
         (b"[]", "no rows"),

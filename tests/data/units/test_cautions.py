@@ -53,7 +53,10 @@ def test_the_tables_warnings_and_totals_row_are_passed_on():
 
 def test_lopsided_intervals():
     ends = {"estimate": VALUES, "lower": VALUES - 0.6, "upper": VALUES + 0.6}
-    assert warned(units_of({name: np.exp(end).round(2) for name, end in ends.items()}), "take logs")
+    ratios = {name: np.exp(end).round(2) for name, end in ends.items()}
+    given = {"value": "estimate", "ci_lower": "lower", "ci_upper": "upper"}
+    assert warned(units_of(ratios, columns=given), "--ratio")
+    assert "ratio" in units_of(ratios).settings.columns
     assert warned(units_of(ends | {"upper": VALUES + 2}), "lopsided", "symmetric")
     narrow = {"estimate": VALUES, "lower": VALUES - 0.13, "upper": VALUES + 0.13}
     assert units_of({name: end.round(1) for name, end in narrow.items()}).warnings == ()

@@ -63,6 +63,7 @@ CERTAIN = {
     "high_school_gpa:pos,se:pos": "normal se=se value=high_school_gpa",
     "player:name,age:many,hits:few,at_bats:many": "binomial trials=at_bats value=hits",
     "yearID:year,AB:many,R:few,H:few": "binomial trials=AB value=H",
+    "successes:few,failures:many": "binomial failures=failures value=successes",
     "x:few,n:many": "binomial trials=n value=x",
     "n_trials:many,n_correct:few": "binomial trials=n_trials value=n_correct",
     "clicks:few,impressions:many": "binomial trials=impressions value=clicks",
@@ -140,7 +141,6 @@ def test_only_the_rest_is_guessed(header, given, expected):
         ("region:level,bought:flag", {}, "group the rows .* 'region'"),
         ("height:pos,weight:pos,weight_se:pos", {"columns": {"value": "height"}}, "'height' is"),
         ("name:name,id:many,year:year", {}, "no column of numbers"),
-        ("successes:few,failures:many", {}, "add a column"),
         ("k:few", {"likelihood": "binomial"}, "'trials'"),
         ("ai:few,bi:many,ci:few,di:many", {"columns": {"treated_successes": "ci"}}, "Not every"),
         ("k:few", {"likelihood": "gamma"}, "no likelihood 'gamma'"),
@@ -199,7 +199,8 @@ def test_a_tally_is_recognised():
 def test_the_papers_studies(studies, study, expected):
     units = make_units(read_file(studies / f"{study}.csv"), Settings())
     assert summary(units.settings) == expected
-    assert units.warnings == ()
+    # The stars were sampled with replacement.
+    assert ["69 exact duplicates" in text for text in units.warnings] == [True] * (study == "stars")
 
 
 @pytest.mark.parametrize(

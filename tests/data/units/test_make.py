@@ -148,7 +148,7 @@ CELL = st.sampled_from([0, 1, 1, 2, 2, 5, 5, 0.5, -1, 1e9, 1e300, 1e-300, np.nan
 
 
 @settings(max_examples=150)
-@given(st.sampled_from(FORMS), st.lists(st.tuples(*[CELL] * 4), min_size=1, max_size=30))
+@given(st.sampled_from(FORMS), st.lists(st.tuples(*[CELL] * 6), min_size=1, max_size=30))
 def test_any_numbers_give_finite_units_or_a_refusal(pair, rows):
     family, form = pair
     roles = [role.name for role in form.roles if not role.optional or role.name == "exposure"]
