@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.baseline import Source
@@ -79,7 +80,10 @@ class UnitModel:
         marginal = self.stratum.prior.marginals[self.coordinate]
         prior = marginal.cdf(self.placement.backward(edges))
         widths = np.diff(edges)
-        return edges[:-1] + widths / 2, np.diff(posterior) / widths, np.diff(prior) / widths
+        heights = np.diff([posterior, prior]) / widths
+        if self.model.is_averaged:  # each of the sampled spikes would leave a ripple
+            heights = gaussian_filter1d(heights, 2.0, mode="nearest")
+        return edges[:-1] + widths / 2, heights[0], heights[1]
 
 
 def unit_model(result: Result, position: int, coordinate: int) -> UnitModel | None:

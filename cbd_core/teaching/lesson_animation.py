@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 from cbd_core.analysis import METHODS
 from cbd_core.report.charts.clouds import outline
 from cbd_core.report.charts.description import Axis, Chart, Line, from_zero
-from cbd_core.report.charts.histograms import in_window
 from cbd_core.report.charts.style import COLOURS, INK, MUTED, PAPER, Look
 from cbd_core.report.drawing.screen import figure
 from cbd_core.stats.arrays import Array
@@ -52,7 +51,8 @@ def _backdrop(scene: Scene, places: list[Array]) -> Chart:
         named = replace(contours, name="Contours of the true distribution")
         return Chart.single([named], across, replace(across, title="Effect on maths"), HEIGHT)
     x = np.linspace(-extent, extent, 400)
-    counts = len(places[0]) * in_window(scene.prior.marginals[0], x, BIN) / 100
+    below = scene.prior.marginals[0].cdf
+    counts = len(places[0]) * (below(x + BIN / 2) - below(x - BIN / 2))
     up = Axis(from_zero(counts, *(each[:, 1] for each in places)), "Schools")
     return Chart.single(
         [Line(x, counts, name=TRUE_CURVE)], replace(across, title="School's effect"), up, HEIGHT

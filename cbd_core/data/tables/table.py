@@ -56,7 +56,7 @@ class Table:
 
     def find(self, name: str) -> str:
         """The column that a user means by `name`."""
-        return find_name(name, self.columns, "column")
+        return name if name in self.frame else find_name(name, self.columns, "column")
 
     def numbers(self, column: str) -> Array:
         """The column as read-only floats, NaN where a cell is missing or unreadable."""

@@ -38,8 +38,11 @@ def confirmation(table: Table, columns: Columns) -> str:
 
 def objection(table: Table, columns: Columns) -> str:
     """A sentence on what speaks against it, or nothing."""
-    facts = identities_of(table)
-    unconfirmed = (roles for roles in coordinates(table, columns) if not _confirmed(facts, roles))
+    facts, every = identities_of(table), coordinates(table, columns)
+    filled_rows = [np.isfinite(column.sample) for roles in every for column in roles.values()]
+    if len(every) > 1 and np.all(filled_rows, axis=0).sum() < 3:
+        return "Hardly a row has all of these columns."
+    unconfirmed = (roles for roles in every if not _confirmed(facts, roles))
     return next(filter(None, (_objection(facts, roles) for roles in unconfirmed)), "")
 
 

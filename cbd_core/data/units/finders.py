@@ -45,6 +45,8 @@ def rates(search: Search, role: str) -> Iterator[Guess]:
         wanted = {"binomial": "trials", "poisson": "exposure"}.get(search.likelihood or "")
         if role != (wanted or ("trials" if binomial else "exposure")):
             continue
+        if search.given.get("value") and not (base.says(role) or role == wanted == "trials"):
+            continue  # a named count keeps its meaning
         # People over an area, or money over orders, are quotients too.
         if not count.measurement and not (count.says("people") and not binomial):
             averaged = rate.says("mean") and not binomial
@@ -167,7 +169,10 @@ def z_scores(search: Search) -> Iterator[Guess]:
     for column in search.free:
         tested = column in search.identities.statistics and column.signed
         if tested or (column.says("z-score") and column.signed and not column.counts):
-            yield _guess(tested and column.says("t or z"), z_score=column)
+            alone = all(
+                other is column or other.says("p-value", "adjusted") for other in search.free
+            )
+            yield _guess(tested and alone, z_score=column)
 
 
 def two_arms(
@@ -178,8 +183,9 @@ def two_arms(
         {stem: column for column in search.free if (stem := column.stem(tag))} for tag in tags
     ]
     stems = [stem for stem in by_stem[0] if all(stem in others for others in by_stem)]
-    if len(stems) != 2:
+    if len(stems) < 2:
         return
+    only_two, stems = len(stems) == 2, stems[:2]
     arms = [[columns[stem] for columns in by_stem] for stem in stems]
     counts = [
         column
@@ -198,4 +204,7 @@ def two_arms(
         arms.reverse()
     worded = numbers_will_do or not any(words.isdigit() for words in own)
     columns = zip(roles, [*arms[0], *arms[1]], strict=True)
-    yield _guess(sum(is_control) == 1 and worded, **{role.name: column for role, column in columns})
+    yield _guess(
+        only_two and sum(is_control) == 1 and worded,
+        **{role.name: column for role, column in columns},
+    )

@@ -139,6 +139,11 @@ class Identities:
             if top.column.counts and not top.logged and not result.column.signed:
                 top = top._replace(low=top.values * 0.999, high=top.values * 1.001)
             usable = 0 <= power <= 6 and top.column not in (result.column, bottom.column)
+            # Small whole numbers, were they rounded, could stand for almost anything.
+            usable &= not (result.column.counts and np.nanmedian(result.values) < 5)
+            usable &= not bottom.column.binary
+            if bottom.column.counts and np.nanmedian(bottom.values) < 20:
+                bottom = bottom._replace(low=bottom.values * 0.999, high=bottom.values * 1.001)
             if usable and _holds(result, *(10**power * end for end in _quotient(top, bottom))):
                 found.append((result, top, bottom, power))
         return sorted(found, key=lambda each: each[0].column.position)

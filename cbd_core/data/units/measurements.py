@@ -166,7 +166,7 @@ BINOMIAL = Measurement(
                 42: Search.nested_counts,
                 61: Search.successes_by_position,
                 9: lambda s: finders.rates(s, "trials"),
-                43: finders.parts_of_totals,
+                62: finders.parts_of_totals,
             },
         ),
         Layout(
@@ -240,7 +240,7 @@ TABLE2X2 = Measurement(
             {
                 12: lambda s: s.headed(_SIZES, "ai n1i ci n2i"),
                 14: lambda s: s.two_arms(_SIZES, "arm size"),
-                59: lambda s: finders.two_arms(
+                1: lambda s: finders.two_arms(
                     s, _SIZES, ("events", "arm size"), numbers_will_do=False
                 ),
                 60: lambda s: s.arms_by_position(_SIZES, nested=True),

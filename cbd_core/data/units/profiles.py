@@ -106,10 +106,12 @@ class Profile:
 
     @cached_property
     def counts(self) -> bool:
+        if not self.numeric:
+            return False
         # Zeros are no evidence: amounts spent are mostly zero too.
         others = self.finite[self.finite != 0]
         whole = not others.size or mostly((others > 0) & (others == np.round(others)))
-        return self.numeric and whole and not self.table.is_percent(self.name)
+        return whole and not self.table.is_percent(self.name)
 
     @property
     def measurement(self) -> bool:

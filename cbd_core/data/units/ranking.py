@@ -210,8 +210,8 @@ def others_than(table: Table, chosen: Proposal, ranked: list[Proposal]) -> list[
             if isinstance(entry, str)
         }
         repeats = rate is not None and each.leads == (rate.rate.name,)
-        # The same arms taken apart, a count without its exposure, or a statistic add nothing.
-        partial = own <= in_use and (len(own) == 1 or chosen.layout.joint is not None)
+        # One of the arms, a count without its exposure, or a statistic add nothing.
+        partial = own <= in_use and (len(own) == 1 or (chosen.layout.is_contrast and own < in_use))
         lesser = each.points <= chosen.points and (partial or "z_score" in each.columns)
         if each.subject not in seen and each.points >= max(least, 0) and not (repeats or lesser):
             seen.add(each.subject)

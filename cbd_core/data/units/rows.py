@@ -148,8 +148,8 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]
     if (totals := totals & notes.usable).any():
         notes.add(totals, TOTAL)
         yield (
-            f"Set aside {places('row', np.flatnonzero(totals))} as the sum of other rows. To keep "
-            "totals in the fit, use the button or --keep-totals."
+            f"Set aside {places('row', np.flatnonzero(totals))} as the sum of other rows.\n"
+            "For a fit with totals in it, use: --keep-totals"
         )
     copies[positions] = part.kept(_copies)
     if settings.rows.drop_duplicates:
@@ -157,8 +157,8 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]
     elif (copies := copies & notes.usable).any():
         yield (
             f"The table has {counted(int(copies.sum()), 'exact duplicate')} of earlier rows "
-            f"({places('row', np.flatnonzero(copies))}), which count twice. To drop them, use the "
-            "button or --drop-duplicates."
+            f"({places('row', np.flatnonzero(copies))}), which count twice.\n"
+            "For a fit without them, use: --drop-duplicates"
         )
 
 

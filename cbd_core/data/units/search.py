@@ -54,9 +54,8 @@ def _pairing(
     value = max(options, key=merit.__getitem__)
     kinship, hinted = merit[value]
     # `mean_age` is no likelier to go with `se` than the column beside it is.
-    passed_over = (
-        hint == "estimate" and value is not options[0] and not kinship and value.stem(hint)
-    )
+    remote = hint == "estimate" and value is not options[0] and bool(value.stem(hint))
+    passed_over = not kinship and (remote or (value.says("t or z") and len(options) > 1))
     sure = list(merit.values()).count(merit[value]) == 1 and not passed_over
     rivals = [] if sure else sorted(options, key=merit.__getitem__, reverse=True)[:4]
     return Pairing(value, companion, kinship, bool(kinship or hinted), sure, rivals)

@@ -61,19 +61,24 @@ def _describes(column: Profile) -> bool:
 def _stack(table: Table, used: frozenset[object]) -> Stack | None:
     profiles = profiles_of(table)
     able = [c for name, c in profiles.items() if name not in used and _describes(c)]
-    # A row number tells any rows apart, and so says nothing.
-    able = [c for c in able if not (c.says("row number") or (c.numeric and c.distinct_share == 1))]
+    able = [column for column in able if not column.says("row number")][: 2 * MOST_COLUMNS]
     if not able:
         return None
-    frame = table.frame.iloc[:MOST_ROWS].drop(
-        index=[r - 1 for r in table.totals_rows], errors="ignore"
-    )
-    if any(not c.numeric and c.distinct_share == 1 for c in able) and len(frame) == MOST_ROWS:
-        return None
-    frame = frame[~frame.duplicated()] if len(table.columns) < 100 else frame
-    codes = {c.name: pd.factorize(frame[c.name])[0] for c in able[: 2 * MOST_COLUMNS]}
+    frame = table.frame
+    if len(frame) > MOST_ROWS:
+        # All the rows of some units, wherever in the table they lie.
+        key = max(able, key=lambda column: (column.distinct_share, not column.numeric))
+        frame = frame[frame[key.name].isin(key.cells)].iloc[:MOST_ROWS]
+    frame = frame.drop(index=[row - 1 for row in table.totals_rows], errors="ignore")
+    frame = frame[~frame.iloc[:, :100].duplicated()]
+    codes = {column.name: pd.factorize(frame[column.name])[0] for column in able}
     sizes = {name: _count(own) for name, own in codes.items()}
-    codes = {name: own for name, own in codes.items() if sizes[name] > 1}
+    # A serial number tells any rows apart, and so says nothing.
+    serial = {
+        c.name for c in able if c.numeric and sizes[c.name] == len(frame) and not c.says("unit")
+    }
+    codes = {name: own for name, own in codes.items() if sizes[name] > 1 and name not in serial}
+    sizes = {name: sizes[name] for name in codes}
     tiers = [
         name
         for name in codes

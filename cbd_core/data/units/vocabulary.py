@@ -12,7 +12,7 @@ _PATTERNS = {
     r"|sigma|^e(?= \D)",
     "margin": r"moe",
     "variance": r"(sampling |noise )?(variance|var)|^vi$|^v$",
-    "vi": r"^vi(?= )",
+    "vi": r"^vi(?= )|^v(?= \d)",
     "precision": r"precision|prec|ivar|inv(erse)? ?var(iance)?",
     "sd": r"(std|standard|st) ?dev(iation)?|s d|sd|sdi|std",
     "size": r"sample ?size|n ?obs|size|count|^n(?= )|n$|^ni$|^number$|pupils|students|respondents"
@@ -30,7 +30,8 @@ _PATTERNS = {
     "trials": r"trials|attempts|attempted|at ?bats|ab|sample ?size|denominator|tries|tested"
     r"|visitors|impressions|sent|shots|operations|^n$|^ni$",
     # Often the number of trials, but also an ordinary count.
-    "base": r"total|size|patients|students|pupils|respondents|users|sessions|views"
+    "base": r"total|tot|randomi[sz]ed"
+    r"|size|patients|students|pupils|respondents|users|sessions|views"
     r"|births|tests|responses|inspected|applicants|enrolled|participants|^n(?= )|n$",
     "share": r"proportion|prop|share|fraction|rate|percent|percentage|pct|prevalence|avg|average"
     r"|^p$|ctr",
@@ -61,13 +62,14 @@ _PATTERNS = {
     "remark": r"notes?|comments?|flags?|footnotes?|trend|compared|significan\w+",
     "row number": r"^(unnamed \d+|column 1|rownames|row|index)$",
     "cumulative": r"cum|cumul\w*|total",
-    "an arm": r"controls?|ctrl|placebo|treat|treated|treatment|trt|[12] i$",
+    "an arm": r"controls?|ctrl|placebo|treat|treated|treatment|trt|[12] i$|^[a-z]{1,4} [123]$",
     "people": r"population|pop|residents|inhabitants",
     "arm": r"arm|variant|variation|treatment|bucket|condition|version|group|cell",
     "tier": r"(area|geo|geography|geographic|region|summary|nuts) (type|level)|sumlev",
     "measure": r"height|weight|age|price|income|salary|wage|temperature|temp|length|amount|spend"
     r"|revenue|cost|rating|marks?|grade|iq|pressure|percent|pct|rate|ratio|speed|sales",
-    "count": r"counts?|cases|events|deaths|claims|hits|success(es)?|clicks|conversions|accidents"
+    "count": r"counts?|cases|events?|deaths?|dead|died|killed"
+    r"|claims|hits|success(es)?|clicks|conversions|accidents"
     r"|crashes|goals|visits|defects|incidents|observed|obs|wins|made|positives?|correct|passed"
     r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi|x|y)$",
     "wait": r"wait|waits|waiting|gap|inter ?arrival|lifetime"

@@ -1,6 +1,6 @@
 """Rows of histograms on common bins: side by side, overlaid, or cumulative."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -74,7 +74,7 @@ class Histograms:
     def _axes(self, title: str = "", top: float | None = None) -> tuple[Axis, Axis]:
         """All parts share the vertical scale, as well as the bins."""
         heights = [self._shares(values) for part in self.parts for _, values in self._present(part)]
-        heights += [in_window(part.latent, self._x, self._step) for part in self.parts]
+        heights += [self._curve(part) for part in self.parts]
         top = top or max(1.0, 1.12 * max(each.max() for each in heights))
         scale = self.line.scale if self.line else PLAIN
         x = Axis.of_values((float(self.edges[0]), float(self.edges[-1])), self.label, scale, False)
@@ -83,13 +83,25 @@ class Histograms:
     def _rule(self) -> list[Mark]:
         return [Rule(self.line, name=f"Reference line at {self.line.label}")] if self.line else []
 
+    def _per_bin(self, part: Part, below: Callable[[Array], Array], x: Array) -> Array:
+        """What a bin around each point holds. Few units are smoothed over more than a bin."""
+        units = np.inf if part.census is None else part.census.sizes.sum()
+        smoothing = np.ptp(part.latent.quantile([0.16, 0.84])) * units ** (-1 / 3)
+        shifts = np.linspace(-0.5, 0.5, 7) * np.sqrt(max(smoothing**2 - self._step**2 / 2, 0))
+        half = max(self._step, smoothing) / 2
+        held = [below(x + by + half) - below(x + by - half) for by in np.unique(shifts)]
+        return np.mean(held, axis=0) * self._step / (2 * half)
+
+    def _curve(self, part: Part, cumulative: bool = False) -> Array:
+        below = part.latent.cdf
+        return 100 * (below(self._x) if cumulative else self._per_bin(part, below, self._x))
+
     def _band(self, part: Part, y: Axis, cumulative: bool = False) -> list[Mark]:
         """Point by point, where the histogram of the true values could lie."""
         if part.census is None:
             return []
-        x, half = self._x[::2], 0.0 if cumulative else self._step / 2
-        counts = part.census.counts_below(x + half)
-        counts = counts if cumulative else counts - part.census.counts_below(x - half)
+        x, below = self._x[::2], part.census.counts_below
+        counts = below(x) if cumulative else self._per_bin(part, below, x)
         ends = 100 * central(counts, self.level) / part.census.sizes.sum()
         lower, upper = np.minimum(ends, y.limits[1])
         return [Band(x, lower, upper, name=self.band_name, colour=MUTED, opacity=0.22)]
@@ -110,7 +122,7 @@ class Histograms:
         marks = [
             Bars(self._middles, self._shares(values), self._step, colour=column.colour),
             *band,
-            Line(self._x, in_window(part.latent, self._x, self._step), name=self.curve_name),
+            Line(self._x, self._curve(part), name=self.curve_name),
             *self._rule(),
         ]
         if column.marked is not None:
@@ -130,7 +142,7 @@ class Histograms:
         )
         x, rows = self._x, []
         for part in self.parts:
-            curve = in_window(part.latent, x, None if cumulative else self._step)
+            curve = self._curve(part, cumulative)
             marks = [
                 *self._band(part, axes[1], cumulative),
                 Line(x, curve, name=self.curve_name, width=1.2, hover=True),
@@ -154,13 +166,6 @@ class Histograms:
                     outside.append(f"{column.title}: {note}")
             rows.append(Row([Panel([*marks, *self._rule()], *axes, outside)], height, part.name))
         return rows
-
-
-def in_window(latent: Quantiles, x: Array, width: float | None) -> Array:
-    """Per cent in a window of this width around each point, or with None at or below it."""
-    if width is None:
-        return 100 * latent.cdf(x)
-    return 100 * (latent.cdf(x + width / 2) - latent.cdf(x - width / 2))
 
 
 def outside_note(count: float) -> str:

@@ -8,8 +8,8 @@ from cbd_core.data.units.cells import levels_of
 from cbd_core.data.units.describing import describe_proposal
 from cbd_core.data.units.entries import Layout
 from cbd_core.data.units.extras import MOST_LEVELS
-from cbd_core.data.units.guessing import other_readings, possible_layouts
 from cbd_core.data.units.ranking import Proposal
+from cbd_core.data.units.readings import other_readings, possible_layouts
 from cbd_core.data.units.rows import TOTAL, has_copies, parse_condition
 from cbd_core.data.units.stacks import stack_of
 from cbd_core.settings import Grouping

@@ -13,7 +13,7 @@ from cbd_core import InputError, Settings, denoise
 from cbd_core.cli import main
 from cbd_core.data.tables import as_table, read_file, read_table
 from cbd_core.data.units import guess_with_doubts, make_units
-from cbd_core.data.units.guessing import other_readings, possible_layouts
+from cbd_core.data.units.readings import other_readings, possible_layouts
 from cbd_core.options import apply_options, parse_options
 from tests.data.units.helpers import table_of, warned
 from tests.data.units.published import TABLES, published
