@@ -18,8 +18,8 @@ def test_rows_set_aside_are_counted_by_reason_and_listed():
     assert "above the number of trials</th><td>2</td>" in text(app)
 
 
-def test_a_totals_row_can_be_dropped():
-    app = data_page(b"name,successes,trials\n" + ROWS + b"Total,315,1400\n")
+def test_a_row_that_is_only_called_a_total_can_be_dropped():
+    app = data_page(b"name,successes,trials\n" + ROWS + b"Total,310,1390\n")
     assert result(app).n_used == 36
     press(app, "Leave out the likely totals")
     assert result(app).n_used == 35

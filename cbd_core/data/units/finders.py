@@ -73,21 +73,26 @@ def successes_and_failures(search: Search) -> Iterator[Guess]:
         yield _guess(len(others) == 1, value=nearest, failures=failures[0])
 
 
+def _census_pairs(search: Search, census: bool) -> Iterator[Guess]:
+    """The US census ends its estimates' names with E, and their margins' with M."""
+    values = {column.name.lower(): column for column in (*search.free, *search.chosen("value"))}
+    for column in search.free:
+        name = column.name.lower()
+        value = values.get(re.sub(r"m(\d{3})?$", r"e\1", name), column)
+        if value is not column and (
+            census or re.search(r"_m?\d{3}", name) or column.says("margin")
+        ):
+            yield _guess(True, value=value, margin=column)
+
+
 def margins(search: Search) -> Iterator[Guess]:
-    """The US census names its estimates ...E and its margins ...M, and states those at 90%."""
     census = any(re.fullmatch(r"geo ?id", column.words) for column in search.profiles.values())
-    coded = [
-        _guess(True, value=search.profiles[name], margin=column)
-        for column in search.free
-        if (name := re.sub(r"M(\d{3})?$", r"E\1", column.name)) != column.name
-        and search.profiles.get(name) in (*search.free, *search.chosen("value"))
-        and (census or re.search(r"_M?\d{3}", column.name) or column.says("margin"))
-    ]
+    coded = list(_census_pairs(search, census))
     for guess in coded or search.with_noise("margin"):
         columns = {**guess.columns, **search.given}
         if len(columns["value"]) == 1 or search.given:
             margin = search.profiles.get(str(columns["margin"][0]))
-            level = stated_level(margin, usual=True) if margin else {}
+            level = stated_level(margin, usual=True) if margin and not coded else {}
             level = level or ({"ci_level": (CENSUS_LEVEL,)} if coded or census else {})
             known = bool(level) or "ci_level" in search.given
             yield Guess(guess.columns | level, guess.sure and known)

@@ -181,6 +181,16 @@ def test_several_measures_are_offered_and_no_reading_leaves_the_layouts():
     assert "Standard error" in titles and not {"Successes and trials", "Waiting time"} & set(titles)
 
 
+def test_census_codes_in_lower_case_keep_their_level():
+    frame, _ = published("census")
+    chosen = guess_with_doubts(table_of(frame.iloc[:, 1:].rename(columns=str.lower)), Settings())[0]
+    assert roles_of(chosen, True) == {
+        "value": "b19013_001e",
+        "margin": "b19013_001m",
+        "ci_level": 90,
+    }
+
+
 def test_cdc_wonder():
     frame, _ = published("French")
     lines = ['"Notes"\t"County"\t"County Code"\tDeaths\tPopulation\tCrude Rate']
