@@ -69,6 +69,7 @@ class Reading(Section):
     sheet: str | None = None
     header_row: int | None = Field(default=None, ge=0)  # counted from 1; 0 for no header
     second_header: bool = True  # a row of labels or units beside the names describes the columns
+    split_cells: bool = True  # such as "1.6 (1.2-2.3)", into a column for each number
 
 
 class Rows(Section):
@@ -205,7 +206,7 @@ class Display(Section):
 # defaults that are not to follow the newest ones.
 DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
     1: {
-        "reading": {"second_header": False},
+        "reading": {"second_header": False, "split_cells": False},
         "rows": {"keep_totals": True},
         "prior": {"kind": "smooth"},
         "noise": {"estimated_errors": False, "test_dispersion": False, "ranges": False},

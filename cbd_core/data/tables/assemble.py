@@ -7,10 +7,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from cbd_core.data.tables.columns import Column, Draft, name_uniquely, retyped
+from cbd_core.data.tables.compound import split_compound_cells
 from cbd_core.data.tables.messages import remedy
 from cbd_core.data.tables.spelling import Mark, Parsed, mostly_numbers, parse
 from cbd_core.data.tables.table import Table, as_cells, holds_numbers
 from cbd_core.data.tables.totals import totals_rows
+from cbd_core.settings import Reading
 from cbd_core.stats.arrays import Array
 from cbd_core.wording import counted, quoted
 
@@ -21,7 +23,10 @@ MISSING_CODES = (-99, -999, -9999, -99999)
 CENSUS_CODES = tuple(-111_111_111 * digit for digit in (2, 3, 5, 6, 8, 9))
 
 
-def assemble(draft: Draft, decimal: Mark | None) -> Table:
+def assemble(draft: Draft, reading: Reading) -> Table:
+    decimal = reading.decimal
+    if reading.split_cells:
+        split_compound_cells(draft)
     name_uniquely(draft)
     parsed = {
         column.name: _parse(column, decimal) for column in draft.columns if _worth_parsing(column)
@@ -69,6 +74,7 @@ def assemble(draft: Draft, decimal: Mark | None) -> Table:
         totals_rows(frame, numeric),
         {column.name: column.title for column in draft.columns if column.title},
         draft.previews,
+        frozenset(column.name for column in draft.columns if column.is_part),
     )
     table.parsed.update(parsed)
     return table

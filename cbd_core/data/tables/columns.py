@@ -31,6 +31,7 @@ class Column:
     stored: Array | None = None
     retype: bool = False  # whether text may become a numeric type, where that loses nothing
     title: str = ""  # where there are two header rows, both of its cells
+    is_part: bool = False  # of another column's cells
 
 
 @dataclass

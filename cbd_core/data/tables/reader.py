@@ -55,7 +55,7 @@ def read_table(content: bytes, name: str = "", reading: Reading = DETECT) -> Tab
             _read_binary(content, reading, draft)
     # Only delimited text has been decoded already. Other formats can still hold broken characters.
     with nullcontext() if draft.format == "text" else _damage_reported(draft):
-        return assemble(draft, reading.decimal)
+        return assemble(draft, reading)
 
 
 def read_file(path: str | PathLike, reading: Reading = DETECT) -> Table:
@@ -79,10 +79,10 @@ def read_bytes(path: str | PathLike) -> bytes:
 
 
 def as_table(frame: pd.DataFrame, reading: Reading = DETECT) -> Table:
-    """Wrap a data frame, sharing its numeric columns. Of `reading`, only `decimal` applies."""
+    """Wrap a data frame, sharing its numeric columns. Only cells are left to be read."""
     draft = Draft("frame")
     typed.read_frame(frame, draft)
-    return assemble(draft, reading.decimal)
+    return assemble(draft, reading)
 
 
 def _read_text(content: bytes, name: str, reading: Reading, draft: Draft) -> None:

@@ -37,7 +37,8 @@ _TIDYING = (
     ("^([0-9][0-9., ]*[.,][0-9]+)-$", r"-\1"),  # as ledgers print it; 65- may be an age group
     ("^([-+]?)∞$", r"\1inf"),
 )
-_FLAGGED = r"^(.*[0-9%]) ?([*†‡§#]+|[(\[][^0-9()\[\]]+[)\]])$"  # as in 12* or 27.1 (unreliable)
+# As in 12*, 27.1 (unreliable), and Eurostat's 41.9 u.
+_FLAGGED = r"^(.*[0-9%]) ?([*†‡§#]+|[(\[][^0-9()\[\]]+[)\]]| [epru])$"
 _BRACKETED = r"^\(([0-9.,][^()]*)\)$"
 
 

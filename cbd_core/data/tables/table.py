@@ -31,6 +31,7 @@ class Table:
     totals_rows: tuple[int, ...] = ()  # likely totals, counted from 1
     titles: dict[str, str] = field(default_factory=dict)  # of columns with two header cells
     previews: dict[str, str] = field(default_factory=dict)  # a few words, by likely encoding
+    parts: frozenset[str] = frozenset()  # columns that were split out of another's cells
     # What has been worked out so far. Not arguments, so a copy with another frame starts afresh.
     parsed: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False)
     _kept: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)

@@ -58,6 +58,18 @@ def rates(search: Search, role: str) -> Iterator[Guess]:
             yield guess._replace(columns=guess.columns | per)
 
 
+def rates_alone(search: Search) -> Iterator[Guess]:
+    """An adjusted rate has no count behind it, and its name need not say so."""
+    bases = [c for c in search.free if c.says("exposure", "people") and not c.says("derived")]
+    for column in search.free if bases else ():
+        base = re.search(r"\bper (10*(?: 000)*)\b", column.words)
+        if base and column is not bases[0] and not column.says("ci_lower", "ci_upper", "se"):
+            found = _guess(False, rate=column, exposure=bases[0])
+            yield found._replace(
+                columns=found.columns | {"per": (float(base[1].replace(" ", "")),)}
+            )
+
+
 def parts_of_totals(search: Search) -> Iterator[Guess]:
     for *parts, total in search.identities.sums:
         parts.sort(key=lambda part: (part.says("failure"), not part.says("count")))
@@ -66,8 +78,10 @@ def parts_of_totals(search: Search) -> Iterator[Guess]:
 
 def successes_and_failures(search: Search) -> Iterator[Guess]:
     counts = [column for column in search.free if column.counts and not column.measurement]
-    failures = [column for column in counts if column.says("complement")]
-    others = search.chosen("value") or [c for c in counts if c not in failures and c.says("count")]
+    failures = [column for column in counts if column.says("complement", "lost")]
+    others = search.chosen("value") or [
+        c for c in counts if c not in failures and c.says("count", "won")
+    ]
     if len(failures) == 1 and others and (not search.given or search.likelihood == "binomial"):
         nearest = min(others, key=lambda column: abs(failures[0].position - column.position - 0.9))
         yield _guess(len(others) == 1, value=nearest, failures=failures[0])
@@ -133,13 +147,13 @@ def statistics(search: Search, lead: str) -> Iterator[Guess]:
             able = [
                 c
                 for c in able
-                if c is not statistic and (statistic.signed or c.says("estimate", "ratio"))
+                if c is not statistic and (statistic.signed or c.says("estimate", "ratio", "fold"))
             ]
             for value in able[:3]:
                 settled = len(able) == 1 or (value is able[0] and not able[1].says("estimate"))
                 sure = (
                     settled
-                    and value.says("estimate", "ratio")
+                    and value.says("estimate", "ratio", "fold")
                     and (statistic in proven or len(statistic.words) > 1)
                 )
                 yield _guess(sure, **{lead: value}, statistic=statistic)
@@ -147,12 +161,16 @@ def statistics(search: Search, lead: str) -> Iterator[Guess]:
 
 def p_values(search: Search, lead: str) -> Iterator[Guess]:
     named = [c for c in search.free if c.says("p-value") and not c.says("adjusted") and c.chances]
-    able = [c for c in _effects(search, lead) if c.says("estimate", "ratio") or c.signed]
+    able = [c for c in _effects(search, lead) if c.says("estimate", "ratio", "fold") or c.signed]
     for p in (search.chosen("p_value") or named)[:1]:
         effects = [c for c in able if c is not p and (c.signed or c.ratio or p.words != "p")]
         for value in effects[:3]:
-            alone = len(named) <= 1 and sum(c.says("estimate", "ratio") for c in effects) == 1
-            sure = alone and value.says("estimate", "ratio") and (value.signed or value.ratio)
+            alone = (
+                len(named) <= 1 and sum(c.says("estimate", "ratio", "fold") for c in effects) == 1
+            )
+            sure = (
+                alone and value.says("estimate", "ratio", "fold") and (value.signed or value.ratio)
+            )
             yield _guess(sure, **{lead: value}, p_value=p)
 
 
@@ -196,7 +214,7 @@ def two_arms(
         column
         for arm in arms
         for column, tag in zip(arm, tags, strict=True)
-        if tag in ("events", "size", "arm size")
+        if tag in ("events", "arm size")
     ]
     if len({column for arm in arms for column in arm}) < len(roles) or not all(
         c.counts for c in counts

@@ -77,8 +77,11 @@ def _rivals(table: Table, found: Proposal, ranked: list[Proposal]) -> list[Propo
         others = [
             each
             for each in others
-            if each.points >= found.points
-            if each.layout.is_contrast or not in_use.issuperset(sum(each.columns.values(), ()))
+            if (
+                each.points >= found.points
+                and not in_use.issuperset(sum(each.columns.values(), ()))
+            )
+            or (each.layout.is_contrast and (each.points >= found.points or len(found.leads) == 2))
         ]
     return others[:MOST_RIVALS]
 

@@ -31,6 +31,11 @@ def _exposure(values: Values) -> Derived:
     return {"exposure": scaled}, faults + size_faults("per", scaled)
 
 
+def _counts_from_rates(values: Values) -> Derived:
+    arrays, faults = _exposure({**values, "value": values["rate"]})
+    return arrays | {"counts": np.round(values["rate"] * arrays["exposure"])}, faults
+
+
 def _share_layout(title: str, share: Role, whole: int, rank: int) -> Layout:
     def derive(values: Values) -> Derived:
         part = values[share.name] / whole
@@ -138,6 +143,16 @@ POISSON = Measurement(
                 9: lambda s: finders.rates(s, "exposure"),
             },
             _exposure,
+        ),
+        Layout(
+            "Rate and exposure",
+            (
+                Role("rate", "Rate", "counts", "a rate, in place of its count", phrase="{1} {0}"),
+                amount("exposure", "Exposure", "exposure", phrase="among {0} {1}"),
+                _PER,
+            ),
+            {45: finders.rates_alone},
+            _counts_from_rates,
         ),
     ),
     Recipe("count", 0.0, 0.5, Noise("Exposure", "exposure", 5.0, 0.1, 1e4)),

@@ -275,7 +275,10 @@ LAYOUTS = (
     _measured(
         "Standard deviation and sample size",
         (_noise("sd", "Standard deviation", "or with --size", "standard deviation"), _SIZE),
-        {24: lambda s: s.with_noise("sd", "size")},
+        {
+            24: lambda s: s.with_noise("sd", "size"),
+            67: lambda s: s.with_noise("sd", "size", second_named="arm size"),
+        },
         lambda values: ({"se": values["sd"] / np.sqrt(values["size"])}, _positive(values, "size")),
     ),
     _measured(
@@ -347,7 +350,7 @@ LAYOUTS = (
     Layout(
         "Two arms: means, SDs and sizes",
         _MEANS,
-        {2: lambda s: finders.two_arms(s, _MEANS, ("mean", "sd", "size"))},
+        {2: lambda s: finders.two_arms(s, _MEANS, ("mean", "sd", "arm size"))},
         _difference_in_means,
         JointFlag("arm_means", ("M1", "SD1", "N1", "M0", "SD0", "N0"), "treated, then control"),
         holds="differences between two arms' means",

@@ -10,6 +10,7 @@ from cbd_core.data.tables.ranges import count_range, is_mark
 from cbd_core.data.tables.spelling import is_missing, is_number
 from cbd_core.data.tables.table import Table, as_text, holds_numbers
 from cbd_core.data.units.cells import yes_no_values
+from cbd_core.data.units.translation import in_english
 from cbd_core.data.units.vocabulary import Tag, stem_of, words_of
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Mask, evenly_spaced
@@ -42,11 +43,14 @@ class Profile:
     table: Table
     name: str
     position: int
+    literal: bool = False  # its name alone, untranslated, as the first release took it
     _stems: dict[Tag, frozenset[str] | None] = field(default_factory=dict, init=False)
 
     @cached_property
     def words(self) -> str:
-        return words_of(self.table.title(self.name))
+        if self.literal:
+            return words_of(self.name)
+        return in_english(words_of(self.table.title(self.name)))
 
     @cached_property
     def word_set(self) -> frozenset[str]:
@@ -130,7 +134,7 @@ class Profile:
 
     @property
     def ratio(self) -> bool:
-        return self.says("ratio") and not self.says("log", "se") and self.near_one
+        return self.says("ratio", "fold") and not self.says("log", "se") and self.near_one
 
     @cached_property
     def chances(self) -> bool:

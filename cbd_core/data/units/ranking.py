@@ -12,6 +12,7 @@ from cbd_core.data.units.measurements import MEASUREMENTS, NORMAL
 from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.search import Search
 from cbd_core.errors import InputError
+from cbd_core.wording import joined
 
 FIRST_RELEASE = range(10, 40)  # the ranks of its finders that pair columns
 # Points of evidence. A reading that anything speaks for has at least PLAUSIBLE.
@@ -25,6 +26,7 @@ class Proposal:
     rank: int = 0
     sure: bool = True
     points: int = SURE
+    earlier: bool = False  # the first release would have found it
     order: int = 0  # in which it was found
     objection: str = ""
     more: dict[str, Any] = field(default_factory=dict)  # other settings that go with it
@@ -51,34 +53,40 @@ def proposals(
     table: Table, search: Search, likelihoods: list[str], taken: set[object]
 ) -> list[Proposal]:
     """The most convincing first."""
-    merged: dict[object, Proposal] = {}
-    for order, found in enumerate(_found(search, likelihoods, taken)):
-        found = replace(found, order=order)
-        key = (
-            found.likelihood,
-            frozenset(pair for pair in found.columns.items() if pair[0] != "per"),
-        )
-        if known := merged.get(key):
-            # Names and numbers that agree settle it. The rank is kept that scripts rely on.
-            first = min(known, found, key=lambda each: (each.rank not in FIRST_RELEASE, each.rank))
-            agree = (known.rank in FIRST_RELEASE) != (found.rank in FIRST_RELEASE)
-            named = min(known.points, found.points) >= PLAUSIBLE
-            sure = known.sure or found.sure or (agree and named and "ci_level" not in found.columns)
-            points = min(SURE if sure else max(known.points, found.points), len(found.columns))
-            found = replace(first, columns=known.columns | found.columns, sure=sure, points=points)
-        merged[key] = found
-    judged = [_judged(table, found) for found in merged.values()]
+    every, literal = list(_found(search, likelihoods, taken)), search.literally()
+    before = every if literal is search else _found(literal, likelihoods, taken, FIRST_RELEASE)
+    earlier = [replace(found, earlier=True) for found in before if found.rank in FIRST_RELEASE]
+    merged: dict[object, list[Proposal]] = {}
+    for order, found in enumerate([*earlier, *every]):
+        columns = frozenset(pair for pair in found.columns.items() if pair[0] != "per")
+        merged.setdefault((found.likelihood, columns), []).append(replace(found, order=order))
+    judged = [_judged(table, _merged(table, alike), every) for alike in merged.values()]
     judged = [_beside_stated_noise(table, found, judged) for found in judged]
     return sorted(judged, key=lambda found: (-found.points, found.rank, found.order))
 
 
-def _found(search: Search, likelihoods: list[str], taken: set[object]) -> Iterator[Proposal]:
+def _merged(table: Table, alike: list[Proposal]) -> Proposal:
+    """One reading that was found in several ways. Names and numbers that agree settle it."""
+    columns = {role: own for found in alike for role, own in found.columns.items()}
+    ways = {found.rank in FIRST_RELEASE for found in alike if found.points >= PLAUSIBLE}
+    agree = len(ways) == 2 and "ci_level" not in columns and evidence.confirmation(table, columns)
+    sure = bool(agree) or any(found.sure for found in alike)
+    points = SURE if sure else max(found.points for found in alike)
+    return replace(
+        alike[0], columns=columns, sure=sure, points=min(points, len(columns))
+    )  # one column shows little
+
+
+def _found(
+    search: Search, likelihoods: list[str], taken: set[object], ranks: range = range(100)
+) -> Iterator[Proposal]:
     given = filled(search.given)
     finders = [
         (rank, name, layout, find)
         for name in likelihoods
         for layout in layouts_with(MEASUREMENTS[name], given)
         for rank, find in layout.finders.items()
+        if rank in ranks
     ]
     for rank, name, layout, find in sorted(finders, key=lambda finder: finder[0]):
         for guess in find(search):
@@ -96,14 +104,13 @@ def _found(search: Search, likelihoods: list[str], taken: set[object]) -> Iterat
             } & taken
             if agrees and not reused and not lacking(layout, columns):
                 points = SURE if guess.sure else PLAUSIBLE * (not guess.unnamed)
-                points = min(points, len(columns))  # one column alone shows little
                 yield Proposal(name, columns, rank, guess.sure, points)
 
 
-def _judged(table: Table, found: Proposal) -> Proposal:
+def _judged(table: Table, found: Proposal, every: list[Proposal]) -> Proposal:
     if evidence.confirmation(table, found.columns):
         return replace(found, points=found.points + CONFIRMED * found.sure + (not found.sure))
-    if objection := evidence.objection(table, found.columns):
+    if objection := evidence.objection(table, found.columns) or _is_a_spread(found, every):
         return replace(found, sure=False, points=found.points + REFUTED, objection=objection)
     if found.sure and _is_one_arm(table, found):
         return replace(found, sure=False, points=PLAUSIBLE)
@@ -115,6 +122,14 @@ def _judged(table: Table, found: Proposal) -> Proposal:
     ):
         return replace(found, sure=False, points=PLAUSIBLE)
     return found
+
+
+def _is_a_spread(found: Proposal, every: list[Proposal]) -> str:
+    spreads = {
+        e for p in every for role, own in p.columns.items() if role.endswith("sd") for e in own
+    }
+    taken = [entry for entry in found.columns.get("se", ()) if entry in spreads and not found.sure]
+    return f"{joined(taken)} is a standard deviation, with a sample size." if taken else ""
 
 
 def _is_one_arm(table: Table, found: Proposal) -> bool:
@@ -164,14 +179,16 @@ def as_first_released(table: Table, ranked: list[Proposal]) -> Proposal:
     """The first release's reading while it is valid, so that scripts keep their columns."""
     best = ranked[0]
     earlier = min(
-        (p for p in ranked if p.rank in FIRST_RELEASE),
+        (p for p in ranked if p.earlier),
         key=lambda p: (p.rank, p.order),
         default=None,
     )
     if earlier is None or earlier.objection:
         return best
-    unconfirmed = best.rank in FIRST_RELEASE and not evidence.confirmation(table, best.columns)
-    if earlier.points < PLAUSIBLE and not unconfirmed:
+    passed_over = best.earlier and best.layout is not earlier.layout
+    if earlier.points < PLAUSIBLE and (
+        not passed_over or evidence.confirmation(table, best.columns)
+    ):
         return best
     rate = evidence.rate_from(table, best.columns)
     if rate and rate.rate.name in earlier.leads:

@@ -116,7 +116,8 @@ def _what_is_missing(search: Search, likelihood: str | None) -> str:
             f"Check how the file was read, or choose the value column yourself.{hint}"
         )
     if likelihood in (None, "normal") and set(filled(search.given)) <= {"value"}:
-        likely = [column for column in search.free if column.says("estimate")] or search.free
+        free = [column for column in search.free if not column.says("statistic")] or search.free
+        likely = [column for column in free if column.says("estimate")] or free
         return (
             f"Nothing says how noisy {joined(values or [c.name for c in likely], 'or', 4)} is. "
             "Choose a column of standard errors (or variances, or a confidence interval), or type "

@@ -5,7 +5,7 @@ A guess may clash with what is given; the caller checks.
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -79,6 +79,17 @@ class Search:
     given: Columns
     likelihood: str | None
     identities: Identities
+
+    def literally(self) -> "Search":
+        """With the columns and their names as the first release took them."""
+        plain = {name: replace(column, literal=True) for name, column in self.profiles.items()}
+        free = [plain[c.name] for c in self.free if c.name not in c.table.parts]
+        same = all(plain[name].words == column.words for name, column in self.profiles.items())
+        return (
+            self
+            if same and len(free) == len(self.free)
+            else replace(self, profiles=plain, free=free)
+        )
 
     def chosen(self, role: str) -> list[Profile]:
         return [self.profiles[name] for name in self.given.get(role, ()) if isinstance(name, str)]
@@ -159,8 +170,8 @@ class Search:
 
     def _is_derived(self, column: Profile) -> bool:
         rates = self.identities.rates
-        made = {rate.rate for rate in rates} - {rate.base for rate in rates}
-        return column in made or column.says("derived") or column.table.is_percent(column.name)
+        made = {rate.rate.name for rate in rates} - {rate.base.name for rate in rates}
+        return column.name in made or column.says("derived") or column.table.is_percent(column.name)
 
     def _measured(self, role: str, tag: Tag, lead: str = "value") -> Iterator[Guess]:
         def fits(value: Profile, noise: Profile | float) -> bool:
@@ -177,15 +188,21 @@ class Search:
         return self._paired(lead, pool, role, (tag,), fits)
 
     def with_noise(
-        self, role: str, second: str = "", named: Tag = "", lead: str = "value"
+        self,
+        role: str,
+        second: str = "",
+        named: Tag = "",
+        lead: str = "value",
+        second_named: str = "",
     ) -> Iterator[Guess]:
         """Values beside one or two columns of noise, known by the roles' names or by `named`."""
         for columns, sure, unnamed in self._measured(role, named or role, lead):
             names = self.given.get(lead) or columns[lead]
             values = [self.profiles[name] for name in names if isinstance(name, str)]
             if second and not self.given.get(second):
-                seconds = [c for c in self._tagged(second) if second != "size" or c.counts]
-                columns[second] = _names(self._companions(values, seconds, (second,)))
+                tag = second_named or second
+                seconds = [c for c in self._tagged(tag) if second != "size" or c.counts]
+                columns[second] = _names(self._companions(values, seconds, (tag,)))
             if role == "ci_lower" and "ci_level" not in self.given:
                 lower = self.profiles.get(str((self.given.get(role) or columns[role])[0]))
                 if lower and (level := stated_level(lower)):
@@ -232,6 +249,7 @@ class Search:
             column
             for column in self.free
             if (column.table.is_percent(column.name) or column.says("share"))
+            and not (column.says("p-value") and any(c.signed or c.ratio for c in self.free))
             and column.nonnegative
             and column.at_most(whole)
             and (whole == 100 or not column.table.is_percent(column.name))
@@ -244,7 +262,13 @@ class Search:
             # A "percent" below 1, or an "average" or "rate" above it, may be something else.
             plain = all(column.percentage == (whole == 100) for column in pool)
             if plain or whole == 1 or not all(c.says("estimate") for c in pool):
-                yield found._replace(sure=found.sure and plain)
+                # A study's share of women describes it, and is seldom what it measured.
+                aside = any(
+                    self.profiles[str(n)].says("make-up") for n in found.columns.get(lead, ())
+                )
+                yield Guess(
+                    found.columns, found.sure and plain and not aside, found.unnamed or aside
+                )
 
     def _small_percentages(self, columns: Columns) -> bool:
         """Values below 1 named as percentages are just that, if whole successes can give them."""

@@ -4,14 +4,13 @@ Names come in lower case, without accents. Earlier entries win, so phrases prece
 """
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 _OF = r"(?:d[eiao]s? |d )?(?:l )?"
 _WORDS = {
-    "moe": rf"(margin|margins) of error|error margin|(marge|margen|margem|margine) {_OF}err\w+"
-    r"|fehler(marge|spanne|bereich)",
-    "se log": r"se ?ln|selog",
-    "log": r"ln",
-    "lfc": r"log ?(2 )?(fold ?change|fc)",
+    "moe": rf"(marge|margen|margem|margine) {_OF}err\w+|fehler(marge|spanne|bereich)",
+    "cv": rf"coef+icie?ente? {_OF}varia\w+|variationskoeffizient",
     "se": r"(standard|std ?|stichproben)fehler|erreurs? (type|standard)"
     r"|errore? (estandar|tipico|standard)"
     r"|erro padrao|ee|fehler|erreur|errore|erro|unsicherheit|incertitude|incertidumbre",
@@ -27,7 +26,7 @@ _WORDS = {
     "p value": r"p wert|(valeur|valore?) p|p (valeur|valore?)",
     "t value": r"[tz] wert|(valeur|valore?|statistique|estadistico|estatistica|statistica) [tz]",
     "correlation": r"korrelation|correlacion|correlacao|correlazione",
-    "sample size": r"stichproben(umfang|grosse)|effectifs?|numerosita"
+    "sample size": r"stichproben(umfang|grosse)|effectifs?|numerosita|muestra|amostra|campione"
     rf"|(taille|tamano|tamanho|dimensione) "
     rf"(de la |del |{_OF})(echantillon|muestra|amostra|campione)",
     "person years": r"personenjahre|personnes annees|personas? anos?|pessoas? anos?|anni persona",
@@ -52,22 +51,32 @@ _WORDS = {
     "expected": r"erwartete?|attendus|esperados|attesi",
     "population": r"einwohner(zahl)?|bevo?e?lkerung|habitants|poblacion|habitantes|populacao"
     r"|popolazione|abitanti|residenti|residentes",
+    "births": r"(lebend)?geburten|naissances|nacimientos|nacidos|nascidos|nascimentos|nati",
     "participants": r"teilnehmer|befragte|schuler|patienten|eleves|participantes|alumnos|alunos"
     r"|pacientes|partecipanti|alunni|studenti|pazienti",
     "total": r"(ins)?gesamt|totale",
     "number": r"anzahl|nombre(?= d[e ])|nb|numero",
     "frequency": r"haufigkeit|haeufigkeit|frequence|frecuencia|frequencia|frequenza",
-    "control": r"kontroll(e|gruppe)|temoins?|controle|controllo|testigo",
-    "treated": r"behandlung|behandelt|traitement|traites?|tratamiento|tratamento|trattamento",
+    "control": r"kontroll(e|gruppe)|temoins?|controles?|controll[oi]|testigo",
+    "treated": r"behandlung|behandelt|traitement|traites?"
+    r"|tratamiento|tratamento|tratad[oa]s|trattamento|trattati",
     "year": r"jahr|annee|ano|anno",
     "code": r"codigo|codice|schlussel",
     "name": r"nom|nombre|nome",
 }
-_PATTERN = re.compile(
-    r"\b(?:" + "|".join(f"(?P<w{n}>{words})" for n, words in enumerate(_WORDS.values())) + r")\b"
-)
-_ENGLISH = {f"w{n}": english for n, english in enumerate(_WORDS)}
+# English too has several ways to write these.
+_SPELLINGS = {
+    "moe": r"margins? of error|error margin",
+    "se log": r"se ?ln|selog",
+    "log": r"ln",
+    "lfc": r"log ?(2 )?(fold ?change|fc)",
+}
 
 
-def in_english(words: str) -> str:
-    return _PATTERN.sub(lambda found: _ENGLISH[str(found.lastgroup)], words)
+def _replacer(table: dict[str, str]) -> Callable[[str], str]:
+    groups = "|".join(f"(?P<w{n}>{words})" for n, words in enumerate(table.values()))
+    pattern, plain = re.compile(rf"\b(?:{groups})\b"), list(table)
+    return partial(pattern.sub, lambda found: plain[int(str(found.lastgroup)[1:])])
+
+
+in_english, in_one_spelling = _replacer(_WORDS), _replacer(_SPELLINGS)

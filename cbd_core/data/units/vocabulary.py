@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from cbd_core.data.units.translation import in_english
+from cbd_core.data.units.translation import in_one_spelling
 
 Tag = str | re.Pattern[str]  # a key of the table below, or a layout's own pattern
 
@@ -43,6 +43,10 @@ _PATTERNS = {
     "ratio": r"(odds|risk|hazard|rate|prevalence) ?ratios?|relative risk|^ratio$"
     r"|^exp (coef|b|beta)$"
     r"|^(adj |adjusted |crude )?(a?or|a?rr|a?hr|irr)( \d+)?$|(?<= )(or|rr|hr)$",
+    "fold": r"fold ?change|^fc$",
+    "make-up": r"males?|females?|wom[ae]n|men|girls|boys|white|black|hispanic|minority",
+    "won": r"^w$|won",
+    "lost": r"^l$|lost",
     "log": r"log|ln|lfc",
     "statistic": r"[pqtz] ?(val|value|stat)|statistic|padj|fdr",
     "t or z": r"[tz] ?(val|value|values|stat|statistic|score|ratio)|^(stat|statistic|t|z|zi)$",
@@ -71,6 +75,7 @@ _PATTERNS = {
     "count": r"counts?|cases|events?|deaths?|dead|died|killed"
     r"|claims|hits|success(es)?|clicks|conversions|accidents"
     r"|crashes|goals|visits|defects|incidents|observed|obs|wins|made|positives?|correct|passed"
+    r"|complications|readmissions"
     r"|infections|complaints|calls|orders|rbi|runs|numerator|errors|^(h|k|xi|x|y)$",
     "wait": r"wait|waits|waiting|gap|inter ?arrival|lifetime"
     r"|(time|seconds|minutes|hours|days|weeks|months|years) (to|between|until)",
@@ -98,7 +103,7 @@ def words_of(name: str) -> str:
     # Meta-analysts run a quantity, an arm and an index together, as in xci and nTi.
     spaced = re.sub(r"^([xnmr]|sd)([tce])i$|^([xnr])([tc])$", r"\1\3 \2\4", spaced)
     plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
-    return in_english(" ".join(re.findall(r"[^\W\d_]+|\d+", plain.replace("±", " moe "))))
+    return in_one_spelling(" ".join(re.findall(r"[^\W\d_]+|\d+", plain.replace("±", " moe "))))
 
 
 def stem_of(words: str, tag: Tag) -> frozenset[str] | None:

@@ -8,7 +8,7 @@ import pytest
 
 from cbd_core import InputError, Settings
 from cbd_core.data.tables import limits, read_table
-from cbd_core.data.units import guess
+from cbd_core.data.units import guess, guess_with_doubts
 
 PLAIN = b"area,estimate,se\nA,1.5,0.3\nB,2.5,0.4\nC,0.5,0.2\nD,1.1,0.5\n"
 PLACES = {
@@ -82,7 +82,9 @@ def test_a_second_row_describes_the_columns(top, title):
 def test_a_row_above_spans_its_columns():
     rows = "".join(f"S{n},{n + 3},{40 + n * n},{7 - n},{55 - 3 * n}\n" for n in (1, 4, 2, 6, 3))
     table = read_table(f",Control,,Treated,\nstudy,events,total,events,total\n{rows}".encode())
-    assert guess(table, Settings()).columns["control_successes"] == ("events",)
+    assert guess_with_doubts(table, Settings(), usual=True)[0].columns["control_successes"] == (
+        "events",
+    )
 
 
 @pytest.mark.parametrize("first", ["A,Suppressed,*", "A,pending,pending", "A,<5,not known"])

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from cbd_core import InputError, Settings, denoise
 from cbd_core.cli import main
@@ -227,3 +228,48 @@ def test_a_tally_under_any_names(names, backwards):
 def test_numbered_units_are_no_tally():
     counts = np.random.default_rng(0).poisson(np.random.default_rng(1).gamma(2, 20, 30))
     assert denoise(pd.DataFrame({"i": range(30), "count": counts})).settings.frequency is None
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "roles"),
+    [
+        ("HR (95% CI)", "{r:.2f} ({low:.2f}–{high:.2f})", "ratio ci_lower ci_upper"),
+        ("OR|95% CI", "{r:.2f}|{low:.2f}-{high:.2f}", "ratio ci_lower ci_upper"),
+        ("Effect [95% CI]", "{b:.2f} [{less:.2f}, {more:.2f}]", "value ci_lower ci_upper"),
+        ("Mean ± SD", "{b:.2f} ± {sd:.2f}", "value sd size"),
+        ("Estimate (SE)", "{b:.2f}** ({se:.3f})", "value se"),
+        ("Fold change|p-value", "{r:.4f}|{p:.4g}", "ratio p_value"),
+        ("HR|P", "{r:.4f}|{p:.4g}", "ratio p_value"),
+        ("Mean|SD|Total", "{b:.2f}|{sd:.2f}|900", "value sd size"),
+    ],
+)
+def test_tables_as_journals_print_them(header, cells, roles):
+    frame, _ = published("broom")
+    size = "" if "Total" in header else "|N"
+    lines = [f"Subgroup|% female|{header}{size}"]
+    for row, (name, b, se, z, _) in enumerate(frame.itertuples(index=False)):
+        less, more = b - 1.96 * se, b + 1.96 * se
+        numbers = {"r": np.exp(b), "low": np.exp(less), "high": np.exp(more), "sd": 30 * se}
+        own = cells.format(b=b, se=se, p=2 * stats.norm.sf(abs(z)), less=less, more=more, **numbers)
+        lines.append(f"{name}|{40 + row * row % 23}.5|{own}{'|900' * bool(size)}")
+    units = make_units(read_table("\n".join(lines).encode()), Settings())
+    assert list(roles_of(units.settings)) == roles.split()
+    errors = units.data.location_and_width()[1][:, 0]
+    assert errors == pytest.approx(frame["std.error"].to_numpy(), rel=0.1)
+
+
+def test_translation_leaves_the_first_releases_reading_to_the_command():
+    rng = np.random.default_rng(0)
+    names = ["Ereignisse Intervention", "N Intervention", "Ereignisse Kontrolle", "N Kontrolle"]
+    table = table_of(
+        dict(zip(names, rng.integers([0, 50, 0, 50], [30, 90] * 2, (20, 4)).T, strict=True))
+    )
+    kept, doubts = guess_with_doubts(table, Settings())
+    assert kept.likelihood == "binomial" and "--arm-sizes 'Ereignisse Intervention'" in doubts[0]
+    assert guess_with_doubts(table, Settings(), usual=True)[0].likelihood == "table2x2"
+
+
+def test_a_rate_and_its_population_give_the_count_back():
+    frame, _ = published("Spanish")
+    table = table_of({"Population": frame["Población"], "Deaths per 100,000": frame.Tasa.round(2)})
+    assert make_units(table, Settings()).data.observed[:, 0].tolist() == frame.Defunciones.tolist()
