@@ -19,7 +19,7 @@ FILE = Path(__file__).with_name("version_1.cbd")
 SECOND = FILE.with_name("version_2.cbd")
 DIGESTS = {
     FILE: "c10129b820f29d09e47a8a692b29a7903d2d3e2c290b6b3d9a5ec3be74baba6e",
-    SECOND: "4ed618ee11fc314d2f8b9fbdb8c73f5cd20fc0f18399388b5eeea4d8de242d18",
+    SECOND: "c37bc3e07088b87108df22a111b00d5a9e1e8a264ae646700889cc230992d6a4",
 }
 
 

@@ -70,7 +70,7 @@ class Layout:
     title: str
     roles: tuple[Role, ...]
     # Ways to find the columns, given a `Search`, by rank. Of guesses with equal evidence, the lower
-    # rank wins. Ranks 10 to 39 are the first release's, whose guesses scripts rely on.
+    # rank wins. Ranks 10 to 42 are the first release's, whose guesses scripts rely on.
     finders: Mapping[int, Callable[[Any], Iterator[Guess]]] = field(default_factory=dict)
     # The arrays that are not simply a column, and the faults found on the way, by role.
     derive: Callable[[Values], Derived] = lambda values: ({}, [])

@@ -62,7 +62,9 @@ def rates_alone(search: Search) -> Iterator[Guess]:
     """An adjusted rate has no count behind it, and its name need not say so."""
     bases = [c for c in search.free if c.says("exposure", "people") and not c.says("derived")]
     for column in search.free if bases else ():
-        base = re.search(r"\bper (10*(?: 000)*)\b", column.words)
+        base = re.search(
+            r"\bper (10*(?: 000)*)\b(?! \d)", re.sub(r"(?<=\d) k\b", " 000", column.words)
+        )
         if base and column is not bases[0] and not column.says("ci_lower", "ci_upper", "se"):
             found = _guess(False, rate=column, exposure=bases[0])
             yield found._replace(

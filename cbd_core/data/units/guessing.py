@@ -104,7 +104,10 @@ def _doubts(found: Proposal, others: list[Proposal]) -> Iterator[str]:
 
 def _with_stacks_apart(table: Table, settings: Settings) -> Settings:
     """Slices of a long table get a prior each, unless the user has arranged the prior."""
-    stack, plain = stack_of(table, settings), settings.prior == Settings().prior
+    stack, plain = (
+        stack_of(table, settings),
+        settings.prior == Settings().prior and not settings.outcome,
+    )
     single = len(settings.columns.get("value", ())) < 2
     if not (stack and stack.is_crossed and plain and single and stack.slices <= MOST_LEVELS):
         return settings

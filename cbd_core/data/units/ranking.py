@@ -14,7 +14,7 @@ from cbd_core.data.units.search import Search
 from cbd_core.errors import InputError
 from cbd_core.wording import joined
 
-FIRST_RELEASE = range(10, 40)  # the ranks of its finders that pair columns
+FIRST_RELEASE = range(10, 43)  # the ranks of its finders that pair columns
 # Points of evidence. A reading that anything speaks for has at least PLAUSIBLE.
 PLAUSIBLE, SURE, CONFIRMED, BEHIND_THE_RATE, REFUTED = 1, 2, 3, 1, -10
 
@@ -180,7 +180,7 @@ def as_first_released(table: Table, ranked: list[Proposal]) -> Proposal:
     best = ranked[0]
     earlier = min(
         (p for p in ranked if p.earlier),
-        key=lambda p: (p.rank, p.order),
+        key=lambda p: p.order,
         default=None,
     )
     if earlier is None or earlier.objection:

@@ -269,7 +269,8 @@ def test_translation_leaves_the_first_releases_reading_to_the_command():
     assert guess_with_doubts(table, Settings(), usual=True)[0].likelihood == "table2x2"
 
 
-def test_a_rate_and_its_population_give_the_count_back():
+@pytest.mark.parametrize("base", ["100,000", "100k", "100000 people"])
+def test_a_rate_and_its_population_give_the_count_back(base):
     frame, _ = published("Spanish")
-    table = table_of({"Population": frame["Población"], "Deaths per 100,000": frame.Tasa.round(2)})
+    table = table_of({"Population": frame["Población"], f"Deaths per {base}": frame.Tasa.round(2)})
     assert make_units(table, Settings()).data.observed[:, 0].tolist() == frame.Defunciones.tolist()
