@@ -13,7 +13,7 @@ import psutil
 from benchmarks.computation import Row
 from benchmarks.datasets import simulated
 from cbd_core import denoise
-from tests.browser import chromium, new_page, open_app, serve, settle, upload
+from tests.browser import choose, chromium, new_page, open_app, serve, settle, upload
 
 USERS, UNITS_EACH = 20, 50_000
 # Resolves with the milliseconds from the next key press to Plotly's next finished drawing.
@@ -73,8 +73,9 @@ def waiting(folder: Path) -> Iterator[Row]:
         with serve() as (address, _):
             open_app(page, address)
             upload(page, _table(folder, 10_000))
-            smoothing = page.get_by_label("Smoothing", exact=True)
-            model = _redraw(page, lambda turn: smoothing.fill(str(0.2 + turn / 8)), "Enter")
+            page.get_by_text("More about the true values").click()
+            follows = page.get_by_label("The prior depends on the noise")
+            model = _redraw(page, lambda turn: follows.focus(), "Space")
             yield "Model change, 10,000 units", f"{model:.2f} s", "", "1.5 s", model <= 1.5
             page.get_by_role("button", name="More", exact=True).click()
             whole_range = page.get_by_label("Show the whole range")
@@ -136,6 +137,7 @@ def _crowd(
         page.locator("input[type=file]").first.set_input_files(path)
     for user, (page, path) in enumerate(zip(pages, files, strict=True)):
         page.get_by_role("heading", name=path.name).wait_for()
+        choose(page, "Shape of the true values", "One smooth shape")
         page.get_by_label("Smoothing", exact=True).fill(str((10 + user) / 50))
         page.keyboard.press("Enter")
     right, peak = 0, memory()

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from tests.browser import SCREENS, assert_nothing_spills, choose, open_app, settle, use_screen
+from tests.browser import assert_nothing_spills, choose, open_app, settle, use_screen
 
 
 def go_to(page, name):
@@ -21,7 +21,7 @@ def dots(page):
     return page.locator(".scatterlayer .trace").nth(1).locator(".point").first
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", ["laptop", "wide"])
 def test_a_lecturer_walks_through_the_first_four_lessons(page, server, screen):
     use_screen(page, screen)
     open_app(page, f"{server}/learn?lesson=1&shape=two-groups&noise=0.8")

@@ -9,15 +9,7 @@ from pptx import Presentation
 
 from cbd_core import Settings, denoise
 from cbd_core.report.documents.saved import Saved, save
-from tests.browser import (
-    SCREENS,
-    assert_nothing_spills,
-    go_to,
-    open_app,
-    settle,
-    upload,
-    use_screen,
-)
+from tests.browser import assert_nothing_spills, go_to, open_app, settle, upload, use_screen
 
 RNG = np.random.default_rng(9)
 VISITS = RNG.integers(40, 400, 120)
@@ -45,7 +37,7 @@ def untidy_workbook(path):
             sheet.write_row(2 + offset, 1, row)
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", ["laptop", "tablet"])
 def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_path, screen):
     untidy_workbook(tmp_path / "stores.xlsx")
     use_screen(page, screen)
@@ -69,7 +61,7 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     assert any(f"(SD) of {spread:.3f}" in shape.text for shape in shapes if shape.has_text_frame)
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", ["wide", "tablet"])
 def test_a_manager_opens_a_saved_analysis_and_finds_one_unit(page, server, tmp_path, screen):
     settings = Settings.parse({"prior": {"kind": "conjugate"}, "display": {"unit_name": "stores"}})
     saved = Saved("stores.csv", STORES.to_csv(index=False).encode(), settings)

@@ -71,10 +71,10 @@ def _merged(table: Table, alike: list[Proposal]) -> Proposal:
     ways = {found.rank in FIRST_RELEASE for found in alike if found.points >= PLAUSIBLE}
     agree = len(ways) == 2 and "ci_level" not in columns and evidence.confirmation(table, columns)
     sure = bool(agree) or any(found.sure for found in alike)
-    points = SURE if sure else max(found.points for found in alike)
-    return replace(
-        alike[0], columns=columns, sure=sure, points=min(points, len(columns))
-    )  # one column shows little
+    # One column alone shows little.
+    points = min(SURE if sure else max(found.points for found in alike), len(columns))
+    rank = min(found.rank for found in alike)
+    return replace(alike[0], columns=columns, rank=rank, sure=sure, points=points)
 
 
 def _found(

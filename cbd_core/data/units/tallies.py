@@ -35,9 +35,11 @@ def _is_tally(value: Profile, tally: Profile, alone: bool) -> bool:
         return False
     if alone and value.finite[0] == 0 and value.says("count") and (np.diff(value.finite) > 0).all():
         return True
+    if len(value.finite) < 4:
+        return False
     # A histogram rises to one peak and dies away, which the counts of numbered units do not.
     heights = np.sqrt(np.nan_to_num(tally.sample[np.argsort(value.sample)]))
     peak, steps = int(np.argmax(heights)), np.diff(heights)
     one_peak = (steps[:peak] > -2).all() and (steps[peak:] < 2).all()
     close = value.finite.min() <= 1 and np.median(np.diff(np.sort(value.finite))) == 1
-    return bool(len(heights) > 3 and close and one_peak and heights[peak] > 3 * heights[-1] + 2)
+    return bool(close and one_peak and heights[peak] > 3 * heights[-1] + 2)

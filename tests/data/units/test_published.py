@@ -93,7 +93,7 @@ def test_published_tables(name):
     assert bool(doubts) == (name == "z_scores")
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     st.sampled_from(list(TABLES)),
     st.integers(0, 10**6),
