@@ -74,7 +74,7 @@ def waiting(folder: Path) -> Iterator[Row]:
             open_app(page, address)
             upload(page, _table(folder, 10_000))
             page.get_by_text("More about the true values").click()
-            follows = page.get_by_label("The prior depends on the noise")
+            follows = page.get_by_role("switch", name="The prior depends on the noise")
             model = _redraw(page, lambda turn: follows.focus(), "Space")
             yield "Model change, 10,000 units", f"{model:.2f} s", "", "1.5 s", model <= 1.5
             page.get_by_role("button", name="More", exact=True).click()

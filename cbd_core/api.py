@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from cbd_core.analysis import Result, analyse, outputs
-from cbd_core.data.tables import as_table, read_bytes, read_table
+from cbd_core.analysis import Result, outputs
+from cbd_core.analysis.checks.evidence import tested
 from cbd_core.data.units import MEASUREMENTS, guess
 from cbd_core.errors import InputError
-from cbd_core.report.documents import saved
 from cbd_core.settings import Settings
+from cbd_core.sources import Data, Source
 from cbd_core.stats.arrays import per_coordinate
 from cbd_core.stats.priors import Mixture, Shape
 
@@ -78,39 +78,43 @@ class Denoised:
         return figure(panels_chart(self._result, self.settings.display.panels))
 
 
-def open_source(path: str | os.PathLike) -> saved.Saved:
-    """A saved analysis, or a data file as one with no settings."""
-    content, name = read_bytes(path), os.path.basename(path)
-    return (
-        saved.load(content)
-        if saved.is_saved(content, name)
-        else saved.Saved(name, content, Settings())
-    )
-
-
 def denoise(
-    data: pd.DataFrame | str | os.PathLike,
+    data: Data,
     settings: Settings | dict[str, Any] | None = None,
     *,
     known_prior: KnownPrior | None = None,
+    validate: bool = False,
+    follow_up: Data | None = None,
+    apply: Denoised | str | os.PathLike | None = None,
     **changes: Any,
 ) -> Denoised:
     """Denoise a table, a file of one, or a saved analysis.
 
-    Keywords are fields of `Settings` and override `settings`, as in
+    Other keywords are fields of `Settings` and override `settings`, as in
     `denoise(frame, columns={"value": "score", "se": "score_se"}, prior={"tau": 0.1})`.
+    `validate` scores the estimates on hidden parts of the data, and `follow_up` on a later table.
+    With `apply`, a result or a saved analysis, the data are new units and nothing is fitted.
     Raises `InputError` for data or settings that cannot be used.
     """
-    if isinstance(data, pd.DataFrame):
-        chosen = (Settings() if settings is None else Settings.parse(settings)).changed(**changes)
-        table = as_table(data, chosen.reading)
-    else:
-        source = open_source(data)
-        chosen = (source.settings if settings is None else Settings.parse(settings)).changed(
-            **changes
-        )
-        table = read_table(source.content, source.name, chosen.reading)
-    prior = None
+
+    def chosen(start: Settings) -> Settings:
+        return (start if settings is None else Settings.parse(settings)).changed(**changes)
+
+    source = Source(data)
+    if apply is not None:
+        if known_prior is not None or validate or follow_up is not None:
+            raise InputError(
+                "With apply nothing is fitted, so known_prior, validate and follow_up have no use. "
+                "Leave them out."
+            )
+        fitted = apply._result if isinstance(apply, Denoised) else Source(apply).saved_result()
+        fitted = fitted.fitted or fitted
+        return Denoised(source.carried(fitted, chosen(fitted.settings)))
+    used, prior = chosen(source.settings), None
+    table = source.table(used.reading)
     if known_prior is not None:
-        prior = known_prior._mixture(guess(table, chosen).likelihood or "normal")
-    return Denoised(analyse(table, chosen, prior))
+        prior = known_prior._mixture(guess(table, used).likelihood or "normal")
+    result = source.saved.analyser().run(table, used, prior)
+    later = source.later if follow_up is None else Source(follow_up)
+    second = later.table_like(result) if later else None
+    return Denoised(tested(result, second, validate, strict=follow_up is not None))

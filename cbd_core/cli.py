@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,7 @@ from cbd_core.errors import InputError
 if TYPE_CHECKING:
     from cbd_core.analysis import Result
     from cbd_core.report.documents.saved import Saved
+    from cbd_core.settings import Settings
 
 USAGE = """\
 usage: cbd [Streamlit options]     start the app, as in: cbd --server.port 8600
@@ -64,36 +66,74 @@ def _denoise(arguments: list[str]) -> None:
     # Loading the libraries makes many objects and no garbage. Looking less often saves a tenth.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)  # nor is there any point in looking on the way out
-    from cbd_core.analysis import analyse
-    from cbd_core.api import open_source
-    from cbd_core.data.tables import read_bytes, read_table
-    from cbd_core.options import apply_options, parse_options
-    from cbd_core.settings import Settings
+    from cbd_core.options import parse_options
 
     options = parse_options(arguments)
     writers = _writers(options)
-    source = open_source(options.file)
-    settings = source.settings
-    if options.settings:
-        settings = Settings.parse(read_bytes(options.settings).decode("utf-8-sig", "replace"))
-    settings = apply_options(settings, options)
-    result = analyse(read_table(source.content, source.name, settings.reading), settings)
-    for key in ("variance", "distribution", "general"):
-        # A method that cannot do what was spelt out for it is an error; otherwise it is a warning.
-        failure = result.methods[key].failure if key in result.methods else None
-        if failure and getattr(settings, key) != getattr(Settings(), key):
-            raise InputError(failure)
-
+    result, source, said = (_applied if options.apply else _fitted)(options)
     _write_all({path: write(result, source) for path, write in writers.items()})
-    if result.settings.columns.keys() - settings.columns.keys():
-        print(f"cbd: {result.units.read_as}", file=sys.stderr)
-    if result.scale.account:
-        print(f"cbd: {result.scale.account}", file=sys.stderr)
+    for text in filter(None, [*said, result.scale.account]):
+        print(f"cbd: {text}", file=sys.stderr)
     for warning in result.warnings:
         print(f"cbd: warning: {warning}", file=sys.stderr)
     if not writers:
         sys.stdout.buffer.write(_estimates("csv")(result, source))
         sys.stdout.flush()
+
+
+def _chosen(start: "Settings", options: Namespace) -> "Settings":
+    from cbd_core.data.tables import read_bytes
+    from cbd_core.options import apply_options
+
+    if options.settings:
+        start = start.parse(read_bytes(options.settings).decode("utf-8-sig", "replace"))
+    return apply_options(start, options)
+
+
+def _fitted(options: Namespace) -> tuple["Result", "Saved", list[str]]:
+    from cbd_core.analysis.checks.evidence import tested
+    from cbd_core.report.documents.saved import File
+    from cbd_core.report.evidence import evidence_sentences
+    from cbd_core.settings import Settings
+    from cbd_core.sources import Source
+
+    source = Source(options.file)
+    settings = _chosen(source.settings, options)
+    result = source.saved.analyser().run(source.table(settings.reading), settings)
+    for key in ("variance", "distribution", "general"):
+        # A method that cannot do what was spelt out for it is an error; otherwise it is a warning.
+        failure = result.methods[key].failure if key in result.methods else None
+        if failure and getattr(settings, key) != getattr(Settings(), key):
+            raise InputError(failure)
+    later = Source(options.follow_up) if options.follow_up else source.later
+    asked = bool(options.follow_up) or settings.later != source.settings.later
+    second = later.table_like(result) if later else None
+    result = tested(result, second, options.validate, asked, _progress)
+    said = [result.units.read_as] * bool(result.settings.columns.keys() - settings.columns.keys())
+    if result.validation is not None:
+        said += [*evidence_sentences(result), *result.validation.notes]
+    kept = File(later.saved.name, later.saved.content) if later else None
+    return result, replace(source.saved, follow_up=kept), said
+
+
+def _progress(share: float) -> None:
+    if sys.stderr.isatty():
+        print(f"cbd: testing, {share:.0%}", end="\r", file=sys.stderr, flush=True)
+
+
+def _applied(options: Namespace) -> tuple["Result", "Saved", list[str]]:
+    from cbd_core.analysis.new_units import carried_note
+    from cbd_core.sources import Source
+
+    for name in ("report", "save", "validate", "follow_up"):
+        if getattr(options, name):
+            raise InputError(
+                f"With --apply nothing is fitted, and --{name.replace('_', '-')} is about a fit. "
+                "Leave one of them out."
+            )
+    source, fitted = Source(options.file), Source(options.apply).saved_result()
+    result = source.carried(fitted, _chosen(fitted.settings, options))
+    return result, source.saved, [result.units.read_as, carried_note(fitted)]
 
 
 Writer = Callable[["Result", "Saved"], bytes]
@@ -124,9 +164,10 @@ def _report(kind: str) -> Writer:
 
 
 def _analysis(result: "Result", source: "Saved") -> bytes:
-    from cbd_core.report.documents.saved import Saved, save
+    from cbd_core.analysis.saved_fit import SavedFit
+    from cbd_core.report.documents.saved import save
 
-    return save(Saved(source.name, source.content, result.settings, source.credit))
+    return save(replace(source, settings=result.settings, fit=SavedFit.of(result)))
 
 
 def _kind(path: Path, flag: str, kinds: Sequence[str]) -> str:
@@ -156,7 +197,8 @@ def _writers(options: Namespace) -> dict[Path, Writer]:
         )
     if options.save:
         wanted.append((options.save, _analysis))
-    taken = {Path(name).resolve() for name in (options.file, options.settings) if name}
+    inputs = (options.file, options.settings, options.apply, options.follow_up)
+    taken = {Path(name).resolve() for name in inputs if name}
     for path, write in wanted:
         resaving = write is _analysis and path.suffix == ".cbd" and path == Path(options.file)
         if path.resolve() in taken and not resaving:

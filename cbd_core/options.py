@@ -33,6 +33,7 @@ PATHS = {
     "support": "general.support",
     "standardise": "standardise",
     "reference": "display.reference",
+    "follow_up_where": "later.where",
     **{
         name: f"reading.{name}"
         for name in ("encoding", "delimiter", "decimal", "sheet", "header_row")
@@ -63,6 +64,9 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     parser.add_argument("file", metavar="FILE", help="a table, or a saved .cbd analysis")
     parser.add_argument(
         "--settings", metavar="FILE", help="settings as JSON; options override them"
+    )
+    parser.add_argument(
+        "--apply", metavar="SAVED", help="FILE holds new units: use this saved analysis's fit"
     )
 
     add = parser.add_argument_group("columns").add_argument
@@ -137,6 +141,17 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     )
     add("--reference", action="append", type=float, metavar="NUMBER", help="for shares and chances")
 
+    add = parser.add_argument_group("testing the estimates").add_argument
+    add("--validate", action="store_true", help="score them on hidden parts of the data")
+    add("--follow-up", metavar="FILE", help="score them on a later table of the same units")
+    add(
+        "--follow-up-column",
+        action="append",
+        metavar="ROLE=COL",
+        help="where its columns differ, as value=hits_2024; repeats",
+    )
+    add("--follow-up-where", action="append", metavar="COL=VALUE", help="its rows; repeats")
+
     add = parser.add_argument_group("reading (detected by default)").add_argument
     add("--encoding", metavar="NAME")
     add("--delimiter", metavar="CHARACTER")
@@ -170,12 +185,27 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
     if "suppressed" in given:
         marks = settings.noise.marks | dict(options.suppressed)
         settings = settings.changed(noise={"marks": marks})
+    if "follow_up_column" in given:
+        settings = settings.changed(later={"columns": _by_role(options.follow_up_column)})
     for name in PATHS.keys() & given.keys():
         try:
             settings = settings.with_value(PATHS[name], given[name])
         except InputError as error:
             raise InputError(f"{_flag(name)}: {error}") from None
     return settings
+
+
+def _by_role(pairs: list[str]) -> dict[str, list[str]]:
+    columns: dict[str, list[str]] = {}
+    for pair in pairs:
+        role, _, column = (part.strip() for part in pair.partition("="))
+        if (role := role.replace("-", "_")) not in ROLES or not column:
+            raise InputError(
+                f"--follow-up-column '{pair}' is not ROLE=COL. A role is the name of a column's "
+                "flag, as in value=score or se=score_se."
+            )
+        columns.setdefault(role, []).append(column)
+    return columns
 
 
 def _with_columns(settings: Settings, given: dict[str, Any]) -> Settings:

@@ -185,6 +185,13 @@ class GeneralSettings(Section):
     functions: tuple[Match, ...] = ()
 
 
+class Later(Section):
+    """Where a later measurement lies: in a second table, or without one in the fitted table."""
+
+    columns: dict[str, Sources] = {}  # by role, where they are not the fitted ones
+    where: Names = ()  # in place of `rows.where`
+
+
 class Display(Section):
     """Choices that change how a result is shown. Of the numbers, only shares follow them."""
 
@@ -202,6 +209,7 @@ class Display(Section):
     panels: Names = ()  # methods shown when presenting; empty for all
 
 
+CONSTRAINT_SETTINGS = ("variance", "distribution", "general", "standardise", "seed")
 # A document is read by its version, which is 1 if it gives none. By version, these are the
 # defaults that are not to follow the newest ones.
 DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
@@ -241,6 +249,7 @@ class Settings(Section):
     general: GeneralSettings = GeneralSettings()
     standardise: bool = False  # measure distance in standard deviations of each coordinate
     seed: int = Field(default=0, ge=0)
+    later: Later = Later()
     display: Display = Display()
 
     @classmethod
@@ -268,7 +277,7 @@ class Settings(Section):
     def for_units(self) -> Self:
         """Without the choices that are made after the units are."""
         plain = type(self)()
-        later = ("methods", "variance", "distribution", "general", "standardise", "seed", "display")
+        later = ("methods", *CONSTRAINT_SETTINGS, "later", "display")
         prior = plain.prior.changed(
             **self.prior.model_dump(include={"group", "crossed_with", "covariates"}),
             kind=plain.prior.kind if self.columns else self.prior.kind,

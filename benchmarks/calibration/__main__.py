@@ -11,6 +11,7 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
 from benchmarks.calibration.alarms import alarms  # noqa: E402
+from benchmarks.calibration.held_out import LATER, ROWS, THINNED, held_out_trial  # noqa: E402
 from benchmarks.calibration.joint import SHAPES, joint_trial, table_trial  # noqa: E402
 from benchmarks.calibration.noise import KINDS, noise_trial  # noqa: E402
 from benchmarks.calibration.structure import LIKELIHOODS, PATTERNS, structured_trial  # noqa: E402
@@ -130,7 +131,14 @@ def table(options):
     show(records.agg(["mean", "sem"]).T.rename_axis("Error"), "{:.4f}")
 
 
-PARTS = {part.__name__: part for part in (shapes, structure, noise, joint, table, alarms)}
+def held_out(options):
+    sets = product((*THINNED, *ROWS, *LATER), HELD_OUT, (30, 300), range(round(2 * options.effort)))
+    records = run(held_out_trial, [(*case[:3], seed) for seed, case in enumerate(sets)])
+    for key in ("data", "units"):
+        show(records.groupby(key, sort=False)[records.columns[2:]].mean(), "{:.0%}")
+
+
+PARTS = {part.__name__: part for part in (shapes, structure, noise, joint, table, alarms, held_out)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -13,8 +13,10 @@ from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS, PriorKind
 from cbd_core.settings import PriorSettings
 from cbd_core.stats.arrays import Array, Index, mean_and_covariance, per_coordinate
+from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors import (
     Distribution,
+    Fit,
     FittedPrior,
     Mixture,
     Model,
@@ -43,6 +45,12 @@ class Source(Enum):
     PRIOR = auto()
     F_RULE = auto()
     SUPPLIED = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class SavedPrior(PlainData):
+    fits: tuple[Fit, ...]
+    bayes: Array | None  # for each used row
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +102,15 @@ def make_family(settings: PriorSettings) -> Family:
     return kind.family(**{name: getattr(settings, name) for name in kind.options})
 
 
-def make_baseline(units: Units, settings: PriorSettings, known_prior: Prior | None) -> Baseline:
+def distinct_units(units: Units) -> tuple[Sample, Index, Index]:
     everyone = Sample(units.data, units.weights, units.groups, units.group_names, units.covariates)
-    sample, first, place = everyone.merged(units.outcome, units.supplied, units.supplied_sd)
+    return everyone.merged(units.outcome, units.supplied, units.supplied_sd)
+
+
+def make_baseline(
+    units: Units, settings: PriorSettings, known_prior: Prior | None, saved: SavedPrior | None
+) -> Baseline:
+    sample, first, place = distinct_units(units)
     kind, source = PRIOR_KINDS[settings.kind], Source.PRIOR
     if units.supplied is not None:
         source = Source.SUPPLIED
@@ -114,7 +128,8 @@ def make_baseline(units: Units, settings: PriorSettings, known_prior: Prior | No
     elif units.has_raw:
         family = make_family(settings)
         banded = sample.groups is not None and settings.group is None and units.outcome is None
-        model = fit_model(sample, family, settings.depends_on_noise and not banded)
+        by_noise = settings.depends_on_noise and not banded
+        model = Model(sample, saved.fits) if saved else fit_model(sample, family, by_noise)
         account = [_fit_account(model, kind, settings, units.names), *dependence]
     if model is not None:
         prior = FittedPrior.of(model, family)
@@ -133,6 +148,8 @@ def make_baseline(units: Units, settings: PriorSettings, known_prior: Prior | No
         assert model is not None
         bayes = model.posterior.mean
         account.append("Bayes estimates are posterior means under this prior.")
+    if saved is not None and saved.bayes is not None:
+        bayes = saved.bayes[first]
     return Baseline(units, sample, first, place, kind, model, prior, bayes, source, tuple(account))
 
 

@@ -130,7 +130,7 @@ def distribution_estimate(
         )
     return Estimate(
         values,
-        moved,
+        moved.approximations,
         account,
         cautions=(*cautions, *target.cautions),
         remarks=(*remarks, *target.remarks),

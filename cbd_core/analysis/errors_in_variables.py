@@ -22,7 +22,7 @@ def moment_reconstruction(baseline: Baseline) -> Estimate:
     found = _regression(baseline).reconstructed(baseline.bayes)
     return Estimate(
         found.estimates[baseline.place],
-        found,
+        found.approximations,
         "match unbiased estimates of the mean, the variance and the covariance with the outcome "
         "(moment reconstruction)",
         remarks=("Moment reconstruction: mean, variance and covariance with the outcome.",),
@@ -67,12 +67,11 @@ def moment_adjusted(baseline: Baseline, settings: GeneralSettings) -> Estimate:
     source = "moment targets from unbiased estimates (moment-adjusted imputation)"
     return Estimate(
         found.estimates[baseline.place],
-        found,
+        found.approximations,
         general_account(found, source, support, baseline.units.names),
         cautions=(caution,) * (order < asked),
         remarks=("Moment-adjusted imputation: moments, and cross-moments with the outcome.",),
         attainments=found.attainments,
-        support=support,
     )
 
 

@@ -75,12 +75,11 @@ def general_estimate(
         source += f", apart from {listed(typed)}"
     return Estimate(
         found.estimates[baseline.place],
-        found,
+        found.approximations,
         general_account(found, source, found.problem.support, baseline.units.names),
         cautions=tuple(cautions),
         remarks=tuple(remarks),
         attainments=found.attainments,
-        support=found.problem.support,
     )
 
 

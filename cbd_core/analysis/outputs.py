@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
+from cbd_core.analysis.new_units import carried_note, like_twins
 from cbd_core.analysis.result import METHODS, Result
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.held_out import HIDDEN, Measured
 from cbd_core.stats.priors.uncertainty import chances_above, intervals, ranks
 
 NEVER_SURE = 1e-12  # a noisy unit's chance is 0 or 1 only by rounding
@@ -22,7 +24,7 @@ def uncertainty(result: Result) -> dict[str, Array]:
     level = result.settings.display.interval_level
     (lower, upper), (rank, best, worst) = (
         latest(intervals, model, level),
-        latest(ranks, model, level),
+        latest(ranks, model, level, result.fitted.model if result.fitted else None),
     )
     chance = latest(chances_above, model, list(result.reference))
     columns = {
@@ -34,7 +36,11 @@ def uncertainty(result: Result) -> dict[str, Array]:
         "rank_lower": best,
         "rank_upper": worst,
     }
-    return {name: values[result.place] for name, values in columns.items()}
+    found = {name: values[result.place] for name, values in columns.items()}
+    if result.fitted is not None and result.twins is not None and result.twins.max() >= 0:
+        before = uncertainty(result.fitted)
+        return {name: like_twins(v, result.twins, before[name]) for name, v in found.items()}
+    return found
 
 
 def column_name(result: Result, stem: str, coordinate: int) -> str:
@@ -93,20 +99,59 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
-def summary(result: Result) -> dict[str, Any]:
+def _validation(result: Result) -> dict[str, Any]:
+    if (found := result.validation) is None:
+        return {"validation": {}, "validation_test": None}
+    scores, whole, level = {}, [], result.settings.display.interval_level
+
+    def stated(measured: Measured) -> dict[str, float]:
+        return {"estimate": measured.value, "standard_error": measured.se}
+
+    for j, each in enumerate(found.coordinates):
+        for key in each.estimates:
+            error = each.error({key: 1})
+            scores[column_name(result, METHODS[key].column, j)] = {
+                "squared_error": error.value,
+                "standard_error": error.se,
+                "gain_over_raw": stated(each.error({"raw": 1, key: -1} if key != "raw" else {})),
+                "sd": stated(each.spread(key)),
+                "top_tenth": stated(each.top_tenth(key)),
+            }
+        whole.append(
+            {
+                "true_variance": stated(each.true_variance),
+                "top_tenth": stated(each.top_tenth(HIDDEN)),
+                "coverage": stated(each.coverage(level)),
+            }
+        )
+    test = {
+        "kind": found.hidden.value,
+        "n_scored": found.coordinates[0].count,
+        "splits": 0 if found.is_prediction else found.rounds,
+        "share_fitted": found.kept_share,
+        "coordinates": whole,
+        "notes": found.notes,
+        "unmatched": {"fitted": found.unmatched, "follow_up": found.unfitted},
+    }
+    return {"validation": scores, "validation_test": test}
+
+
+def summary(given: Result) -> dict[str, Any]:
+    """For new units, what describes a fit is of the fit that they were given."""
+    result = given.fitted or given
     model = result.model
     tau = None if model is None else model.tau
     return _plain(
         {
-            "n_used": result.n_used,
-            "n_set_aside": result.n_set_aside,
-            "warnings": result.warnings,
+            "n_used": given.n_used,
+            "n_set_aside": given.n_set_aside,
+            "warnings": given.warnings,
             "approximations": result.approximations,
             "likelihood": result.settings.likelihood,
-            "coordinates": result.units.names,
-            "read_as": result.units.read_as,
+            "coordinates": given.units.names,
+            "read_as": given.units.read_as,
             "scale": result.scale.name,
-            "reference": result.shown_reference,
+            "reference": given.shown_reference,
             "transport_matrix": result.transport_matrix,
             "prior": {
                 "kind": model and ("known" if model.is_known else result.settings.prior.kind),
@@ -131,6 +176,8 @@ def summary(result: Result) -> dict[str, Any]:
                 if estimate.attainments
             },
             "slopes": {METHODS[key].column: slope for key, slope in slopes(result).items()},
-            "settings": result.settings.document(),
+            **_validation(given),
+            "applied": given.fitted and {"n_fitted": result.n_used, "note": carried_note(result)},
+            "settings": given.settings.document(),
         }
     )

@@ -14,11 +14,12 @@ from cbd_core.analysis.distribution import (
 from cbd_core.analysis.general import general_estimate
 from cbd_core.analysis.latest import Latest
 from cbd_core.analysis.result import METHODS, Estimate, Result
+from cbd_core.analysis.saved_fit import MISREAD, SavedFit
 from cbd_core.analysis.variance import conditional_estimate, variance_estimate
 from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
 from cbd_core.errors import InputError, MethodError
-from cbd_core.settings import Settings
+from cbd_core.settings import CONSTRAINT_SETTINGS, Settings
 from cbd_core.stats.arrays import per_coordinate
 from cbd_core.stats.priors import Prior
 
@@ -31,8 +32,9 @@ _BAYES_REMARKS = {
 class Analyser:
     """Keeps the latest outcome of each stage. One belongs to one user, and is never shared."""
 
-    def __init__(self) -> None:
-        self._stage = Latest()
+    def __init__(self, saved: SavedFit | None = None, saved_with: Settings | None = None) -> None:
+        """A saved fit takes the place of the stages whose settings are still as they were."""
+        self._stage, self._saved, self._saved_with = Latest(), saved, saved_with
 
     def units(self, table: Table, settings: Settings) -> Units:
         return self._stage(make_units, table, settings.for_units())
@@ -59,17 +61,33 @@ class Analyser:
                 f"The reference value {chosen[0]:g} is not possible for {scale.shown_as}. "
                 f"Choose one that is, such as {scale.shown(0.0):g} for no effect."
             )
-        baseline = self._stage(make_baseline, units, settings.prior, known_prior)
+        saved, remarks = self._saved, []
+        if known_prior is not None or not self._is_as_saved(settings, "prior"):
+            saved = None
+        elif saved and not self._stage(saved.is_of, units):
+            saved, remarks = None, [MISREAD]
+        baseline = self._stage(
+            make_baseline, units, settings.prior, known_prior, saved.prior if saved else None
+        )
+        if not self._is_as_saved(settings, *CONSTRAINT_SETTINGS):
+            saved = None
         cautions = self._stage(assess, baseline)
         latent = self._stage(latent_target, baseline, settings.variance)
         wanted, methods = {*settings.methods, *["raw"] * units.has_raw}, {}
         for key in (key for key in METHODS if key in wanted):
             try:
-                methods[key] = self._estimate(key, baseline, latent, settings)
+                methods[key] = (saved and saved.estimate(key)) or self._estimate(
+                    key, baseline, latent, settings
+                )
             except (MethodError, InputError) as error:
                 # One method failing leaves the others standing.
                 methods[key] = Estimate(failure=str(error))
-        texts = (*cautions.texts, *units.warnings, *scale_cautions(baseline, settings.standardise))
+        texts = (
+            *cautions.texts,
+            *units.warnings,
+            *scale_cautions(baseline, settings.standardise),
+            *remarks,
+        )
         return Result(
             baseline,
             settings,
@@ -78,6 +96,14 @@ class Analyser:
             texts,
             cautions.varies,
             cautions.dominant_rows,
+        )
+
+    def _is_as_saved(self, settings: Settings, *sections: str) -> bool:
+        before = self._saved_with
+        return (
+            before is not None
+            and before.for_units() == settings.for_units()
+            and all(getattr(before, name) == getattr(settings, name) for name in sections)
         )
 
     def _estimate(

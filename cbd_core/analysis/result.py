@@ -1,13 +1,14 @@
 """The immutable outcome of an analysis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from cbd_core.analysis.baseline import Baseline
 from cbd_core.analysis.reference_line import ReferenceLine, Side, round_inside
+from cbd_core.analysis.validation import Validation
 from cbd_core.analysis.whole_set import WholeSet, whole_sets
 from cbd_core.data.units import Units
 from cbd_core.data.units.fit_scales import FitScale
@@ -22,9 +23,10 @@ from cbd_core.stats.arrays import (
     per_coordinate,
 )
 from cbd_core.stats.constraints.general.features import Support
-from cbd_core.stats.constraints.matched import Attainment, Matched
-from cbd_core.stats.constraints.variance import Stretched
+from cbd_core.stats.constraints.general.matching import make_support
+from cbd_core.stats.constraints.matched import Attainment
 from cbd_core.stats.likelihoods import LOG
+from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors import Distribution, Model
 
 
@@ -81,22 +83,17 @@ class Performance:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(PlainData):
     """One method's answer, or why it has none."""
 
     values: Array | None = None  # (used rows, coordinates)
-    matched: Matched | None = None  # the solver's report
+    approximations: tuple[str, ...] = ()
     account: str = ""  # of what was done; continues "<Method> estimates ..."
     failure: str | None = None
     cautions: tuple[str, ...] = ()  # they also appear among the result's warnings
     remarks: tuple[str, ...] = ()  # worth knowing, but nothing is wrong
     attainments: tuple[Attainment, ...] = ()  # of the constraints that are meant to hold exactly
-    support: Support | None = None  # the general constraint's region
-    # By coordinate, kept because they are slow on many units.
-    ranked: dict[int, Ranked] = field(default_factory=dict, repr=False)
-    performance: dict[tuple[int, Distribution], Performance] = field(
-        default_factory=dict, repr=False
-    )
+    matrix: Array | None = None  # of the variance constraint's stretch
 
     def __post_init__(self) -> None:
         if self.values is not None:
@@ -105,6 +102,15 @@ class Estimate:
                     "The estimates overflowed. Rescale the data, or leave out extreme units."
                 )
             self.values.flags.writeable = False
+
+    @cached_property
+    def ranked(self) -> dict[int, Ranked]:
+        """By coordinate. Like `performance`, it is kept because it is slow on many units."""
+        return {}
+
+    @cached_property
+    def performance(self) -> dict[tuple[int, Distribution], Performance]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +124,10 @@ class Result:
     general_cautions: tuple[str, ...]  # about the data and the prior rather than one method
     varies: bool  # False: no detectable variation between units
     dominant_rows: Index  # rows of `units.frame` that by themselves make most of the variance
+    # For new units: the fit that they were given, and each used row's twin there, or -1.
+    fitted: "Result | None" = None
+    twins: Index | None = None
+    validation: Validation | None = None  # only where it was asked for
 
     @property
     def units(self) -> Units:
@@ -165,8 +175,11 @@ class Result:
             for key, estimate in self.methods.items()
             for text in (*filter(None, [estimate.failure]), *estimate.cautions)
         ]
-        unsettled = (self.whole_set(j).doubt for j in range(self.dimension) if self.varies)
-        return [*self.general_cautions, *filter(None, unsettled), *by_method]
+        whole_sets = range(self.dimension if self.varies and self.fitted is None else 0)
+        unsettled = (self.whole_set(j).doubt for j in whole_sets)
+        level = self.settings.display.interval_level
+        tested = self.validation.warnings(level) if self.validation else []
+        return [*self.general_cautions, *tested, *filter(None, unsettled), *by_method]
 
     def whole_set(self, coordinate: int) -> WholeSet:
         lines = tuple(self.line(j) for j in range(self.dimension))
@@ -189,16 +202,22 @@ class Result:
 
     @property
     def approximations(self) -> list[str]:
-        solved = [
-            *(self.model.fits if self.model else ()),
-            *(e.matched for e in self.methods.values()),
-        ]
-        return list(dict.fromkeys(text for part in solved if part for text in part.approximations))
+        fits = self.model.fits if self.model else ()
+        solved = [fit.approximations for fit in fits]
+        solved += [estimate.approximations for estimate in self.methods.values()]
+        return list(dict.fromkeys(sum(solved, ())))
 
     @property
     def transport_matrix(self) -> Array | None:
-        matched = self.methods.get("variance", Estimate()).matched
-        return matched.matrix if isinstance(matched, Stretched) else None
+        return self.methods.get("variance", Estimate()).matrix
+
+    @property
+    def support(self) -> Support | None:
+        """The general constraint's region, if it has estimates."""
+        if "general" not in self.estimates:
+            return None
+        general, prior = self.settings.general, self.baseline.prior or self.latent
+        return make_support(prior, general.support, general.lower, general.upper)
 
     @property
     def scale(self) -> FitScale:

@@ -141,15 +141,18 @@ def variance_estimate(
     values = values[baseline.place]
     return Estimate(
         values,
-        matched,
+        matched.approximations,
         f"apply the affine map that moves the Bayes estimates least while matching {targets.words}",
         cautions=(*cautions, *range_cautions(baseline.units, values)),
         remarks=tuple(remarks),
         attainments=matched.attainments,
+        matrix=matched.matrix,
     )
 
 
-def conditional_estimate(baseline: Baseline, standardise: bool) -> Estimate:
+def conditional_estimate(
+    baseline: Baseline, standardise: bool, fitted: Baseline | None = None
+) -> Estimate:
     if baseline.model is None or baseline.source is not Source.PRIOR:
         supplied = baseline.source is Source.SUPPLIED
         raise MethodError(
@@ -158,10 +161,16 @@ def conditional_estimate(baseline: Baseline, standardise: bool) -> Estimate:
             + ("Remove your own estimates." if supplied else "Choose the smooth prior.")
         )
     posteriors = Posteriors(baseline.model, baseline.place)
-    matched = match_conditional_variance(posteriors, lengths=baseline.lengths(standardise))
+    fitted = fitted or baseline
+    assert fitted.model is not None
+    matched = match_conditional_variance(
+        posteriors,
+        lengths=fitted.lengths(standardise),
+        fitted=Posteriors(fitted.model, fitted.place),
+    )
     return Estimate(
         matched.estimates,
-        matched,
+        matched.approximations,
         "stretch the Bayes estimates to the prior's variance within each noise level",
         cautions=range_cautions(baseline.units, matched.estimates),
         remarks=(

@@ -9,6 +9,7 @@ from cbd_core.errors import InputError, MethodError
 from cbd_core.stats.constraints.conditional import match_conditional_variance
 from cbd_core.stats.constraints.distribution import match_distribution
 from cbd_core.stats.constraints.general.matching import match_features, match_moments
+from cbd_core.stats.constraints.maps import Map
 from cbd_core.stats.constraints.matched import Matched, Status
 from cbd_core.stats.constraints.variance import match_variance
 from cbd_core.stats.likelihoods.base import Likelihood

@@ -6,6 +6,7 @@ same data only makes them more even, so the tests err towards silence.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -18,7 +19,7 @@ from cbd_core.stats.priors import Model
 
 MOST_CHECKED, FEWEST_CHECKED = 1200, 10
 REPLICATES = 19
-DEGREE = 8  # of the polynomials in Neyman's smooth test
+DEGREE, CONTRAST_DEGREE = 8, 4  # of the polynomials in Neyman's smooth test
 FIT_LEVEL, NOISE_LEVEL = 0.01, 0.005  # each is shared among the coordinates
 # With reliability r, stretched estimates have 2(1 - sqrt r) times the squared error of giving every
 # unit the mean. Below a quarter, that is more than 1.
@@ -58,27 +59,57 @@ def replicate(model: Model, units: Index, rng: np.random.Generator) -> Likelihoo
     return data.with_observed(data.draw_quickly(latent, rng))
 
 
-def diagnose(model: Model) -> list[Diagnosis]:
+def percentiles_among(observed: Array, drawn: Array, rng: np.random.Generator) -> Array:
+    """Uniform if the observations are like the draws, however few those are or often they tie."""
+    below, tied = (drawn < observed).sum(axis=0), (drawn == observed).sum(axis=0)
+    return (below + rng.random(below.shape) * (tied + 1)) / (len(drawn) + 1)
+
+
+def diagnose(model: Model, fewest: int = FEWEST_CHECKED) -> list[Diagnosis]:
     """One for each coordinate, or none where the data cannot be checked."""
     units, rng = systematic_sample(model.sample.weights, MOST_CHECKED), np.random.default_rng(0)
     copies = replicate(model, np.tile(units, REPLICATES), rng)
-    if copies is None or len(units) < FEWEST_CHECKED:
+    if copies is None or len(units) < fewest:
         return []
     data = model.sample.data.take(units)
     drawn = copies.observed.reshape(REPLICATES, *data.observed.shape)
-    below, tied = (drawn < data.observed).sum(axis=0), (drawn == data.observed).sum(axis=0)
-    percentiles = (below + rng.random(below.shape) * (tied + 1)) / (REPLICATES + 1)
+    percentiles = percentiles_among(data.observed, drawn, rng)
     return [
         _tested(percentiles[:, j], data.one_coordinate(j).noisiness(), data.dimension)
         for j in range(data.dimension)
     ]
 
 
+class Contrast(NamedTuple):
+    p: float
+    how: str  # continues "they"
+
+
+def contrast(new: Model, fitted: Model) -> list[Contrast]:
+    """For each coordinate, whether new units sit under the priors as the fitted units do.
+
+    It compares two samples, because the priors carry the fitted units' luck.
+    """
+    found = []
+    for pair in zip(diagnose(new, 3), diagnose(fitted, 3), strict=False):
+        now, before = (_terms(each.percentiles)[:, :CONTRAST_DEGREE] for each in pair)
+        scores = (now.mean(axis=0) - before.mean(axis=0)) / np.sqrt(1 / len(now) + 1 / len(before))
+        lead = int(abs(scores).argmax())
+        ways = [("are lower", "are higher"), ("are less spread out", "are more spread out")]
+        how = ways[lead][int(scores[lead] > 0)] if lead < 2 else "have another shape"
+        found.append(Contrast(float(chdtrc(CONTRAST_DEGREE, scores @ scores)), how))
+    return found
+
+
+def _terms(percentiles: Array) -> Array:
+    """Uncorrelated, with mean 0 and variance 1 under the model."""
+    return (legvander(2 * percentiles - 1, DEGREE) * np.sqrt(2 * np.arange(DEGREE + 1) + 1))[:, 1:]
+
+
 def _tested(percentiles: Array, noise: Array, tests: int) -> Diagnosis:
     count, ordered = len(noise), np.sort(noise)
     ranks = (ordered.searchsorted(noise) + ordered.searchsorted(noise, "right")) / (2 * count)
-    # Uncorrelated, with mean 0 and variance 1 under the model.
-    terms = (legvander(2 * percentiles - 1, DEGREE) * np.sqrt(2 * np.arange(DEGREE + 1) + 1))[:, 1:]
+    terms = _terms(percentiles)
     fit_p = float(chdtrc(DEGREE, count * (terms.mean(axis=0) ** 2).sum()))
     centred = ranks - 0.5
     level, spread = centred @ terms[:, :2] / (np.linalg.norm(centred) or 1.0)

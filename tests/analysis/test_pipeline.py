@@ -17,12 +17,12 @@ SLOW, QUICK = (Settings.parse({"prior": {"kind": kind}}) for kind in ("smooth", 
 def test_overlapping_runs_fit_each_prior_once(later, monkeypatch):
     fitted, started, release, make_baseline = [], Event(), Event(), pipeline.make_baseline
 
-    def held_up(units, prior, known):
+    def held_up(units, prior, *others):
         fitted.append(prior.kind)
         if prior.kind == "smooth":
             started.set()
             release.wait()
-        return make_baseline(units, prior, known)
+        return make_baseline(units, prior, *others)
 
     monkeypatch.setattr(pipeline, "make_baseline", held_up)
     analyser = Analyser()

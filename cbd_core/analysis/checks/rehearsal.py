@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbd_core.analysis import Result, analyse_units
+from cbd_core.analysis import Result
 from cbd_core.analysis.checks.resampling import (
     Progress,
     paced,
     quietly,
+    refit,
     require_model,
+    some_units,
     spread_over_groups,
 )
-from cbd_core.data.units import Units
 from cbd_core.errors import InputError
-from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array, Index, evenly_spaced
+from cbd_core.stats.arrays import Array, evenly_spaced
 from cbd_core.stats.constraints.transport import squared_wasserstein
 from cbd_core.stats.diagnostics import replicate
 from cbd_core.stats.likelihoods import Effort
@@ -40,36 +40,6 @@ class Rehearsal:
     cut_short: bool
 
 
-def _template(result: Result, picked: Index) -> Units:
-    """One row for each picked distinct unit, with its noise level, group and covariates."""
-    units = result.units
-    row_of = np.empty(len(require_model(result).sample.weights), dtype=np.intp)
-    row_of[result.place] = np.arange(len(result.place))
-    rows = row_of[picked]
-    described = {
-        name: values[rows]
-        for name in ("groups", "covariates", "outcome")
-        if (values := getattr(units, name)) is not None
-    }
-    return replace(
-        units,
-        used=units.used[rows],
-        data=units.data.take(rows),
-        weights=np.ones(len(rows)),
-        supplied=None,
-        supplied_sd=None,
-        **described,
-    )
-
-
-def _settings(result: Result) -> Settings:
-    """Estimates made elsewhere cannot be remade, so the fitted prior stands in for them."""
-    settings = result.settings.changed(own={"columns": (), "sd": ()})
-    if settings.variance.targets == "posterior_sd":
-        settings = settings.changed(variance={"targets": "auto"})
-    return settings
-
-
 def distance(estimates: Array, truth: Array) -> float:
     """The 2-Wasserstein distance between two sets of equally many points."""
     if truth.shape[1] == 1:
@@ -80,7 +50,7 @@ def distance(estimates: Array, truth: Array) -> float:
 
 def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = None) -> Rehearsal:
     """Each round draws true values and data, then refits everything with the user's settings."""
-    model, settings = require_model(result), _settings(result)
+    model, settings = require_model(result), result.settings
     slow = result.units.data.effort is Effort.NESTED_SUMS
     most, usual = SIZES[result.dimension]
     if slow or (model.is_averaged and result.dimension == 1):
@@ -92,13 +62,14 @@ def rehearse(result: Result, progress: Progress = quietly, rounds: int | None = 
             "These counts are too large to simulate. Treat them as measurements with standard "
             "errors."
         )
-    template, truths, found, refusals = _template(result, picked), [], [], []
+    template = some_units(result.units, result.baseline.first[picked])
+    truths, found, refusals = [], [], []
     members = evenly_spaced(model.fits[0].prior.members, rounds)
     for done in paced(rounds, FEWEST_ROUNDS, progress):
         truth = model.member(members[done % len(members)]).draw_latent(picked, rng)
         try:
             simulated = replace(template, data=template.data.simulate(truth, rng))
-            found.append(analyse_units(simulated, settings).estimates)
+            found.append(refit(result, simulated).estimates)
             truths.append(truth)
         except InputError as error:
             refusals.append(str(error))

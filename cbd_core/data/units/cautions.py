@@ -27,11 +27,14 @@ FEWEST_UNITS = 3
 FEW_UNITS = 30
 
 
-def about_rows(table: Table, settings: Settings, notes: Notes, units: float) -> Iterator[str]:
+def about_rows(
+    table: Table, settings: Settings, notes: Notes, units: float, are_new: bool
+) -> Iterator[str]:
     """Counts of what was set aside. Refuses if too little is left."""
     rows, noun = len(notes.usable) - notes.unwanted, "group" if settings.grouping.by else "row"
     unused = rows - int(notes.usable.sum())
-    tally = f"Left out of the fit: {unused:,} of {counted(rows, noun)}. {notes.tally()}."
+    lead = "Given no estimates" if are_new else "Left out of the fit"
+    tally = f"{lead}: {unused:,} of {counted(rows, noun)}. {notes.tally()}."
     advice = ""
     if not settings.grouping.by and (worst := notes.main_fault()):
         column = str(worst.column)
@@ -39,7 +42,9 @@ def about_rows(table: Table, settings: Settings, notes: Notes, units: float) -> 
             f"Most rows cannot be used, and column '{column}' looks wrong for its role. "
             f"{_better_choice(table, settings, column, worst.text)}"
         )
-    if units < FEWEST_UNITS:
+    if are_new and not units:
+        raise InputError(f"No new unit can be used. {notes.tally()}. Correct that, and try again.")
+    if units < FEWEST_UNITS and not are_new:
         remedy = "Lower the minimum group size, or change the grouping." if noun == "group" else ""
         raise InputError(
             f"Denoising needs at least {FEWEST_UNITS} usable units; this table has {units:.0f}. "
@@ -50,7 +55,7 @@ def about_rows(table: Table, settings: Settings, notes: Notes, units: float) -> 
         yield advice
     if any(reason.text != TOTAL for reason in notes.reasons()):
         yield tally
-    if units < FEW_UNITS:
+    if units < FEW_UNITS and not are_new:
         yield (
             f"There are only {units:.0f} usable units. With fewer than {FEW_UNITS}, the latent "
             "distribution is poorly known, so treat the estimates with caution."

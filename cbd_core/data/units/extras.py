@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from cbd_core.data.units.cells import YES_NO, Cells
+from cbd_core.data.units.learned import Learned
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index, distinct_rows
@@ -17,8 +19,8 @@ MOST_LEVELS = 50
 class Extras:
     """Reads on creation, so that rows with gaps are noted before the usable ones are chosen."""
 
-    def __init__(self, cells: Cells, settings: Settings, dimension: int) -> None:
-        self.settings = settings
+    def __init__(self, cells: Cells, settings: Settings, dimension: int, learned: Learned) -> None:
+        self.settings, self.learned = settings, learned
         self.warnings: list[str] = []
         self.supplied = {
             field: _supplied_columns(cells, names, dimension)
@@ -33,7 +35,11 @@ class Extras:
             cells.notes.add_fault(negative, settings.own.sd)
         described = dict.fromkeys((*settings.prior.covariates, settings.outcome))
         names = [name for name in described if name is not None]
-        self.numbers = {name: cells.numbers(name) for name in names if cells.table.is_numeric(name)}
+        numeric = [name for name in names if cells.table.is_numeric(name)]
+        if learned.is_fixed:
+            numeric = [name for name in names if name not in learned.categories]
+        learned.categories = frozenset(names) - {*numeric}
+        self.numbers = {name: cells.numbers(name) for name in numeric}
         self.levels = {name: cells.levels(name) for name in names if name not in self.numbers}
         if settings.outcome is not None and settings.outcome in self.levels:
             # A label may be "NA", but an outcome so spelt is missing.
@@ -41,6 +47,24 @@ class Extras:
             blank = np.isnan(cells.table.numbers(settings.outcome)[cells.rows]) & ~spelt
             cells.notes.blame(blank, settings.outcome, "is missing")
         self.levels |= {name: cells.levels(name) for name in settings.prior.group_columns}
+        if learned.is_fixed:
+            self._as_fitted(cells)
+
+    def _as_fitted(self, cells: Cells) -> None:
+        """Numbers the levels and the groups as the fit did. It has no prior for any other."""
+        for column, (codes, names) in self.levels.items():
+            fitted = self.learned.levels[column]
+            places = np.append(pd.Index(fitted).get_indexer(pd.Index(names)), -1)[codes]
+            cells.notes.blame(places < 0, column, f"is none of those fitted: {joined(fitted)}")
+            self.levels[column] = places, list(fitted)
+        if columns := self.settings.prior.group_columns:
+            unseen = self._fitted_groups(columns) < 0
+            cells.notes.add(unseen, f"No fitted unit had this mix of {joined(columns)}")
+
+    def _fitted_groups(self, columns: tuple[str, ...]) -> Index:
+        codes = [self.levels[column][0] for column in columns]
+        fitted = pd.MultiIndex.from_arrays(self.learned.groups)
+        return fitted.get_indexer(pd.MultiIndex.from_arrays(codes))
 
     def at(self, used: Index) -> dict[str, Any]:
         """The matching fields of `Units`."""
@@ -58,25 +82,29 @@ class Extras:
         """Each combination of levels that occurs."""
         codes, names = zip(*(self._levels_in_use(column, used) for column in columns), strict=True)
         first, groups = distinct_rows(np.column_stack(codes))
+        if self.learned.is_fixed:
+            groups = self._fitted_groups(columns)[used]
+        else:
+            self.learned.groups = [code[first] for code in codes]
         if len(first) > MOST_LEVELS:
             raise InputError(
                 f"Columns {joined(columns)} make {len(first):,} groups, and at most {MOST_LEVELS} "
                 "can have priors. Use fewer, or give one as a covariate."
             )
-        pairs = list(zip(names, codes, strict=True))
-        return groups, tuple(" / ".join(of[code[row]] for of, code in pairs) for row in first)
+        parts = (np.array(of)[code] for of, code in zip(names, self.learned.groups, strict=True))
+        return groups, tuple(map(" / ".join, zip(*parts, strict=True)))
 
     def _levels_in_use(self, column: str, used: Index) -> tuple[Index, tuple[str, ...]]:
         codes, names = self.levels[column]
         present = np.bincount(codes[used], minlength=len(names)) > 0
+        present |= self.learned.is_fixed
         if present.sum() > MOST_LEVELS:
             raise InputError(
                 f"Column '{column}' has {present.sum():,} different values, and at most "
                 f"{MOST_LEVELS} can serve as categories. Choose a column with fewer."
             )
-        return (np.cumsum(present) - 1)[codes[used]], tuple(
-            names[i] for i in np.flatnonzero(present)
-        )
+        self.learned.levels[column] = tuple(names[i] for i in np.flatnonzero(present))
+        return (np.cumsum(present) - 1)[codes[used]], self.learned.levels[column]
 
     def _covariate(self, column: str, used: Index) -> Array:
         if column in self.numbers:

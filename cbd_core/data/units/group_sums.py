@@ -7,6 +7,7 @@ import numpy as np
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.cells import Cells
 from cbd_core.data.units.entries import Entries
+from cbd_core.data.units.learned import Learned, Within
 from cbd_core.data.units.noise import Freedom
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -94,46 +95,54 @@ class GroupSums:
                 parts = outcome[rows], amount[rows], self.weights[rows], self.group[rows]
                 self.scatters.append(scatter_of_rows(*parts, binomial=role == "trials"))
 
-    def means(self, outcomes: Array, names: list[str]) -> None:
+    def means(self, outcomes: Array, names: list[str], learned: Learned) -> None:
         rows, notes = self._total(), self.cells.notes
         self._require_rows(rows)
         self._add("rows", rows)
-        large = notes.usable.copy()
-        freedom = (rows[large] - 1).sum()
-        if large.any() and not freedom:
-            raise InputError(
-                "Every group has one row, so the noise within groups cannot be estimated. Group "
-                "by fewer columns, or turn grouping off."
-            )
-        if self.noise.estimated_errors:
-            sizes = np.tile(rows[:, None], len(names))
-            df = np.full_like(sizes, freedom) if self.grouping.pooled else sizes - 1
-            self.freedom = Freedom(df, sizes, np.full(len(names), self.grouping.pooled))
-        residuals = []
-        for name, outcome in zip(names, outcomes.T, strict=True):
+        means, residuals = [], []
+        for outcome in outcomes.T:
             # Measuring from each group's least value makes equal values give exactly zero.
             origin = np.full(len(rows), np.inf)
             np.minimum.at(origin, self.group, outcome)
             offset = self._total(outcome - origin[self.group]) / rows
+            means.append(origin + offset)
             residuals.append(outcome - origin[self.group] - offset[self.group])
-            squares = self._total(residuals[-1] ** 2)
-            if large.any() and not squares[large].any():
-                raise InputError(
-                    f"Column '{name}' does not vary within any group, so its noise cannot be "
-                    "estimated. Choose another outcome, or group by fewer columns."
-                )
+        within = learned.within = learned.within or self._within(rows, residuals, names)
+        if self.noise.estimated_errors:
+            sizes = np.tile(rows[:, None], len(names))
+            df = np.full_like(sizes, within.df) if self.grouping.pooled else sizes - 1
+            self.freedom = Freedom(df, sizes, np.full(len(names), self.grouping.pooled))
+        for j, name in enumerate(names):
+            squares = self._total(residuals[j] ** 2)
             if self.grouping.pooled:
-                variance = np.where(rows > 0, squares[large].sum() / freedom, np.nan)
+                variance = np.where(rows > 0, within.products[j, j] / within.df, np.nan)
             else:
                 variance = squares / (rows - 1)
             if not self.grouping.pooled and self.freedom is None:
                 remedy = "so it has no standard error of its own; pool the standard deviation"
                 notes.add(rows == 1, f"The group has one row, {remedy}")
                 notes.add(squares == 0, f"Column '{name}' does not vary in the group, {remedy}")
-            self._add(f"{name}_mean", origin + offset, "value")
+            self._add(f"{name}_mean", means[j], "value")
             self._add(f"{name}_se", np.sqrt(variance / rows), "se")
         # Outcomes measured on the same rows have correlated noise.
-        for (one, x), (other, y) in combinations(zip(names, residuals, strict=True), 2):
-            xy, xx, yy = (self._total(product)[large].sum() for product in (x * y, x * x, y * y))
-            correlation = np.full(len(rows), xy / np.sqrt(xx) / np.sqrt(yy))
+        roots = np.sqrt(np.diag(within.products))
+        for (i, one), (j, other) in combinations(enumerate(names), 2):
+            correlation = np.full(len(rows), within.products[i, j] / roots[i] / roots[j])
             self._add(f"{one}_{other}_correlation", correlation, "correlation")
+
+    def _within(self, rows: Array, residuals: list[Array], names: list[str]) -> Within:
+        large = self.cells.notes.usable
+        products = [[self._total(x * y)[large].sum() for x in residuals] for y in residuals]
+        within = Within(np.array(products), (rows[large] - 1).sum())
+        if large.any() and not within.df:
+            raise InputError(
+                "Every group has one row, so the noise within groups cannot be estimated. Group "
+                "by fewer columns, or turn grouping off."
+            )
+        for name, squares in zip(names, np.diag(within.products), strict=True):
+            if large.any() and not squares:
+                raise InputError(
+                    f"Column '{name}' does not vary within any group, so its noise cannot be "
+                    "estimated. Choose another outcome, or group by fewer columns."
+                )
+        return within

@@ -9,6 +9,7 @@ from cbd_core.data.tables.table import Table
 from cbd_core.data.units.cells import Cells
 from cbd_core.data.units.entries import Columns, Entries, Layout, Measurement, Summary
 from cbd_core.data.units.group_sums import GroupSums
+from cbd_core.data.units.learned import Learned
 from cbd_core.data.units.matching import check_entries, filled
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.noise import Freedom, borrows_errors
@@ -35,7 +36,9 @@ class Grouped:
     scatters: list[Scatter]  # of each outcome's counts, if they were tested
 
 
-def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Grouped:
+def group_rows(
+    table: Table, settings: Settings, measurement: Measurement, learned: Learned
+) -> Grouped:
     layout, summary = _grouped_layout(settings, measurement)
     given = filled(settings.columns)
     observations = Cells(table)
@@ -72,7 +75,7 @@ def group_rows(table: Table, settings: Settings, measurement: Measurement) -> Gr
     elif treated is not None:
         built.tables(outcomes[usable], amounts[usable], treated[usable])
     elif summary is Summary.MEANS:
-        built.means(outcomes[usable], names)
+        built.means(outcomes[usable], names, learned)
     else:
         built.sums(outcomes[usable], tops[usable], amounts[usable], names, counted_in)
 

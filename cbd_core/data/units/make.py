@@ -1,5 +1,6 @@
 """A table and settings in, checked units out."""
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from cbd_core.data.units.evidence import confirmation, objection
 from cbd_core.data.units.extras import Extras
 from cbd_core.data.units.grouping import group_rows
 from cbd_core.data.units.guessing import guess_with_doubts
+from cbd_core.data.units.learned import Learned
 from cbd_core.data.units.matching import (
     filled,
     layout_of,
@@ -32,8 +34,12 @@ from cbd_core.stats.likelihoods import Fault, Likelihood, value_fault
 
 # Faulty rows may hold anything, and are set aside before any result depends on them.
 @np.errstate(all="ignore")
-def make_units(table: Table, settings: Settings) -> Units:
-    """Guess what is missing, group if asked, and set aside the rows that cannot be used."""
+def make_units(table: Table, settings: Settings, fitted: Units | None = None) -> Units:
+    """Guess what is missing, group if asked, and set aside the rows that cannot be used.
+
+    Beside `fitted` units these are new ones: nothing is estimated from them, and one is enough.
+    """
+    learned = replace(deepcopy(fitted.learned), is_fixed=True) if fitted else Learned()
     settings, doubts = guess_with_doubts(table, settings)
     warnings = [*table.warnings, *doubts]
     has_raw = not only_supplied_estimates(settings)
@@ -49,7 +55,7 @@ def make_units(table: Table, settings: Settings) -> Units:
                 "Your own estimates are already one per unit. Turn grouping off, or choose the "
                 "outcome to group as the value."
             )
-        grouped = group_rows(table, settings, measurement)
+        grouped = group_rows(table, settings, measurement, learned)
         names = columns["value"]
         frame, unit_of_row = grouped.frame, grouped.unit_of_row
         columns, cells = grouped.columns, grouped.cells
@@ -76,15 +82,15 @@ def make_units(table: Table, settings: Settings) -> Units:
     notes = cells.notes
     data, faults = measurement.read(layout, values)
     _note_faults(notes, data, faults, columns, layout.roles[0].name)
-    extras = Extras(cells, settings, data.dimension)
+    extras = Extras(cells, settings, data.dimension, learned)
     freedom = (grouped and grouped.freedom) or noise.freedom_in_columns(
-        data, layout.sampling(values), notes.usable, settings.noise
+        data, layout.sampling(values), notes.usable, settings.noise, learned
     )
     faults = [] if noise.borrows_errors(freedom) else faults
     exact = np.flatnonzero(_note_exact_rows(notes, faults, columns))
     used = np.flatnonzero(notes.usable)
 
-    warnings += cautions.about_rows(table, settings, notes, weights[used].sum())
+    warnings += cautions.about_rows(table, settings, notes, weights[used].sum(), learned.is_fixed)
     warnings += cautions.about_limits(table, settings, measurement.is_counted)
     counted_rows = used if unit_of_row is None else np.flatnonzero(np.isin(unit_of_row, used))
     warnings += cautions.about_totals(table, counted_rows)
@@ -100,13 +106,16 @@ def make_units(table: Table, settings: Settings) -> Units:
         data if len(used) == len(frame) else data.take(used), measurement.model
     )
     if freedom is not None:
-        modelled = noise.with_estimated_errors(modelled, freedom, used, weights[used])
+        modelled = noise.with_estimated_errors(modelled, freedom, used, weights[used], learned)
     elif measurement.is_counted:
         scatters = grouped.scatters if grouped else ()
-        modelled = noise.with_count_noise(modelled, settings.noise, scatters, list(map(str, names)))
+        modelled = noise.with_count_noise(
+            modelled, settings.noise, scatters, list(map(str, names)), learned
+        )
     units = Units(
         frame=frame,
         settings=settings,
+        table=table,
         measurement=measurement,
         layout=layout,
         unwanted=notes.unwanted,
@@ -122,6 +131,8 @@ def make_units(table: Table, settings: Settings) -> Units:
         noise_model=modelled.model,
         noise_account=modelled.account,
         has_raw=has_raw,
+        columns=columns,
+        learned=learned,
         unit_of_row=unit_of_row,
         **described,
     )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbd_core.data.units.entries import Measurement, Values
+from cbd_core.data.units.learned import Learned
 from cbd_core.errors import InputError
 from cbd_core.settings import NoiseSettings
 from cbd_core.stats import Likelihood, StudentT
@@ -47,7 +48,7 @@ def refuse_misplaced(measurement: Measurement, noise: NoiseSettings) -> None:
 
 
 def freedom_in_columns(
-    data: Likelihood, values: Values, usable: Mask, noise: NoiseSettings
+    data: Likelihood, values: Values, usable: Mask, noise: NoiseSettings, learned: Learned
 ) -> Freedom | None:
     """None where the standard errors are to be taken as known."""
     if "df" not in values and not ("size" in values and noise.estimated_errors):
@@ -59,14 +60,16 @@ def freedom_in_columns(
     )
     size, se = values.get("size", df + 1), data.location_and_width()[1]
     telling = usable[:, None] & (se > 0) & (df > 0)
-    if not telling.any(axis=0).all():
+    if learned.shared_errors is None and (learned.is_fixed or not telling.any(axis=0).all()):
         return None
 
     def constant(matrix: Array) -> Mask:
         columns = (column[rows] for column, rows in zip(matrix.T, telling.T, strict=True))
         return np.array([np.ptp(column) <= 1e-9 * column.max() for column in columns])
 
-    shared = constant(values.get("sd", se))
+    if learned.shared_errors is None:
+        learned.shared_errors = constant(values.get("sd", se))
+    shared = learned.shared_errors
     # One SD for all units did not come from each unit's own few observations.
     if "df" not in values and shared.any():
         if shared.all():
@@ -81,15 +84,16 @@ def borrows_errors(freedom: Freedom | None) -> bool:
 
 
 def with_estimated_errors(
-    plain: Modelled, freedom: Freedom, used: Index, weights: Array
+    plain: Modelled, freedom: Freedom, used: Index, weights: Array, learned: Learned
 ) -> Modelled:
     data, given = plain.data, plain.data.location_and_width()[1]
     se, df, worth = given.copy(), np.maximum(freedom.df[used], 1.0), []
-    for j in np.flatnonzero(~freedom.shared):
+    for j in map(int, np.flatnonzero(~freedom.shared)):
         own = (given[:, j], freedom.df[used, j], freedom.size[used, j])
-        se[:, j], df[:, j], prior_df = moderate(*own, weights)
-        worth.append(number(prior_df))
-    if not worth and df.min() >= PLENTY_OF_FREEDOM:
+        se[:, j], df[:, j], prior = moderate(*own, weights, learned.variances.get(j))
+        worth.append(number(learned.variances.setdefault(j, prior).df))
+    learned.least_df = min(learned.least_df, df.min())
+    if not worth and learned.least_df >= PLENTY_OF_FREEDOM:
         return plain
     account = (
         "The estimated variances were first shrunk towards each other by the empirical Bayes "
@@ -103,7 +107,7 @@ def with_estimated_errors(
     ends = (number(end, max(end, 10)).removesuffix(".0") for end in (df.min(), df.max()))
     degrees = f"{span(ends)} degrees of freedom"
     model = "Each value was modelled as normal around its true value, with "
-    if df.min() >= PLENTY_OF_FREEDOM:
+    if learned.least_df >= PLENTY_OF_FREEDOM:
         model += f"a standard error on {degrees} taken as known"
     elif data.dimension > 1:  # t has no correlations, and one normal prior would lose its own
         se = noise_sd(se, df)
@@ -117,7 +121,11 @@ def with_estimated_errors(
 
 
 def with_count_noise(
-    plain: Modelled, noise: NoiseSettings, scatters: Sequence[Scatter], names: Sequence[str]
+    plain: Modelled,
+    noise: NoiseSettings,
+    scatters: Sequence[Scatter],
+    names: Sequence[str],
+    learned: Learned,
 ) -> Modelled:
     """`scatters` has the test of each coordinate's rows, where they were tested."""
     data, account, warnings = plain.data, [], []
@@ -130,6 +138,9 @@ def with_count_noise(
     else:
         data = data.with_observed(data.observed)
     dispersion = np.full(data.dimension, noise.dispersion or 1.0)
+    if learned.dispersion is not None:
+        dispersion, scatters = learned.dispersion, ()
+    learned.dispersion = dispersion
     for j, scatter in enumerate(scatters):
         if scatter.p_value < SCATTER_LEVEL and scatter.dispersion >= LEAST_DISPERSION:
             dispersion[j] = scatter.dispersion

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from cbd_core.data.units.entries import Layout, Measurement
+from cbd_core.data.tables.table import Table
+from cbd_core.data.units.entries import Columns, Layout, Measurement
+from cbd_core.data.units.learned import Learned
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import Likelihood
@@ -16,6 +18,7 @@ class Units:
 
     frame: pd.DataFrame  # the input table, or the table built by grouping
     settings: Settings  # those that bear on the units, with every guess filled in
+    table: Table  # as it was read
     measurement: Measurement
     layout: Layout
     names: tuple[str, ...]  # of the coordinates
@@ -33,6 +36,8 @@ class Units:
     noise_account: tuple[str, ...] = ()
     # False where the user gave only their own estimates: `data` then merely carries those.
     has_raw: bool = True
+    columns: Columns = field(default_factory=dict)  # of `frame`, by role
+    learned: Learned = field(default_factory=Learned, repr=False)
     groups: Index | None = None  # level of `prior.group`, numbered as in `group_names`
     group_names: tuple[str, ...] = ()
     covariates: Array | None = None  # (used, columns); text columns become indicators

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cbd_core.analysis import METHODS, Estimate, Result
+from cbd_core.analysis import METHODS, Result
 from cbd_core.report.charts.binning import bin_edges, result_range, split_parts
 from cbd_core.report.charts.clouds import cloud_panels
 from cbd_core.report.charts.description import Axis, Chart, Heading, Row, padded
@@ -57,7 +57,7 @@ def panels_chart(
     height = taller * (290 if result.dimension == len(coordinates[0].parts) == 1 else 130)
     rows = [row for each in coordinates for row in each.side_by_side(height)]
     if result.dimension > 1:
-        pair, support = result.shown_pair, result.methods.get("general", Estimate()).support
+        pair, support = result.shown_pair, result.support
         x, y = (Axis(padded(result_range(result, j), 0.03), result.axis_label(j)) for j in pair)
         panels = cloud_panels(
             result.estimates, result.weights, columns, result.latent, (x, y), pair, support

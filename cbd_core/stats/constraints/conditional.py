@@ -124,25 +124,28 @@ def _interpolated(features: Array, picks: Index, matrices: Array) -> Array:
 
 
 def match_conditional_variance(
-    posteriors: Posteriors, *, lengths: ArrayLike | None = None
+    posteriors: Posteriors, *, lengths: ArrayLike | None = None, fitted: Posteriors | None = None
 ) -> Matched:
     """The variance constraint at each noise level s. Appendix D.2 of the paper.
 
         minimise  E |d - b|^2  subject to  E[d | s] = m  and  cov(d | s) = C
 
     so d = m + T_s (b - m), with T_s as in `match_variance` for S = cov(b | s). It holds in
-    expectation, so there are no attainments. The answer has the shape of `posteriors.mean`.
+    expectation, so there are no attainments. The answer has the shape of `posteriors.mean`. For
+    new units, give the `fitted` ones too: under an average over priors, they set m and C.
     """
     model = posteriors.model
     lengths = per_coordinate(lengths, model.sample.data.dimension, 1.0, "lengths")
     values, interpolated = np.empty_like(model.posterior.mean), False
+    sources = {part.name: part for part in (fitted or posteriors).model.strata}
     for part in model.strata:
+        source = sources[part.name]
         if isinstance(part.data, Likelihood):
             bayes = part.placement.backward(part.posterior.mean)
-            moved, between = stretch_by_level(bayes, part.data, _one_prior(part), lengths)
+            moved, between = stretch_by_level(bayes, part.data, _one_prior(source), lengths)
             moved = part.placement.forward(moved)
         else:
-            moved, between = _stretch_by_unit(part)
+            moved, between = _stretch_by_unit(part, *_typical_points(source))
         values[part.rows], interpolated = moved, interpolated or between
     note = "The conditional stretch is interpolated between noise levels at which it is computed."
     status = Status.APPROXIMATE if interpolated else Status.OPTIMAL
@@ -161,9 +164,9 @@ def _typical_points(part: Stratum) -> tuple[Array, Array]:
     return model.latent.points(100 * part.data.dimension)
 
 
-def _stretch_by_unit(part: Stratum) -> tuple[Array, bool]:
+def _stretch_by_unit(part: Stratum, points: Array, masses: Array) -> tuple[Array, bool]:
     """Without additive noise a trend cannot be taken out, so it is part of each unit's level."""
-    data, placement, (points, masses) = part.sample.data, part.placement, _typical_points(part)
+    data, placement = part.sample.data, part.placement
 
     def stretch(unit: Index) -> Array:
         prior = Mixture.spikes(placement.take(unit).forward(points), masses, data.scale)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cbd_core.errors import InputError, MethodError
 from cbd_core.stats.arrays import Array, numbers, per_coordinate, points_of, weights_of
+from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors import Distribution, FittedPrior
 
 
@@ -19,7 +20,7 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True)
-class Attainment:
+class Attainment(PlainData):
     """One constraint, checked on the delivered estimates."""
 
     constraint: str

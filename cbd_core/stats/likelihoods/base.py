@@ -41,6 +41,8 @@ class Likelihood(ABC):
     max_coordinates: ClassVar[int] = 1
     effort: ClassVar[Effort] = Effort.QUADRATURE
     has_unbiased_moments: ClassVar[bool] = False
+    kept_share: ClassVar[float] = 0.8  # of a unit's information, when the rest is hidden
+    has_unbiased_raw: ClassVar[bool] = True
     is_flat = False  # the observations came as (units,), so results go back that way
 
     @abstractmethod
@@ -71,9 +73,33 @@ class Likelihood(ABC):
         """As `draw`, but it may approximate: for checks that are made on every fit."""
         return self.draw(latent, rng)
 
+    def noise_variances(self) -> Array:
+        """Unbiased estimates of the raw values' noise variances; NaN where there is none."""
+        if self.additive:
+            return self.covariances().diagonal(0, 1, 2)
+        return np.full_like(self.observed, np.nan)
+
     def noise_covariance(self, weights: Array) -> Array | None:
         """Unbiased estimate of the raw values' mean noise covariance, where there is one."""
-        return np.average(self.covariances(), axis=0, weights=weights) if self.additive else None
+        if self.additive:
+            return np.average(self.covariances(), axis=0, weights=weights)
+        variances = np.average(self.noise_variances(), axis=0, weights=weights)
+        return None if np.isnan(variances).any() else np.diag(variances)
+
+    def thinned(self, rng: np.random.Generator) -> tuple[Self, Self] | None:
+        """Two independent parts of each observation; the first holds `kept_share` of it.
+
+        A unit may have a fault in either part. None if the observations cannot be split.
+        """
+        return None
+
+    def evidence(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """Values that are unbiased for the latent ones, and their noise variances.
+
+        The latent values are known from other data to lie about `mean`, with this `variance`.
+        """
+        noise = self.noise_variances()
+        return self.raw(), np.where(np.isnan(noise), self.standard_error(mean) ** 2, noise)
 
     def unbiased_moment(self, powers: tuple[int, ...], centre: Array) -> Array:
         """Per unit, an unbiased estimate of the product of (latent - centre) ** powers."""
@@ -248,6 +274,11 @@ class Likelihood(ABC):
         """The same data, with latent values divided by `length`."""
         changed = {k: getattr(self, k) / length**power for k, power in self.unit_powers.items()}
         return self.unchecked(**self.arrays | changed)
+
+    def usable(self) -> Mask:
+        """The units that have no fault."""
+        with np.errstate(all="ignore"):
+            return ~np.any([fault.rows.any(axis=1) for fault in self.faults()], axis=0)
 
     def with_observed(self, observed: Array) -> Self:
         return self.unchecked(**self.arrays | {fields(self)[0].name: observed})

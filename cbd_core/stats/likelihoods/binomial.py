@@ -7,7 +7,7 @@ from scipy.special import betainc, expit
 
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods.base import Given
-from cbd_core.stats.likelihoods.counting import log_binomial
+from cbd_core.stats.likelihoods.counting import log_binomial, some_trials
 from cbd_core.stats.likelihoods.counts import Counts
 from cbd_core.stats.likelihoods.faults import Fault, count_faults
 from cbd_core.stats.likelihoods.scale import LOGIT
@@ -66,12 +66,12 @@ class Binomial(Counts):
             latent = rng.beta(*(np.maximum(total * part, 1e-100) for part in (latent, 1 - latent)))
         return rng.binomial(self.trials.astype(np.int64), latent).astype(float)
 
-    def noise_covariance(self, weights: Array) -> Array | None:
+    def _noise_variances(self) -> Array:
         worth = self.trials / self.inflation
-        if self.up_to is not None or (worth < 2).any():
-            return None
-        variances = self.raw() * (1 - self.raw()) / (worth - 1)
-        return np.diag(np.average(variances, axis=0, weights=weights))
+        return self.raw() * (1 - self.raw()) / np.where(worth < 2, np.nan, worth - 1)
+
+    def _kept_part(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        return some_trials(self.successes, self.trials, self.kept_share, rng)
 
     @property
     def conjugate(self) -> str:

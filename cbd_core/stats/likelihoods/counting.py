@@ -1,4 +1,4 @@
-"""Log chances of counts, accurate however large the counts are. Arguments broadcast."""
+"""Chances and draws of counts, accurate however large the counts are. Arguments broadcast."""
 
 import numpy as np
 from scipy.special import betaln, gammaln, log_expit, xlogy
@@ -50,3 +50,16 @@ def log_factorial_ratio(count: Array, step: Array) -> Array:
     rise = np.where(np.minimum(count, moved) > LARGE, step, 0.0)
     careful = rise * (np.log(end) - 1) + (start + 0.5) * np.log1p(rise / start)
     return np.where(np.minimum(count, moved) > LARGE, careful + (1 / end - 1 / start) / 12, plain)
+
+
+def some_trials(
+    successes: Array, trials: Array, share: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The successes in a random share of the trials, and how many trials that is: at least one."""
+    kept = np.maximum(np.minimum(np.round(share * trials), trials - 1), 1)
+    failures, huge = trials - successes, trials >= 1e9  # beyond NumPy's exact draws
+    urn = (np.where(huge, 1, part).astype(np.int64) for part in (successes, failures, kept))
+    # There the trials of the rarer outcome are as good as independent.
+    rarer = rng.binomial(np.minimum(successes, failures).astype(np.int64), kept / trials)
+    roughly = np.where(successes <= failures, rarer, kept - rarer)
+    return np.where(huge, roughly, rng.hypergeometric(*urn)).astype(float), kept

@@ -38,6 +38,26 @@ class Counts(Likelihood):
     def _peak(self, count: Array, size: Array) -> tuple[Array, Array]:
         """As `location_and_width`, for exact counts with no overdispersion."""
 
+    @abstractmethod
+    def _noise_variances(self) -> Array:
+        """As `noise_variances`, for exact counts."""
+
+    @abstractmethod
+    def _kept_part(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The count and the size in `kept_share` of each unit."""
+
+    def noise_variances(self) -> Array:
+        is_range = self.up_to is not None and self.up_to > self.observed
+        return np.where(is_range, np.nan, self._noise_variances())
+
+    def thinned(self, rng: np.random.Generator) -> tuple[Self, Self] | None:
+        if (self.inflation > 1).any() or self.up_to is not None:
+            return None
+        count, size = (field.name for field in fields(self)[:2])
+        kept = dict(zip((count, size), self._kept_part(rng), strict=True))
+        hidden = {name: getattr(self, name) - part for name, part in kept.items()}
+        return self.unchecked(**kept), self.unchecked(**hidden)
+
     @property
     def size(self) -> Array:
         return getattr(self, fields(self)[1].name)

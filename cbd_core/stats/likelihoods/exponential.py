@@ -42,8 +42,8 @@ class Exponential(Likelihood):
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
         return rng.exponential(latent)
 
-    def noise_covariance(self, weights: Array) -> Array:
-        return np.diag(np.average(self.waits**2 / 2, axis=0, weights=weights))
+    def noise_variances(self) -> Array:
+        return self.waits**2 / 2
 
     def conjugate_update(self) -> tuple[Array, Array]:
         return np.ones_like(self.waits), self.waits

@@ -40,9 +40,8 @@ class Geometric(Likelihood):
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
         return rng.geometric(1 / (1 + latent)) - 1.0
 
-    def noise_covariance(self, weights: Array) -> Array:
-        variances = self.failures * (self.failures + 1) / 2
-        return np.diag(np.average(variances, axis=0, weights=weights))
+    def noise_variances(self) -> Array:
+        return self.failures * (self.failures + 1) / 2
 
     def conjugate_update(self) -> tuple[Array, Array]:
         return self.failures, np.ones_like(self.failures)

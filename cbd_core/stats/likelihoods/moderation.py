@@ -13,26 +13,34 @@ from scipy.special import digamma, polygamma
 from cbd_core.stats.arrays import Array, distinct_rows
 
 
+class VariancePrior(NamedTuple):
+    variance: float
+    df: float  # what the other units are worth
+    most_df: float  # the units together cannot know more than all their observations do
+
+
 class Moderated(NamedTuple):
     se: Array
     df: Array
-    prior_df: float  # what the other units are worth
+    prior: VariancePrior
 
 
-def moderate(se: Array, df: Array, size: Array, weights: Array) -> Moderated:
+def moderate(
+    se: Array, df: Array, size: Array, weights: Array, prior: VariancePrior | None = None
+) -> Moderated:
     """All (units,). What the units have in common is the variance of one of `size` observations.
 
     A unit with no degrees of freedom, or an error of 0, takes its variance from the others.
     """
     variance, df = se**2 * size, np.where(se > 0, df, 0.0)
-    pairs = np.column_stack([variance, df])[df > 0]
-    first, place = distinct_rows(pairs)  # a fixed order, so that rounding cannot follow the rows'
-    counts = np.bincount(place, weights[df > 0])
-    prior, prior_df = _variance_prior(pairs[first, 0], pairs[first, 1], counts)
-    variance = prior + df / (df + prior_df) * (variance - prior)
-    # The units together cannot know more than all their observations do.
-    total = np.clip(df + prior_df, 1, max(counts @ pairs[first, 1], 1))
-    return Moderated(np.sqrt(variance / size), total, prior_df)
+    if prior is None:
+        pairs = np.column_stack([variance, df])[df > 0]
+        first, place = distinct_rows(pairs)  # in a fixed order, or rounding would follow the rows'
+        counts = np.bincount(place, weights[df > 0])
+        fitted = _variance_prior(pairs[first, 0], pairs[first, 1], counts)
+        prior = VariancePrior(*fitted, max(counts @ pairs[first, 1], 1))
+    variance = prior.variance + df / (df + prior.df) * (variance - prior.variance)
+    return Moderated(np.sqrt(variance / size), np.clip(df + prior.df, 1, prior.most_df), prior)
 
 
 def _variance_prior(variance: Array, df: Array, counts: Array) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import Self
 
 import numpy as np
 
@@ -83,6 +84,17 @@ class Normal(Likelihood):
         if self.correlated:
             noise = np.einsum("nij,nj->ni", np.linalg.cholesky(self.correlation), noise)
         return latent + self.se * noise
+
+    def thinned(self, rng: np.random.Generator) -> tuple[Self, Self]:
+        noise = self.draw(np.zeros_like(self.value), rng)
+        kept, hidden = (
+            {
+                "value": self.value + sign * np.sqrt(1 / share - 1) * noise,
+                "se": self.se / share**0.5,
+            }
+            for share, sign in ((self.kept_share, 1), (1 - self.kept_share, -1))
+        )
+        return self.unchecked(**self.arrays | kept), self.unchecked(**self.arrays | hidden)
 
     def noise_levels(self) -> Array:
         if not self.correlated:

@@ -51,11 +51,12 @@ class Poisson(Counts):
             mean = rng.gamma(mean / extra, extra)
         return rng.poisson(mean).astype(float)
 
-    def noise_covariance(self, weights: Array) -> Array | None:
-        if self.up_to is not None:
-            return None
-        variances = self.inflation * self.raw() / self.exposure
-        return np.diag(np.average(variances, axis=0, weights=weights))
+    def _noise_variances(self) -> Array:
+        return self.inflation * self.raw() / self.exposure
+
+    def _kept_part(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        counts = rng.binomial(self.counts.astype(np.int64), self.kept_share)
+        return counts.astype(float), self.kept_share * self.exposure
 
     @property
     def f_rule(self) -> str | None:

@@ -12,6 +12,7 @@ from cbd_core.stats.arrays import Array, weights_of
 from cbd_core.stats.likelihoods.base import Given, Likelihood
 from cbd_core.stats.likelihoods.faults import Fault, extreme_fault, size_faults, value_fault
 from cbd_core.stats.likelihoods.moderation import moderate
+from cbd_core.stats.likelihoods.normal import Normal
 from cbd_core.stats.likelihoods.scale import LINEAR
 
 
@@ -78,6 +79,19 @@ class StudentT(Likelihood):
 
     def draw(self, latent: Array, rng: np.random.Generator) -> Array:
         return latent + self.se * rng.standard_t(self.df, latent.shape)
+
+    def thinned(self, rng: np.random.Generator) -> tuple[Self, Self] | None:
+        """The parts are only uncorrelated. Each is the t with its variance and kurtosis."""
+        if np.median(self.df) < 3:
+            return None
+        sd = noise_sd(self.se, self.df)
+
+        def as_t(part: Normal) -> dict[str, Array]:
+            df = self.df + np.maximum(self.df - 4, 0) * ((part.se / sd) ** 4 - 1)
+            return {"value": part.value, "se": part.se / noise_sd(df**0, df), "df": df}
+
+        kept, hidden = Normal.unchecked(value=self.value, se=sd).thinned(rng)
+        return self.unchecked(**as_t(kept)), self.unchecked(**as_t(hidden))
 
     @property
     def concave_within(self) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from cbd_core.stats.arrays import Array, Index, blocks, distinct_rows
 from cbd_core.stats.likelihoods.base import Effort, Given, Likelihood
-from cbd_core.stats.likelihoods.counting import log_factorial_ratio
+from cbd_core.stats.likelihoods.counting import log_factorial_ratio, some_trials
 from cbd_core.stats.likelihoods.faults import Fault, count_faults
 from cbd_core.stats.likelihoods.scale import LINEAR
 
@@ -63,6 +63,8 @@ class Table2x2(Likelihood):
     scale = LINEAR
     whole = ("treated_successes", "treated_size", "control_successes", "control_size")
     effort = Effort.NESTED_SUMS
+    kept_share = 2 / 3  # a smaller hidden table would too often say nothing
+    has_unbiased_raw = False
 
     def faults(self) -> list[Fault]:
         faults = [fault for pair in self.arrays.items() for fault in count_faults(*pair)]
@@ -195,6 +197,27 @@ class Table2x2(Likelihood):
             axis=0
         )
         return np.clip(drawn, lowest, highest)[:, None]
+
+    def thinned(self, rng: np.random.Generator) -> tuple[Self, Self]:
+        arms = (
+            *some_trials(self.treated_successes, self.treated_size, self.kept_share, rng),
+            *some_trials(self.control_successes, self.control_size, self.kept_share, rng),
+        )
+        kept = dict(zip(self.arrays, arms, strict=True))
+        hidden = {name: self.arrays[name] - part for name, part in kept.items()}
+        return self.unchecked(**kept), self.unchecked(**hidden)
+
+    def evidence(self, mean: Array, variance: Array) -> tuple[Array, Array]:
+        """One scoring step from `mean`. The raw log-odds ratio of a small table is biased.
+
+        The steps are so long that each difference averages over values with that variance.
+        """
+        step = np.sqrt(3 * np.maximum(variance, 1e-4))
+        logs = self.log_density(mean + step * np.array([-(2**0.5), -1, 0, 1, 2**0.5]))
+        score = (logs[:, [3]] - logs[:, [1]]) / (2 * step)
+        information = (2 * logs[:, [2]] - logs[:, [0]] - logs[:, [4]]) / (2 * step**2)
+        information = np.where(information > 1e-6, information, np.nan)
+        return mean + score / information, 1 / information
 
     def noisiness(self) -> Array:
         # By arm sizes alone: the number of successes itself grows with the effect.

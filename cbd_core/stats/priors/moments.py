@@ -38,11 +38,16 @@ def moment_estimates(data: Likelihood, weights: Array) -> Moments | None:
     return Moments(mean, positive_part(excess, np.sqrt(np.diag(covariance))))
 
 
+def inliers(data: Likelihood, weights: Array, new: Likelihood | None = None) -> Mask:
+    """Of these units, or of `new` ones, by these units' median and median absolute deviation."""
+    centre, spread = robust_centre_and_spread(data.location_and_width()[0], weights)
+    location, width = (data if new is None else new).location_and_width()
+    return (abs(location - centre) / np.maximum(spread, width)).max(axis=1) <= OUTLIER_SDS
+
+
 def robust_moments(data: Likelihood, weights: Array, posterior: Posterior) -> tuple[Moments, Mask]:
-    """Of the units left after trimming by median and median absolute deviation, and which."""
-    location, width = data.location_and_width()
-    centre, spread = robust_centre_and_spread(location, weights)
-    among = (abs(location - centre) / np.maximum(spread, width)).max(axis=1) <= OUTLIER_SDS
+    """Of the inliers, and which those are."""
+    among = inliers(data, weights)
     if weights[among].sum() < max(weights.sum() / 2, 2):
         raise MethodError(
             "Most units are outlying in some coordinate, so too few are left for robust targets. "

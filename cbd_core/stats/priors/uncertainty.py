@@ -76,17 +76,19 @@ def chances_above(model: Model, reference: Sequence[float]) -> Array:
     return np.column_stack([chance_above(model, *pair, units) for pair in enumerate(reference)])
 
 
-def ranks(model: Model, level: float) -> tuple[Array, Array, Array]:
+def ranks(model: Model, level: float, among: Model | None = None) -> tuple[Array, Array, Array]:
     """Expected ranks, where 1 is the largest, and their intervals' ends. Each (units, coordinates).
 
     The ends are the ranks of the value's own interval, widened by the doubt about the others.
+    New units get the ranks that their data would have as one of the units that they are `among`.
     """
-    weights, shape = model.sample.weights, model.sample.data.observed.shape
+    among = among or model
+    weights, shape = among.sample.weights, model.sample.data.observed.shape
     expected, best, worst = np.empty((3, *shape))
     total, tail = weights.sum(), (1 - level) / 2
     count = 61 if len(weights) <= MOST_RANKED_AGAINST else 9
     for j in range(shape[1]):
-        knots, below, at = _pooled_posterior(model, j, count)
+        knots, below, at = _pooled_posterior(among, j, count)
         ends, chances = np.empty((3, shape[0])), np.array([1 - tail, 0.5, tail])
         for rows, curves in posterior_curves(model, np.arange(shape[0]), j):
             values, masses = curves.nodes(count)
@@ -97,7 +99,7 @@ def ranks(model: Model, level: float) -> tuple[Array, Array, Array]:
         nearest = np.minimum(knots.searchsorted(ends), len(knots) - 1)
         ties = at[nearest] * (knots[nearest] == ends) * [[0.5], [0.0], [-0.5]]
         first, middle, last = total * (1 - np.interp(ends, knots, below) - ties) + chances[:, None]
-        marks, variances = model.census(j).count_variances
+        marks, variances = among.census(j).count_variances
         sampled = total / MOST_RANKED_AGAINST * (len(weights) > MOST_RANKED_AGAINST)
         others = [np.interp(end, marks, variances) - tail * (1 - tail) for end in ends[::2]]
         doubt = ndtri(1 - tail) * np.sqrt(np.maximum(others, 0) + sampled**2)

@@ -35,7 +35,7 @@ def test_a_normal_prior_gives_the_closed_form_at_exact_and_interpolated_levels(l
     frame = measured(np.zeros(levels), np.geomspace(1e-3, 30, levels), np.random.default_rng(0))
     found = estimate(frame, "conditional", STANDARD)
     assert found.values[:, 0] == pytest.approx(frame.value0 / np.hypot(1, frame.se0), rel=1e-4)
-    assert bool(found.matched.approximations) == (levels > 5)
+    assert bool(found.approximations) == (levels > 5)
 
 
 @pytest.mark.parametrize(

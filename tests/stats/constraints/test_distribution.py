@@ -60,7 +60,9 @@ def test_breaking_ties_closes_the_gap_keeps_the_order_and_follows_the_seed():
     first, again, other = (estimate(frame, "distribution", seed=s, **settings) for s in (1, 1, 2))
     assert (first.values == again.values).all() and (first.values != other.values).any()
     # What is left is the spread within each unit's slice, most of it in the top one.
-    slices = first.matched.target.marginals[0].quantile((np.arange(600_000) + 0.5) / 600_000)
+    slices = (
+        run(frame, **settings).latent.marginals[0].quantile((np.arange(600_000) + 0.5) / 600_000)
+    )
     assert np.sort(first.values[:, 0]) == pytest.approx(
         slices.reshape(600, -1).mean(axis=1), rel=0.01
     )

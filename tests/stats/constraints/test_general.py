@@ -51,10 +51,12 @@ def test_two_moments_in_a_convex_region_cost_no_more_than_the_full_program():
     ids=str,
 )
 def test_the_cost_is_near_the_full_programs_lower_bound(settings):
-    bayes, found = solved(two_groups(40), **settings)
+    result = run(two_groups(40), methods=["bayes", "general"], prior={"tau": 0.5}, general=settings)
+    bayes, found = result.estimates["bayes"], result.methods["general"]
+    assert found.failure is None and not found.cautions
     edges = np.add.outer([-1, 0, 1, 1.5, 2], [0, 1e-9]).ravel()
     grid = np.append(np.linspace(-3, 5, 201), edges)[:, None]
-    grid = grid[found.support.contains(grid)]
+    grid = grid[result.support.contains(grid)]
     texts = [f"x^{power + 1}" for power in range(settings["moments"])]
     texts += [match["function"] for match in settings.get("functions", ())]
     functions = [lambda x, text=text: parse(text, 1)(x[:, None]) for text in texts]
@@ -92,7 +94,7 @@ def test_blocks_agree_with_the_direct_route(settings, monkeypatch):
     bayes, blocked = solved(frame, **settings)
     monkeypatch.setattr(general, "MOST_DIRECT", 3200)
     _, direct = solved(frame, **settings)
-    assert blocked.matched.approximations and not direct.matched.approximations
+    assert blocked.approximations and not direct.approximations
     assert all(row.met for row in blocked.attainments)
     assert squared_move(blocked.values, direct.values) ** 0.5 < 0.005 * direct.values.std()
     costs = [squared_move(found.values, bayes) for found in (blocked, direct)]

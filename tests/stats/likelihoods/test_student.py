@@ -99,7 +99,7 @@ def test_moderated_errors_give_t_scores_among_the_smallest_errors_too():
 def test_variances_that_differ_no_more_than_by_chance_are_pooled():
     se, ones = np.array([0.9, 1.0, 1.2, 0.0]), np.ones(4)
     found = moderate(se, 2 * ones, 3 * ones, ones)
-    assert found.prior_df == np.inf and found.df == pytest.approx(6)
+    assert found.prior.df == np.inf and found.df == pytest.approx(6)
     assert found.se == pytest.approx(np.mean(se[:3] ** 2) ** 0.5)
 
 

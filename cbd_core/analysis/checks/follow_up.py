@@ -1,0 +1,69 @@
+"""Scores the real estimates as predictions of a later measurement."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cbd_core.analysis import Result
+from cbd_core.analysis.checks.resampling import require_model
+from cbd_core.analysis.checks.scoring import held_out, scored
+from cbd_core.analysis.validation import Hidden, Validation
+from cbd_core.data.tables import Table
+from cbd_core.data.units.later import Matched, match_later
+from cbd_core.stats.arrays import systematic_sample
+from cbd_core.stats.held_out import HeldOut
+from cbd_core.wording import counted, joined, number
+
+MOST_SCORED = 1_000_000
+
+
+def follow_up(result: Result, table: Table | None = None) -> Validation:
+    """Without a table, the later measurement is in other columns or rows of the fitted one."""
+    require_model(result)
+    units, rng = result.units, np.random.default_rng(result.settings.seed)
+    found = match_later(table or units.table, units, result.settings.later)
+    order = np.argsort(result.place[found.rows], kind="stable")
+    picked = order[systematic_sample(units.weights[found.rows[order]], MOST_SCORED)]
+    rows, hidden = found.rows[picked], found.later.data.take(found.later_rows[picked])
+    only = scored(result, rows, hidden, np.arange(len(rows)), 1, rng)
+    coordinates = held_out(result, rows, [only], is_split=False)
+    notes = [f"The later measurement: {found.later.read_as[0].lower()}{found.later.read_as[1:]}"]
+    if "up_to" in hidden.arrays:
+        notes.append("Later counts that are given as a range count as its middle.")
+    if len(rows) < units.weights[found.rows].sum():
+        notes.append(f"This uses a systematic sample of {len(rows):,} of the units.")
+    notes += _shifts(coordinates, units.names)
+    own = (text for text in found.later.warnings if text not in units.warnings)
+    cautions = (*_mismatches(found), *(f"In the later measurement: {text}" for text in own))
+    return Validation(
+        Hidden.LATER, coordinates, 1.0, tuple(notes), cautions, found.unmatched, found.unfitted
+    )
+
+
+def _mismatches(found: Matched) -> Iterator[str]:
+    if found.unmatched:
+        yield (
+            f"No usable later measurement matches {counted(len(found.unmatched), 'fitted unit')}, "
+            f"so the scores leave out {joined(found.unmatched, most=12)}."
+        )
+    if found.unfitted:
+        yield (
+            f"The later measurement has {counted(len(found.unfitted), 'name')} that no fitted "
+            f"unit matches: {joined(found.unfitted, most=12)}."
+        )
+    if found.repeated:
+        yield (
+            f"A name on several rows cannot be matched, as with {joined(found.repeated)}. Choose "
+            "a column of unique names, or the rows of one period."
+        )
+
+
+def _shifts(coordinates: tuple[HeldOut, ...], names: tuple[str, ...]) -> Iterator[str]:
+    for each, name in zip(coordinates, names, strict=True):
+        gaps = each.evidence[np.isfinite(each.evidence)] - each.mean[np.isfinite(each.evidence[0])]
+        if abs(shift := gaps.mean()) > 3 * gaps.std() / np.sqrt(len(gaps) - 1):
+            where = f" in '{name}'" * (len(names) > 1)
+            yield (
+                f"The later values{where} are {number(abs(shift))} "
+                f"{'higher' if shift > 0 else 'lower'} on average, which adds to every error."
+            )
