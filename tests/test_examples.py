@@ -31,7 +31,8 @@ def test_presets_use_every_row_and_describe_each_coordinate(key):
     assert (raw.max(axis=0) > display.reference).all()
 
 
-@pytest.mark.parametrize("key", EXAMPLES)
+# Of two examples that share a file, the first is its plain reading.
+@pytest.mark.parametrize("key", {e.path: e.key for e in reversed(EXAMPLES.values())}.values())
 def test_an_uploaded_example_is_guessed_as_its_preset(key):
     preset = EXAMPLES[key].settings
     guessed = guess(read_file(EXAMPLES[key].path), Settings(grouping=preset.grouping))

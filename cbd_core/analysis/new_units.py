@@ -1,6 +1,5 @@
 """Estimates for units that a fit never saw, with nothing fitted again."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +10,11 @@ from cbd_core.analysis.likeness import unlike
 from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.analysis.result import Estimate, Result
 from cbd_core.analysis.variance import conditional_estimate, range_cautions
-from cbd_core.data.tables import Table, as_table
+from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
 from cbd_core.data.units.second_table import settings_like
 from cbd_core.errors import InputError, MethodError
-from cbd_core.settings import CONSTRAINT_SETTINGS, Grouping, Rows, Settings
+from cbd_core.settings import CONSTRAINT_SETTINGS, Settings
 from cbd_core.stats import Map
 from cbd_core.stats.arrays import Array, Index, distinct_rows
 from cbd_core.stats.constraints.general.features import Support
@@ -23,6 +22,9 @@ from cbd_core.stats.priors import Model, Sample
 from cbd_core.stats.priors.f_model import f_model_estimates
 from cbd_core.stats.priors.moments import inliers
 from cbd_core.wording import joined
+
+OF_FIT = "Of the fit itself: "
+UNREADABLE = "The new units cannot be read as the fitted ones were. "
 
 
 def carried_note(fitted: Result) -> str:
@@ -39,7 +41,7 @@ def carry(fitted: Result, table: Table, settings: Settings | None = None) -> Res
     try:
         units = make_units(table, settings.for_units(), fitted.units)
     except InputError as error:
-        raise InputError(f"The new units cannot be read as the fitted ones were. {error}") from None
+        raise InputError(f"{UNREADABLE}{error}") from None
     if (units.layout.scale, len(units.names)) != (fitted.scale, fitted.dimension):
         raise InputError(
             "The new units' columns give another kind of value than was fitted, or another number "
@@ -56,7 +58,7 @@ def carry(fitted: Result, table: Table, settings: Settings | None = None) -> Res
     }
     # Remarks on how its table was read are about rows that are not here.
     of_fit = [text for text in fitted.general_cautions if text not in fitted.units.warnings]
-    of_fit = [f"In the saved fit: {text}" for text in of_fit]
+    of_fit = [OF_FIT + text for text in of_fit]
     return replace(
         fitted,
         baseline=baseline,
@@ -72,17 +74,6 @@ def carry(fitted: Result, table: Table, settings: Settings | None = None) -> Res
         validation=None,
         twins=twins,
     )
-
-
-def typed_unit(fitted: Result, cells: Mapping[str, float | str]) -> Result:
-    """One unit, from a cell for each column of the fitted units' frame that the fit used."""
-    settings = fitted.settings.changed(
-        columns=fitted.units.columns if fitted.units.has_raw else {},
-        grouping=Grouping(),
-        rows=Rows(),
-        left_out=(),
-    )
-    return carry(fitted, as_table(pd.DataFrame([cells])), settings)
 
 
 def like_twins(values: Array, twins: Index, fitted: Array) -> Array:

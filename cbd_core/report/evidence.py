@@ -18,7 +18,8 @@ ASSUMPTIONS = {
     Hidden.ROWS: "Each unit's rows were split at random. That assumes only that its rows are "
     "independent of each other.",
     Hidden.LATER: "This is prediction: any change in the true values since counts as error, for "
-    "every estimate alike. So does any noise in the later values beyond what they state.",
+    "every estimate alike, as does any noise in the later values beyond what they state. The "
+    "spread that lasted is then below the true spread at either time.",
 }
 
 
@@ -128,7 +129,7 @@ def evidence_table(result: Result, coordinate: int) -> pd.DataFrame:
                 top(key),
             ]
         )
-    truth = "By the later data" if found.is_prediction else "By the hidden data"
+    truth = "What lasted, by the later data" if found.is_prediction else "True, by the hidden data"
     rows.append([truth, "", _with_range(scores.true_variance.root, 3 * size), top(HIDDEN)])
     headings = ["Estimate", "Error per unit", "Spread (SD)", "Top tenth by raw value"]
     return pd.DataFrame(rows, columns=headings)
@@ -159,3 +160,11 @@ def coverage_sentence(result: Result, coordinate: int) -> str:
         f"{100 * level:g}% predictive intervals held {held.value:.0%} of the "
         f"{'later' if found.is_prediction else 'hidden'} values ({ends})."
     )
+
+
+def evidence_title(result: Result) -> str:
+    return "Did it predict?" if _found(result).is_prediction else "Did it work on these data?"
+
+
+def evidence_key(result: Result) -> str:
+    return f"Error is the root mean square, and ranges are 95%. {assumptions(result)}"

@@ -38,11 +38,12 @@ class UnitModel:
     index: int  # among the model's distinct units
     coordinate: int
     stratum: Stratum
+    fitted: Model  # the same as `model`, except for a new unit
     placement: Placement  # of the stratum's prior, for this unit and coordinate
 
     @property
     def _shape(self) -> Distribution:
-        return self.model.latent if self.model.is_shared else self.stratum.prior
+        return self.fitted.latent if self.model.is_shared else self.stratum.prior
 
     @property
     def prior_mean(self) -> float:
@@ -93,7 +94,8 @@ def unit_model(result: Result, position: int, coordinate: int) -> UnitModel | No
     index = int(result.place[position])
     stratum = next(part for part in result.model.strata if index in part.rows)
     placement = stratum.placement.take(np.searchsorted(stratum.rows, [index]), coordinate)
-    return UnitModel(result.model, index, coordinate, stratum, placement)
+    fitted = (result.fitted or result).model or result.model
+    return UnitModel(result.model, index, coordinate, stratum, fitted, placement)
 
 
 def caveat(result: Result) -> str:
@@ -139,7 +141,8 @@ def explain(found: Listing, row: int) -> list[str]:
         f"{lead} {text(mean)} ({100 * result.settings.display.interval_level:g}% interval "
         f"{ends}). The chance that the true value is above {result.line(j).label} is "
         f"{_chance(value['chance_above_reference'])}. Its expected rank is "
-        f"{value['expected_rank']:,.0f} of {result.n_used:,}, where 1 is the highest ({ranks})."
+        f"{value['expected_rank']:,.0f} of {(result.fitted or result).n_used:,}, where 1 is the "
+        f"highest ({ranks})."
     ) + " These take one fitted prior as known, so they run short." * runs_short(result)
     if value["interval_lower"] == value["interval_upper"]:
         scale = max(scale, min(chosen.standard_error, abs(mean)))

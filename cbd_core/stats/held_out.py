@@ -79,8 +79,9 @@ class HeldOut:
             return Measured(np.nan, np.nan, 1)
         residuals = np.where(scored, gaps - gaps[scored].mean(), 0).sum(axis=0)
         variance = residuals @ residuals * count / (count - 1)
-        # Later data are no part of the posteriors, so their scatter holds that doubt already.
-        variance += np.nansum(rounds**2 * doubt) if self.is_split else 0.0
+        # Later data are no part of the posteriors, so their scatter should include that doubt.
+        modelled = np.nansum(rounds**2 * doubt)
+        variance = variance + modelled if self.is_split else max(variance, modelled)
         return Measured(float(terms[scored].mean()), float(np.sqrt(variance) / total), count - 1)
 
     def _per_unit(self, values: Array) -> Array:
@@ -102,11 +103,15 @@ class HeldOut:
             offsets = offsets + multiple * (values - self.mean)
         return self._measured(terms, expected, self._doubt(offsets, sum(multiples.values())))
 
+    @cached_property
+    def _unknown(self) -> Array:
+        """The variance, given the real fit, of the true value or of its later measurement."""
+        return self.variance if self.is_split else self.variance + self._per_unit(self.noise)
+
     def _doubt(self, offsets: Array, multiple: float) -> Array:
-        """The posterior variance of a squared distance to the true value."""
-        return (
-            4 * self.variance * self._per_unit(offsets) ** 2 + 2 * (multiple * self.variance) ** 2
-        )
+        """The variance of a squared distance to that."""
+        unknown = self._unknown
+        return 4 * unknown * self._per_unit(offsets) ** 2 + 2 * (multiple * unknown) ** 2
 
     def _centred(self, values: Array) -> Array:
         scored = np.ma.masked_invalid(values + 0 * self.evidence)
@@ -116,15 +121,17 @@ class HeldOut:
     def true_variance(self) -> Measured:
         """The covariance of the two parts, whose noises are independent."""
         later, freedom = self._centred(self.evidence), 1 - 1 / max(self.count, 1)
+        offsets = self._centred(self.mean)
+        doubt = self._doubt(offsets, 1.0)
         if self._luck is not None:
             noise = self._luck * (self.whole["raw"] - self.estimates["raw"])
             terms = self._centred(self.whole["raw"]) ** 2 - freedom * noise
         elif self.has_unbiased_raw:
-            terms = self._centred(self.estimates["raw"]) * later
+            earlier = self._centred(self.estimates["raw"])
+            terms, doubt = earlier * later, earlier[0] ** 2 * self._unknown
         else:
             terms = later**2 - freedom * self.noise
-        offsets = self._centred(self.mean)
-        return self._measured(terms, offsets**2 + self.variance, self._doubt(offsets, 1.0))
+        return self._measured(terms, offsets**2 + self.variance, doubt)
 
     def spread(self, method: str) -> Measured:
         """The estimates' standard deviation, whose only error is the luck of the splits."""
@@ -143,7 +150,7 @@ class HeldOut:
         terms = weights * self.evidence
         if self._luck is not None:
             terms = terms - self._top_weights(self.whole["raw"]) * self._luck
-        doubt = self._per_unit(weights) ** 2 * self.variance
+        doubt = self._per_unit(weights) ** 2 * self._unknown
         found = self._measured(terms, weights * self.mean, doubt)
         return found._replace(df=max(self.count // 10 - 1, 2))
 

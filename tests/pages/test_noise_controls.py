@@ -6,12 +6,14 @@ from tests.pages.driving import change, widget, workspace
 def sidebar_alone():
     import streamlit as st
 
+    from cbd_core import Settings
+    from cbd_core.report.documents.saved import Saved
     from pages.parts.shared.workspace import open_data
     from pages.parts.sidebar.outline import data_sidebar
 
     if "workspace" not in st.session_state:
         rows = [f"{count},{400 + 90 * i}" for i, count in enumerate([12, "*", 30, "<5", 18, 25])]
-        open_data("\n".join(["deaths,population", *rows]).encode(), "areas.csv")
+        open_data(Saved("areas.csv", "\n".join(["deaths,population", *rows]).encode(), Settings()))
     data_sidebar()
 
 

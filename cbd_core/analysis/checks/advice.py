@@ -1,7 +1,8 @@
-"""Which estimate serves which purpose, judged from a rehearsal."""
+"""Which estimate serves which purpose, judged on held-back data and then by a rehearsal."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.checks.rehearsal import Rehearsal
 from cbd_core.analysis.checks.resampling import CUT_SHORT, shortcuts
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.held_out import HeldOut
 from cbd_core.wording import number, percent, span
 
 # A method is about as good as the best within this share of its error, or two standard errors.
@@ -22,6 +24,7 @@ class Purpose:
     measure: str
     errors: Mapping[str, Array]  # by method and round; NaN where the method failed
     instead: str = ""  # what to report where no estimate will do
+    ruled_out: frozenset[str] = frozenset()  # by held-back data, which have the first word
 
     @property
     def typical(self) -> dict[str, float]:
@@ -37,6 +40,7 @@ class Purpose:
         """The method with the least error, then those that the rounds cannot tell from it."""
         typical = self.typical
         order = sorted(typical, key=typical.__getitem__)
+        order = [key for key in order if key not in self.ruled_out] or order
         close = order[:1]
         for key in order[1:]:
             gaps = self.errors[key] - self.errors[order[0]]
@@ -45,6 +49,30 @@ class Purpose:
             if gaps.mean() <= max(chance, NEGLIGIBLE * typical[order[0]]):
                 close.append(key)
         return close
+
+    @property
+    def judged_by(self) -> str:
+        if not self.ruled_out:
+            return "Simulation"
+        undecided = len(self.typical.keys() - self.ruled_out) > len(self.best)
+        return "Your data, then simulation" if undecided else "Your data"
+
+
+def less_accurate(scores: HeldOut) -> frozenset[str]:
+    """The methods that some other one clearly beats."""
+    slack = (1 + NEGLIGIBLE) ** 2
+    pairs = permutations(scores.estimates, 2)
+    return frozenset(a for a, b in pairs if scores.error({a: 1, b: -slack}).ends[0] > 0)
+
+
+def wrongly_spread(scores: HeldOut) -> frozenset[str]:
+    """The methods whose spread is outside the true one's range, unless none is nearer."""
+    true, lower, upper = scores.true_variance.root
+    if not scores.is_split:
+        upper = np.inf  # a later measurement shows only the part of the spread that lasted
+    spreads = {key: scores.spread(key).value for key in scores.estimates}
+    gaps = {key: max(lower - sd, sd - upper, 0) for key, sd in spreads.items()}
+    return frozenset(key for key in gaps if gaps[key] > min(gaps.values()) + NEGLIGIBLE * true)
 
 
 def purposes(result: Result, rehearsal: Rehearsal, coordinate: int) -> list[Purpose]:
@@ -61,22 +89,32 @@ def purposes(result: Result, rehearsal: Rehearsal, coordinate: int) -> list[Purp
     }
     counting, whole = f"Counting the share {line}", result.whole_set(coordinate)
     ends = f"The range, {span(map(percent, whole.share_beyond[1:]))}" * bool(whole.doubt)
+    scores = result.validation.coordinates[coordinate] if result.validation else None
+    beaten, stretched = (
+        rule(scores) if scores else frozenset() for rule in (less_accurate, wrongly_spread)
+    )
     return [
-        Purpose("Judging single units", "Error per unit", rehearsal.unit_errors),
-        Purpose("Describing the spread", "Error in the spread (SD)", spread),
+        Purpose("Judging single units", "Error per unit", rehearsal.unit_errors, "", beaten),
+        Purpose("Describing the spread", "Error in the spread (SD)", spread, "", stretched),
         Purpose(counting, "Error in the share (points)", share, ends),
-        Purpose("Showing the whole shape", "Error in the distribution", rehearsal.shape_errors),
+        Purpose(
+            "Showing the whole shape",
+            "Error in the distribution",
+            rehearsal.shape_errors,
+            "",
+            stretched,
+        ),
     ]
 
 
 def assumption(result: Result) -> str:
     if result.model is not None and result.model.is_averaged:
         return (
-            "Each simulated data set has another of the shapes that fit, so this advice rests on "
-            "none of them. It does assume that the noise is as stated."
+            "Each simulated data set has another of the shapes that fit, so the simulation rests "
+            "on none of them. It does assume that the noise is as stated."
         )
     return (
-        "This advice assumes that the one fitted shape is right, which favours the methods that "
+        "The simulation assumes that the one fitted shape is right, which favours the methods that "
         "rely on it. The adaptive prior tries every shape that fits."
     )
 
@@ -86,8 +124,8 @@ def advice_table(found: list[Purpose]) -> pd.DataFrame:
     for purpose in found:
         titles = [METHODS[key].title for key in purpose.best]
         best, *others = [purpose.instead] if purpose.instead else titles
-        rows.append({"For": purpose.aim, "Report": best, "About as good": ", ".join(others)})
-    return pd.DataFrame(rows)
+        rows.append([purpose.aim, best, ", ".join(others), purpose.judged_by])
+    return pd.DataFrame(rows, columns=["For", "Report", "About as good", "Judged by"])
 
 
 def error_table(found: list[Purpose]) -> pd.DataFrame:

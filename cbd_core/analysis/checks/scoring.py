@@ -37,7 +37,7 @@ def scored(
     model, units = require_model(fit), fit.place[rows]
     evidence, noise = hidden.evidence(model.posterior.mean[units], model.posterior.variance[units])
     percentiles = np.full(evidence.shape, np.nan)
-    if len(rows) and not (hidden.discrete and max(map(np.max, hidden.known)) > LARGEST_COUNT / 10):
+    if len(rows) and not (hidden.discrete and hidden.as_rows().max() > LARGEST_COUNT / 10):
         some = rng.permutation(len(rows))[: MOST_PREDICTED // (rounds * fit.dimension)]
         percentiles[some] = predictive_percentiles(model, units[some], hidden.take(some), rng)
     estimates = {key: values[rows] for key, values in fit.estimates.items()}

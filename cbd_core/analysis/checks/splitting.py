@@ -85,7 +85,7 @@ def validate(result: Result, progress: Progress = quietly, rounds: int | None = 
     if refusals:
         notes.append(f"{len(refusals)} more split(s) could not be fitted and are left out.")
     if unscored := len(rows) - coordinates[0].count:
-        notes.append(f"{unscored:,} had too little data to split, and are not scored.")
+        notes.append(f"Not scored: {unscored:,} of the {result.unit_name}, with too little data.")
     if result.units.supplied is not None:
         notes.append("Your own estimates cannot be remade, so Bayes here means the app's.")
     hidden_as = Hidden.THINNING if sizes is None else Hidden.ROWS

@@ -1,4 +1,4 @@
-"""The charts of the checks: fit, and the trade-off between methods."""
+"""The charts of the checks: fit, held-back evidence, and the trade-off between methods."""
 
 import numpy as np
 
@@ -16,10 +16,11 @@ from cbd_core.report.charts.description import (
     from_zero,
     padded,
 )
-from cbd_core.report.charts.style import COLOURS, MUTED, SYMBOLS
+from cbd_core.report.charts.style import COLOURS, MUTED, SYMBOLS, TRUTH
 from cbd_core.stats.diagnostics import Diagnosis
 
 HEIGHT = 240
+_SIZES = {"variance": 24, "distribution": 14, "general": 9}  # these often lie on each other
 
 
 def fit_chart(result: Result, check: Predictive, coordinate: int) -> Chart:
@@ -91,3 +92,30 @@ def trade_off_chart(single: Purpose, shape: Purpose) -> Chart:
     x = Axis(padded([dots.x for dots in rounds]), f"{single.measure} (left is better)")
     y = Axis(from_zero(*(dots.y for dots in rounds)), f"{shape.measure} (lower is better)")
     return Chart.single(rounds + averages, x, y, HEIGHT + 50)
+
+
+def evidence_chart(result: Result, coordinate: int, height: float = HEIGHT + 50) -> Chart:
+    """Each estimate's error and spread, beside the spread that the two parts of the data imply."""
+    assert result.validation is not None
+    scores, whiskers, dots = result.validation.coordinates[coordinate], [], []
+    for key in scores.estimates:
+        (error, *ends), spread = scores.error({key: 1}).root, scores.spread(key).value
+        whiskers.append(Line([spread] * 2, ends, colour=COLOURS[key], width=1.6))
+        look = {"colour": COLOURS[key], "symbol": SYMBOLS[key]}
+        dots.append(
+            Dots([spread], [error], name=METHODS[key].title, size=_SIZES.get(key, 14), **look)
+        )
+    true, *ends = scores.true_variance.root
+    x = padded([*ends, *(each.x[0] for each in dots)], 0.12)
+    y = from_zero(*(each.y for each in whiskers))
+    name = "Spread that lasted" if result.validation.is_prediction else "True spread"
+    truth = [
+        Band(np.array(ends), np.zeros(2), np.full(2, y[1]), colour=TRUTH, opacity=0.12),
+        Line([true] * 2, y, name=name, colour=TRUTH, width=1.4, dash="dash"),
+    ]
+    return Chart.single(
+        [*truth, *whiskers, *dots],
+        Axis(x, "Spread of the estimates (SD)"),
+        Axis(y, "Error per unit (lower is better)"),
+        height,
+    )

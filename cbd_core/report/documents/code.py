@@ -46,7 +46,8 @@ def python_script(result: Result, source_name: str) -> str:
 def command_line(result: Result, source_name: str) -> str:
     """Runs the saved analysis, named after the data."""
     stem = file_stem(source_name)
-    command = f"cbd denoise {stem}.cbd --out {stem}_estimates.csv --report {stem}_report.html"
+    outputs = f"--out {stem}_estimates.csv --report {stem}_report.html"
+    command = f"cbd denoise {stem}.cbd --validate {outputs}"
     if len(result.estimates) < len(result.methods):
         # The command stops at a method that cannot do what was asked, where the app goes on.
         working = [key for key in result.estimates if key != "raw"] or ["bayes"]

@@ -12,11 +12,13 @@ from pptx.util import Inches, Pt
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.report import words
+from cbd_core.report.charts.checks import evidence_chart
 from cbd_core.report.charts.clouds import EDGE_TITLE, SAMPLED_POINTS, SPIKES_TITLE
 from cbd_core.report.charts.compare import presented_chart
 from cbd_core.report.charts.description import Density, Row, Rule
 from cbd_core.report.charts.style import INK, MUTED
 from cbd_core.report.drawing.slide import Box, draw_row, label, rgb, write
+from cbd_core.report.evidence import evidence_key, evidence_sentences
 from cbd_core.report.findings import ASSUMPTION, comparison_table
 from cbd_core.report.methods import methods_paragraph
 from cbd_core.wording import printable
@@ -49,6 +51,10 @@ def slide_deck(result: Result, source_name: str, credit: str = "") -> bytes:
         slide = deck.slide(f"How the estimates compare{subject}")
         _table(slide, [list(table.columns), *table.to_numpy().tolist()])
         _note(slide, ASSUMPTION)
+    for j, sentence in enumerate(evidence_sentences(result) if result.validation else ()):
+        slide, tested = deck.slide(sentence, size=33), evidence_chart(result, j)
+        draw_row(slide, tested, tested.rows[0], (MARGIN + 0.4, 1.3, INNER - 0.4, 5.15))
+        _note(slide, evidence_key(result))
     deck.paragraphs("Cautions", result.warnings, 20)
     aside = [
         f"{rows.reason}. {rows.count:,} row(s): {rows.examples}."

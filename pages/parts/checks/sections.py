@@ -1,41 +1,23 @@
 """The tabs of the Checks page. Only the open one does any work."""
 
-from collections.abc import Callable
-from typing import TypeVar
-
 import numpy as np
 import streamlit as st
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.checks import advice, fit
-from cbd_core.analysis.checks.rehearsal import rehearse
-from cbd_core.analysis.checks.resampling import Progress, require_model
-from cbd_core.errors import InputError, MethodError
+from cbd_core.analysis.checks import fit
+from cbd_core.analysis.checks.resampling import require_model
+from cbd_core.errors import InputError
 from cbd_core.report.charts import checks as charts
+from pages.parts.checks import worked
 from pages.parts.shared import show
+from pages.parts.shared.checking import kept
 from pages.parts.shared.choices import coordinate_picker
-from pages.parts.shared.workspace import Checked, workspace
 
-T = TypeVar("T")
 MARKS = {
     True: ":green-badge[:material/check: Yes]",
     False: ":orange-badge[:material/warning: No]",
     None: ":gray-badge[Not tested]",
 }
-
-
-def _kept(name: str, key: object, message: str, work: Callable[[Progress], T]) -> T:
-    """The outcome of slow work, done again only when `key` changes."""
-    kept, place = workspace().checks, st.empty()
-    if name not in kept or kept[name].key != key:
-        try:
-            kept[name] = Checked(key, work(lambda share: place.progress(share, message)))
-        except (InputError, MethodError) as error:
-            kept[name] = Checked(key, InputError(str(error)))
-        place.empty()
-    if isinstance(kept[name].outcome, InputError):
-        raise kept[name].outcome
-    return kept[name].outcome
 
 
 def tabs(result: Result) -> None:
@@ -44,7 +26,7 @@ def tabs(result: Result) -> None:
         coordinate = coordinate_picker(result)
     draw = {
         "Does it fit?": _fit,
-        "Which should I report?": _which,
+        "Did it work, and which should I report?": worked.tab,
     }
     tabs = st.tabs(list(draw), key="check tab", on_change="rerun")
     for tab, section in zip(tabs, draw.values(), strict=True):
@@ -59,7 +41,7 @@ def tabs(result: Result) -> None:
 
 def _fit(result: Result, coordinate: int) -> None:
     key = (result.model, result.settings.seed)
-    check = _kept("predictive", key, "", lambda progress: fit.predictive(result))
+    check = kept("predictive", key, "", lambda progress: fit.predictive(result))
     verdicts = fit.verdicts(result, check, coordinate)
     widths = [2 + (verdict.passed is False) for verdict in verdicts]
     for column, verdict in zip(st.columns(widths, border=True), verdicts, strict=True):
@@ -92,25 +74,3 @@ def _fit(result: Result, coordinate: int) -> None:
     if others := [text for text in result.warnings if not text.endswith(told)]:
         with st.expander(f"Other cautions ({len(others)})"):
             show.cautions(others)
-
-
-def _which(result: Result, coordinate: int) -> None:
-    rehearsal = _kept(
-        "rehearsal",
-        (result.model, result.settings.model_dump(exclude={"display"})),
-        "Simulating data like yours, and analysing each set",
-        lambda progress: rehearse(result, progress),
-    )
-    purposes = advice.purposes(result, rehearsal, coordinate)
-    sentence = advice.advice_sentence(purposes)
-    left, right = st.columns(2, gap="medium")
-    with left:
-        show.text(sentence)
-        show.table(advice.advice_table(purposes))
-        show.text(*advice.lucky_share(purposes))
-        show.notice("note", advice.assumption(result))
-    with right:
-        chart = charts.trade_off_chart(purposes[0], purposes[-1])
-        show.chart(chart, sentence, "trade-off")
-    show.table(advice.error_table(purposes))
-    show.quiet(" ".join(advice.advice_notes(result, rehearsal)))

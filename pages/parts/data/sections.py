@@ -12,6 +12,7 @@ from cbd_core.data.tables import Table, read_table
 from cbd_core.data.tables.encoding import CODE_PAGES
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
+from cbd_core.report.documents.saved import Saved
 from cbd_core.settings import Reading, Settings
 from cbd_core.wording import counted
 from pages.parts.shared import show
@@ -41,7 +42,7 @@ def unread_file() -> None:
 
     def retry(reading: Reading) -> None:
         st.session_state["unread reading"] = reading
-        open_data(content, name, Settings(reading=reading))
+        open_data(Saved(name, content, Settings(reading=reading)))
 
     with st.container(border=True):
         show.text(

@@ -1,15 +1,17 @@
 """What leaves the Present page: files, the methods paragraph and code.
 
-Files are built on click, on another thread, so their builders must not touch the workspace.
+Files are built on click, on another thread, so their builders cannot ask for the workspace.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 
 from cbd_core.analysis import Result
+from cbd_core.analysis.saved_fit import SavedFit
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.report.charts.binning import split_parts
@@ -23,7 +25,8 @@ from cbd_core.report.drawing.image import IMAGE_FORMATS, image
 from cbd_core.report.methods import methods_paragraph
 from cbd_core.report.words import CITATION
 from pages.parts.shared import show
-from pages.parts.shared.workspace import workspace
+from pages.parts.shared.checking import with_any_evidence
+from pages.parts.shared.workspace import Workspace, workspace
 
 _SLIDES = "application/vnd.openxmlformats-officedocument.presentationml.presentation"
 _BYTES = "application/octet-stream"
@@ -44,6 +47,10 @@ def _slides(result: Result, name: str, credit: str) -> bytes:
     return slide_deck(result, name, credit)
 
 
+def _document(make: Callable[[Result, str, str], bytes], work: Workspace, result: Result) -> bytes:
+    return make(with_any_evidence(work, result), work.name, work.credit)
+
+
 def _image(result: Result, kind: str, name: str, credit: str) -> bytes:
     return image(presented_chart(result), kind, result.settings.display.title or name, credit)
 
@@ -58,8 +65,13 @@ def _can_draw(result: Result) -> bool:
 
 def _saved_button(label: str, result: Result) -> None:
     work = workspace()
-    saved = Saved(work.name, work.content, result.settings, work.credit)
-    _button(label, partial(save, saved), f"{file_stem(work.name)}.cbd", _BYTES)
+    saved = Saved(work.name, work.content, result.settings, work.credit, None, work.follow_up)
+    _button(
+        label,
+        lambda: save(replace(saved, fit=SavedFit.of(result))),
+        f"{file_stem(work.name)}.cbd",
+        _BYTES,
+    )
 
 
 def _excel_refusal(units: Units) -> str | None:
@@ -71,7 +83,9 @@ def downloads(result: Result) -> None:
     name, credit, blocked = workspace().name, workspace().credit, not _can_draw(result)
     stem, no_excel = file_stem(name), result.baseline.latest(_excel_refusal, result.units)
     with _group("For the meeting"):
-        report, slides = (partial(make, result, name, credit) for make in (html_report, _slides))
+        report, slides = (
+            partial(_document, make, workspace(), result) for make in (html_report, _slides)
+        )
         _button("Report (HTML)", report, f"{stem}_report.html", "text/html", disabled=blocked)
         _button("Slides (PowerPoint)", slides, f"{stem}_slides.pptx", _SLIDES, disabled=blocked)
     with _group("The figure"):
@@ -87,7 +101,7 @@ def downloads(result: Result) -> None:
         show.quiet(no_excel)
     with _group("To carry on later"):
         _saved_button("Saved analysis (.cbd)", result)
-    show.quiet("Holds your whole data file and every setting. Upload it to reopen.")
+    show.quiet("Holds your whole data file, every setting and the fit. Upload it to reopen.")
 
 
 def methods(result: Result) -> None:

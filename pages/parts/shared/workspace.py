@@ -12,6 +12,7 @@ from cbd_core.data.tables import Table, read_table
 from cbd_core.data.units import Units, guess_with_doubts
 from cbd_core.errors import InputError
 from cbd_core.examples import Example, examples
+from cbd_core.report.documents.saved import File, Saved
 from cbd_core.settings import Settings
 from pages.parts.shared import show
 
@@ -38,10 +39,14 @@ class Workspace:
     choices: dict[str, Any] = field(default_factory=dict)  # on a page, that are not settings
     latest: Latest = field(default_factory=Latest)  # for slow looks at the table
     checks: dict[str, Checked] = field(default_factory=dict)
+    opened: Saved | None = None  # as it came, with any fit that was saved
+    follow_up: File | None = None
+    new_units: File | None = None
 
     def forget_results(self) -> None:
         """They can be worked out again; only data and settings are worth their memory."""
-        self.analyser, self.latest, self.last_units = Analyser(), Latest(), None
+        self.analyser = self.opened.analyser() if self.opened else Analyser()
+        self.latest, self.last_units = Latest(), None
         self.choices, self.checks = {}, {}
 
     def setting(self, path: str) -> Any:
@@ -66,6 +71,7 @@ class Workspace:
         names = ("prior", "own", "outcome", "variance", "distribution", "general", "standardise")
         self.settings = self.settings.changed(
             **{name: getattr(plain, name) for name in names},
+            later=plain.later,
             display={"reference": [], "axis_labels": [], "pair": plain.display.pair},
         )
         self.last_units = None
@@ -96,15 +102,12 @@ def switch_to(chosen: Workspace) -> None:
         st.session_state.pop(key, None)
 
 
-def open_data(
-    content: bytes, name: str, settings: Settings | None = None, example: Example | None = None
-) -> None:
+def open_data(source: Saved, example: Example | None = None) -> None:
     """Replace the workspace. On InputError the current one stays as it was."""
-    settings = settings or Settings()
+    name, content, settings = source.name, source.content, source.settings
     table = read_table(content, name, settings.reading)
-    opened = Workspace(name, content, table, settings, example)
-    if example is not None:
-        opened.credit = f"{example.source} ({example.terms})"
+    opened = Workspace(name, content, table, settings, example, source.credit)
+    opened.opened, opened.follow_up, opened.analyser = source, source.follow_up, source.analyser()
     opened.guess()
     if example is None:
         files = uploads_by_name()
@@ -119,7 +122,10 @@ def open_example(example: Example) -> None:
     """As the user last left it."""
     opened = st.session_state.setdefault("example workspaces", {})
     if example.key not in opened:
-        open_data(example.path.read_bytes(), example.path.name, example.settings, example)
+        credit = f"{example.source} ({example.terms})"
+        open_data(
+            Saved(example.path.name, example.path.read_bytes(), example.settings, credit), example
+        )
         opened[example.key] = workspace()
     switch_to(opened[example.key])
 

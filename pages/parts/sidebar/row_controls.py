@@ -19,15 +19,18 @@ def _conditions(table: Table) -> list[str]:
     ]
 
 
-def row_controls() -> None:
-    work = workspace()
+def conditions_control(label: str, path: str, table: Table, placeholder: str) -> None:
     st.multiselect(
-        "Use only rows where",
-        list(dict.fromkeys([*work.settings.rows.where, *work.latest(_conditions, work.table)])),
-        placeholder="All rows",
+        label,
+        list(dict.fromkeys([*workspace().setting(path), *table.kept(_conditions)])),
+        placeholder=placeholder,
         select_all=False,
         accept_new_options=True,
         help="Pick a value, or type a condition such as visits>100 or region!=North. The other "
         "rows stay in the download, with a note.",
-        **setting("rows.where"),
+        **setting(path),
     )
+
+
+def row_controls() -> None:
+    conditions_control("Use only rows where", "rows.where", workspace().table, "All rows")

@@ -1,11 +1,12 @@
 """Choosing the data: an example, an upload or pasted cells."""
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from cbd_core.errors import InputError
 from cbd_core.examples import examples
 from cbd_core.report.documents import saved
+from cbd_core.settings import Settings
+from pages.parts.shared.uploads import file_box
 from pages.parts.shared.workspace import (
     attempt,
     bound,
@@ -36,11 +37,10 @@ def source_controls() -> None:
             "source", ("example", work.example.key) if work.example else ("own", work.name), choose
         ),
     )
-    key = _upload_key()
-    st.file_uploader(
+    file_box(
         "Upload your own",
-        key=key,
-        on_change=lambda: attempt(lambda: _uploaded(key)),
+        "upload",
+        _take_in,
         help="CSV or text, Excel, OpenDocument, Parquet, Stata, SPSS or JSON, zipped or not; "
         "or a saved .cbd analysis. Your data stays on the computer that runs this app.",
     )
@@ -51,33 +51,17 @@ def source_controls() -> None:
         st.button("Use these cells", on_click=lambda: attempt(_pasted), type="primary")
 
 
-def _upload_key() -> str:
-    """A new key empties the box once its file has been taken in."""
-    return f"upload {st.session_state.get('uploads', 0)}"
-
-
-def _uploaded(key: str) -> None:
-    # A browser that lags behind resends the old box's file, which would undo the user's next edit.
-    if key == _upload_key() and (file := st.session_state[key]) is not None:
-        st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-        if context := get_script_run_ctx():
-            # Streamlit would keep its own copy of every upload until the tab closes.
-            context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)  # type: ignore[attr-defined]
-        _take_in(file.getvalue(), file.name)
-
-
 def _pasted() -> None:
-    _take_in(st.session_state["pasted"].encode(), "Pasted cells")
+    _take_in(saved.File("Pasted cells", st.session_state["pasted"].encode()))
 
 
-def _take_in(content: bytes, name: str) -> None:
+def _take_in(file: saved.File) -> None:
+    name, content = file
     if saved.is_saved(content, name):
-        analysis = saved.load(content)
-        open_data(analysis.content, analysis.name, analysis.settings)
-        workspace().credit = analysis.credit
+        open_data(saved.load(content))
         return
     try:
-        open_data(content, name)
+        open_data(saved.Saved(name, content, Settings()))
     except InputError as error:
         # The Data page can try again with the user's own account of how the file is laid out.
         st.session_state["unread"] = (content, name)

@@ -3,6 +3,7 @@
 import pandas as pd
 import streamlit as st
 
+from cbd_core.report.documents.saved import Saved
 from cbd_core.teaching import findings, paper
 from cbd_core.teaching.design import Design, Simulated, simulate
 from cbd_core.teaching.experiment import Experiment, Run, summarise, summary_table
@@ -35,7 +36,7 @@ def _data_set(design: Design, by_noise: bool = False) -> Simulated:
     with st.container(horizontal=True):
         if st.button("Open these data in Compare", icon=":material/bar_chart:"):
             title = {"title": "Simulated data"}
-            open_data(data.csv(), FILE_NAME, data.settings.changed(display=title))
+            open_data(Saved(FILE_NAME, data.csv(), data.settings.changed(display=title)))
             st.switch_page("pages/compare.py")
         runs.download("Download these data", data.csv(), FILE_NAME)
     return data

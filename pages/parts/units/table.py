@@ -11,7 +11,12 @@ from cbd_core.report.explanation import caveat
 from cbd_core.report.listing import NAME, ROW, Listing, listing
 from cbd_core.stats.arrays import Index
 from pages.parts.shared import show
-from pages.parts.shared.choices import coordinate_picker, estimates_download, reference_setting
+from pages.parts.shared.choices import (
+    coordinate_picker,
+    estimates_download,
+    kept_choice,
+    reference_setting,
+)
 from pages.parts.shared.workspace import bound, setting, workspace
 
 PAGE_ROWS = 10
@@ -48,6 +53,17 @@ def browsing(result: Result) -> Browsing:
     return state
 
 
+def switch() -> None:
+    st.segmented_control(
+        "Which units",
+        ["Fitted", "New"],
+        format_func="{} units".format,
+        required=True,
+        label_visibility="collapsed",
+        **kept_choice("which units", "Fitted"),
+    )
+
+
 def search(result: Result) -> tuple[Listing, Index]:
     """Returns the rows that match, in the table's order."""
     state = browsing(result)
@@ -63,6 +79,7 @@ def search(result: Result) -> tuple[Listing, Index]:
             **bound("unit search", state.query, lambda text: state.change(query=text, picked=None)),
         )
         coordinate = coordinate_picker(result)
+        switch()
     with st.spinner("Working out intervals and ranks", show_time=True):
         found = listing(result, coordinate)
     if state.by not in (NAME, ROW, *found.columns):
@@ -75,7 +92,7 @@ def chosen_row(found: Listing, rows: Index) -> int | None:
     return picked if picked is not None else next(map(int, rows[:1]), None)
 
 
-def _columns(found: Listing) -> dict[str, Any]:
+def columns(found: Listing) -> dict[str, Any]:
     result, j = found.result, found.coordinate
     size = result.steady(float(result.latent.sd[j]) or abs(float(result.latent.mean[j])), j)
     decimals = 2 - floor(log10(size)) if size and isfinite(size) else 3
@@ -86,7 +103,7 @@ def _columns(found: Listing) -> dict[str, Any]:
         METHODS[key].column: f"{start}.-constr."
         for key, start in (("variance", "Var"), ("distribution", "Dist"), ("general", "Gen"))
     }
-    columns = {
+    numbers = {
         stem: st.column_config.NumberColumn(
             short.get(stem, title),
             help=title,
@@ -95,7 +112,7 @@ def _columns(found: Listing) -> dict[str, Any]:
         )
         for stem, title in found.titles.items()
     }
-    return columns | {
+    return numbers | {
         NAME: st.column_config.TextColumn("Name"),
         "count": st.column_config.NumberColumn("Units", format="%,.0f"),
         "note": st.column_config.TextColumn("Note"),
@@ -125,7 +142,7 @@ def table(found: Listing, rows: Index, chosen: int | None) -> None:
             hide_index=True,
             row_height=28,
             height="content",
-            column_config=_columns(found),
+            column_config=columns(found),
             selection_mode=["single-cell", "single-column"],
             on_select=clicked,
             key=key,

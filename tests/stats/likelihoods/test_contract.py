@@ -80,6 +80,24 @@ def test_a_noise_covariance_is_that_of_unbiased_raw_values(entry):
     assert noise.item() == pytest.approx(chances @ errors**2, rel=1e-4)
 
 
+def test_thinned_parts_are_independent_observations_of_the_same_value(entry):
+    rng, count = np.random.default_rng(0), 20_000
+    latent = latent_at(entry, np.ones((count, 1)))
+    data = blank(entry, np.ones((count, 1))).simulate(latent, rng)
+    if (parts := data.thinned(rng)) is None:
+        assert not data.known  # one draw with no size has no parts
+        return
+    both = parts[0].usable() & parts[1].usable()
+    scores = []
+    for part in (each.take(both) for each in parts):
+        values, noise = part.evidence(latent[both], 0 * latent[both])
+        errors = (values - latent[both])[:, 0]
+        assert abs(errors.mean()) < 4 * errors.std() / count**0.5
+        assert np.mean(errors**2) == pytest.approx(noise.mean(), rel=0.05)
+        scores.append(errors)
+    assert abs(np.corrcoef(scores)[0, 1]) < 4 / count**0.5
+
+
 @pytest.mark.parametrize("method", ["draw", "draw_quickly"])
 def test_draws_follow_the_density(entry, method):
     (every, latent, chances), count = outcomes(entry, 1), 4000

@@ -1,0 +1,1 @@
+"""Estimates of real data, scored on data that they never saw."""
