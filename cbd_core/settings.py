@@ -92,7 +92,7 @@ class Grouping(Section):
     by: Names = ()
     arm: Arm | None = None
     min_rows: int = Field(default=1, ge=1)
-    pooled: bool = True  # one within-group standard deviation for every group
+    pooled: bool | None = None  # one standard deviation for all groups; None: unless they differ
 
 
 def _with_kind(prior: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -216,6 +216,7 @@ DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
     1: {
         "reading": {"second_header": False, "split_cells": False},
         "rows": {"keep_totals": True},
+        "grouping": {"pooled": True},
         "prior": {"kind": "smooth"},
         "noise": {"estimated_errors": False, "test_dispersion": False, "ranges": False},
     }

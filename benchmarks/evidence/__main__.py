@@ -10,7 +10,7 @@ import pandas as pd
 from benchmarks.evidence.data_sets import DATA_SETS
 from cbd_core import Settings
 from cbd_core.analysis import analyse
-from cbd_core.analysis.checks.scoring import held_out, scored
+from cbd_core.analysis.checks.follow_up import predicted
 from cbd_core.data.tables import as_table
 from cbd_core.data.units.later import match_later
 from cbd_core.stats.priors import Mixture, Shape
@@ -58,10 +58,7 @@ def compare(first, second, chosen):
     found = match_later(as_table(second.reset_index(drop=True)), units, settings.later)
     rows, hidden = found.rows, found.later.data.take(found.later_rows)
     scores = {
-        name: held_out(fit, rows, [scored(fit, rows, hidden, np.arange(len(rows)), 1, rng)], False)[
-            0
-        ]
-        for name, fit in fits.items()
+        name: predicted(fit, rows, found.later, found.later_rows)[0] for name, fit in fits.items()
     }
     raw = scores["Default"].estimates["raw"]
     single = {name: each.estimates["bayes"] for name, each in scores.items()}
@@ -75,7 +72,7 @@ def compare(first, second, chosen):
         return (copies.simulate(np.tile(values[0], COPIES)[:, None], rng).raw() > line).mean()
 
     def error(name):
-        gap = every.error({name: 1, "Default": -1})
+        gap = every.error({name: 1, "Default": -1} if name != "Default" else {})
         mark = " −" * (gap.ends[1] < 0) + " +" * (gap.ends[0] > 0)
         return f"{every.error({name: 1}).value / raw_error:.2f}{mark}"
 

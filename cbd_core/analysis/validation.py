@@ -1,5 +1,6 @@
 """What a test against held-back or later data found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -16,6 +17,13 @@ class Hidden(StrEnum):
     ROWS = "split rows"
     THINNING = "thinning"
     LATER = "follow-up"
+
+
+_CAUSES = {
+    Hidden.LATER: "The noise is larger than stated, or the true values have changed",
+    Hidden.ROWS: "The rows vary more than the noise model allows",
+    Hidden.THINNING: "The prior does not suit the data",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +45,21 @@ class Validation:
         return len(self.coordinates[0].evidence)
 
     def warnings(self, level: float) -> list[str]:
+        return [*self._misfits(level), *self.cautions]
+
+    def _misfits(self, level: float) -> Iterator[str]:
+        data = "later" if self.is_prediction else "hidden"
         worst = min((each.coverage(level) for each in self.coordinates), key=lambda c: c.value)
-        if not level - worst.value > max(NOTABLE_SHORTFALL, UNLIKELY_SCORE * worst.se):
-            return [*self.cautions]
-        causes = {
-            Hidden.LATER: "The noise is larger than stated, or the true values have changed",
-            Hidden.ROWS: "The rows vary more than the noise model allows",
-            Hidden.THINNING: "The prior does not suit the data",
-        }
-        short = (
-            f"Intervals meant to hold {100 * level:g}% of the "
-            f"{'later' if self.is_prediction else 'hidden'} values held {percent(worst.value)}. "
-            f"{causes[self.hidden]}. Until that is settled, take the intervals and chances as "
-            "too sure."
-        )
-        return [short, *self.cautions]
+        if level - worst.value > max(NOTABLE_SHORTFALL, UNLIKELY_SCORE * worst.se):
+            yield (
+                f"Intervals meant to hold {100 * level:g}% of the {data} values held "
+                f"{percent(worst.value)}. {_CAUSES[self.hidden]}. Until that is settled, take the "
+                "intervals and chances as too sure."
+            )
+        errors = (each.error({key: 1}) for each in self.coordinates for key in each.estimates)
+        if any(error.value < -UNLIKELY_SCORE * error.se for error in errors):
+            yield (
+                f"The {data} values lie closer to the estimates than their stated noise allows, so "
+                "errors come out below zero. Check that the noise is not overstated"
+                f"{', and that the two tables share no observations' * self.is_prediction}."
+            )

@@ -57,8 +57,8 @@ def _data(result: Result) -> list[str]:
             text += f", comparing “{arm.treated}” with “{arm.control}” in “{arm.column}”"
         if grouping.min_rows > 1:
             text += f", with at least {grouping.min_rows:,} in each {'arm' if arm else 'group'}"
-        if units.data.additive and not arm:
-            source = "a pooled within-group" if grouping.pooled else "each group's own"
+        if within := units.learned.within:
+            source = "a pooled within-group" if within.is_pooled else "each group's own"
             text += f"; standard errors come from {source} standard deviation"
         sentences.append(f"{text}.")
     if units.has_raw:

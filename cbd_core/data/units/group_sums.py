@@ -14,6 +14,7 @@ from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods.counts import NO_LIMIT
 from cbd_core.stats.likelihoods.dispersion import Scatter, scatter_of_rows
+from cbd_core.stats.likelihoods.moderation import differ
 
 
 class GroupSums:
@@ -110,15 +111,15 @@ class GroupSums:
         within = learned.within = learned.within or self._within(rows, residuals, names)
         if self.noise.estimated_errors:
             sizes = np.tile(rows[:, None], len(names))
-            df = np.full_like(sizes, within.df) if self.grouping.pooled else sizes - 1
-            self.freedom = Freedom(df, sizes, np.full(len(names), self.grouping.pooled))
+            df = np.full_like(sizes, within.df) if within.is_pooled else sizes - 1
+            self.freedom = Freedom(df, sizes, np.full(len(names), within.is_pooled))
         for j, name in enumerate(names):
             squares = self._total(residuals[j] ** 2)
-            if self.grouping.pooled:
+            if within.is_pooled:
                 variance = np.where(rows > 0, within.products[j, j] / within.df, np.nan)
             else:
                 variance = squares / (rows - 1)
-            if not self.grouping.pooled and self.freedom is None:
+            if not within.is_pooled and self.freedom is None:
                 remedy = "so it has no standard error of its own; pool the standard deviation"
                 notes.add(rows == 1, f"The group has one row, {remedy}")
                 notes.add(squares == 0, f"Column '{name}' does not vary in the group, {remedy}")
@@ -133,14 +134,18 @@ class GroupSums:
     def _within(self, rows: Array, residuals: list[Array], names: list[str]) -> Within:
         large = self.cells.notes.usable
         products = [[self._total(x * y)[large].sum() for x in residuals] for y in residuals]
-        within = Within(np.array(products), (rows[large] - 1).sum())
+        pooled, df = self.grouping.pooled, rows[large] - 1
+        if pooled is None:
+            squares = (self._total(each**2)[large] for each in residuals)
+            pooled = not (self.noise.estimated_errors and any(differ(s, df) for s in squares))
+        within = Within(np.array(products), df.sum(), pooled)
         if large.any() and not within.df:
             raise InputError(
                 "Every group has one row, so the noise within groups cannot be estimated. Group "
                 "by fewer columns, or turn grouping off."
             )
-        for name, squares in zip(names, np.diag(within.products), strict=True):
-            if large.any() and not squares:
+        for name, total in zip(names, np.diag(within.products), strict=True):
+            if large.any() and not total:
                 raise InputError(
                     f"Column '{name}' does not vary within any group, so its noise cannot be "
                     "estimated. Choose another outcome, or group by fewer columns."

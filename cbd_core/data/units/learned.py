@@ -14,6 +14,7 @@ class Within(NamedTuple):
 
     products: Array  # (outcomes, outcomes): summed over the rows
     df: float
+    is_pooled: bool  # False: each group has a standard deviation of its own
 
 
 @dataclass(eq=False)

@@ -105,7 +105,9 @@ def make_units(table: Table, settings: Settings, fitted: Units | None = None) ->
     modelled = noise.Modelled(
         data if len(used) == len(frame) else data.take(used), measurement.model
     )
+    given_se = None
     if freedom is not None:
+        given_se = modelled.data.location_and_width()[1]
         modelled = noise.with_estimated_errors(modelled, freedom, used, weights[used], learned)
     elif measurement.is_counted:
         scatters = grouped.scatters if grouped else ()
@@ -131,6 +133,7 @@ def make_units(table: Table, settings: Settings, fitted: Units | None = None) ->
         noise_model=modelled.model,
         noise_account=modelled.account,
         has_raw=has_raw,
+        given_se=given_se,
         columns=columns,
         learned=learned,
         unit_of_row=unit_of_row,

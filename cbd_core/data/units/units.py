@@ -36,6 +36,7 @@ class Units:
     noise_account: tuple[str, ...] = ()
     # False where the user gave only their own estimates: `data` then merely carries those.
     has_raw: bool = True
+    given_se: Array | None = None  # (used, coordinates), where `data` has moderated ones; 0: none
     columns: Columns = field(default_factory=dict)  # of `frame`, by role
     learned: Learned = field(default_factory=Learned, repr=False)
     groups: Index | None = None  # level of `prior.group`, numbered as in `group_names`

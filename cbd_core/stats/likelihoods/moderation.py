@@ -8,9 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import digamma, polygamma
+from scipy.special import chdtrc, digamma, polygamma
 
 from cbd_core.stats.arrays import Array, distinct_rows
+
+# Variances differ notably below these prior degrees of freedom: a third of the standard deviations
+# are then more than a sixth from the typical one.
+NOTABLE_DF, DIFFERENCE_LEVEL = 20, 0.001
 
 
 class VariancePrior(NamedTuple):
@@ -41,6 +45,18 @@ def moderate(
         prior = VariancePrior(*fitted, max(counts @ pairs[first, 1], 1))
     variance = prior.variance + df / (df + prior.df) * (variance - prior.variance)
     return Moderated(np.sqrt(variance / size), np.clip(df + prior.df, 1, prior.most_df), prior)
+
+
+def differ(squares: Array, df: Array) -> bool:
+    """Whether groups' variances differ notably, and by Bartlett's test beyond chance."""
+    squares, df = squares[squares > 0], df[squares > 0]
+    if len(df) < 2:
+        return False
+    variance, ones = squares / df, np.ones(len(df))
+    statistic = df @ np.log(squares.sum() / df.sum() / variance)
+    statistic /= 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * len(df) - 3)
+    is_notable = _variance_prior(variance, df, ones)[1] < NOTABLE_DF
+    return bool(is_notable and chdtrc(len(df) - 1, statistic) < DIFFERENCE_LEVEL)
 
 
 def _variance_prior(variance: Array, df: Array, counts: Array) -> tuple[float, float]:

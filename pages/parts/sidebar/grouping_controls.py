@@ -14,6 +14,8 @@ from pages.parts.sidebar.column_controls import choose_likelihood
 
 MOST_ARMS = 12
 
+POOLING = {"Pooled, unless they differ": None, "Pooled": True, "Each group's own": False}
+
 
 def _levels_in(table: Table, column: str) -> list[str]:
     return sorted(set(table.text(column).unique()) - {""})[: 10 * MOST_ARMS]
@@ -88,5 +90,13 @@ def grouping_controls() -> None:
     label = "Fewest rows in each arm" if arm else "Fewest rows in a group"
     st.number_input(label, min_value=1, step=1, **setting("grouping.min_rows"))
     if work.settings.likelihood == "normal" and not arm:
-        help = "Steadier for small groups. Turn it off if groups differ in how much they vary."
-        st.toggle("Pool the standard deviation", help=help, **setting("grouping.pooled"))
+        st.selectbox(
+            "Standard deviation within groups",
+            list(POOLING),
+            help="One for all groups is steadier, but takes a wild row for a real difference.",
+            **bound(
+                "grouping.pooled",
+                next(name for name, own in POOLING.items() if own is work.settings.grouping.pooled),
+                lambda name: work.set("grouping.pooled", POOLING[name]),
+            ),
+        )

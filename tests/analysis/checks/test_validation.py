@@ -242,3 +242,19 @@ def test_the_command_reports_scores_and_keeps_the_later_table(tmp_path, monkeypa
     pd.DataFrame({"wait": np.arange(1, 40) / 7}).to_csv("w.csv", index=False)
     waits = run("w.csv --likelihood exponential --validate")
     assert waits["validation"] == {} and "cannot be split" in " ".join(waits["warnings"])
+
+
+def test_later_rows_of_uneven_spread_give_their_own_noise():
+    rng = np.random.default_rng(0)
+    first, later = rng.normal(0, np.exp(rng.normal(size=(100, 1))), (2, 100, 4))
+    frame = pd.DataFrame({"name": np.repeat(np.arange(100), 4), "y": later.ravel()})
+    found = follow_up(grouped(first), as_table(frame)).coordinates[0].error({"raw": 1})
+    terms = (first.mean(axis=1) - later.mean(axis=1)) ** 2 - later.var(axis=1, ddof=1) / 4
+    assert found.value == pytest.approx(terms.mean())
+
+
+def test_a_later_table_that_includes_the_fitted_data_is_suspected():
+    first, later = two_periods()
+    cumulative = later.assign(value=(3 * first.value + later.value) / 4, se=0.9)
+    found = follow_up(result_of(first, label="name", **QUICK), as_table(cumulative))
+    assert "share no observations" in found.warnings(0.95)[0]

@@ -196,3 +196,17 @@ def test_grouping_adds_up_both_ends():
 def test_settings_that_cannot_apply_are_refused(columns, noise, message):
     with pytest.raises(InputError, match=message):
         newest({"y": [3, 9, 4, 7]}, columns=columns, noise=noise)
+
+
+@pytest.mark.parametrize("unevenness", [0.0, 0.6])
+def test_groups_share_a_standard_deviation_unless_theirs_plainly_differ(unevenness):
+    rng = np.random.default_rng(0)
+    y = rng.normal(0, np.exp(unevenness * rng.normal(size=(80, 1))), (80, 6))
+    rows = pd.DataFrame({"group": np.repeat(np.arange(80), 6), "y": y.ravel()})
+    chosen = {"columns": {"value": "y"}, "grouping": {"by": "group"}}
+    own, pooled = y.var(axis=1, ddof=1), y.var(axis=1, ddof=1).mean()
+    assert (stats.bartlett(*y).pvalue < 0.001) == bool(unevenness)
+    expected = np.sqrt((own if unevenness else pooled) / 6)
+    np.testing.assert_allclose(newest(rows, **chosen).frame.y_se, expected)
+    first_release = denoise(rows, chosen, methods="bayes").estimates
+    np.testing.assert_allclose(first_release.y_se, np.sqrt(pooled / 6))
