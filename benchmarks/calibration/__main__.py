@@ -10,7 +10,7 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # each process gets one core
 import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
-from benchmarks.calibration.alarms import alarms  # noqa: E402
+from benchmarks.calibration.alarms import alarms, unlike  # noqa: E402
 from benchmarks.calibration.held_out import LATER, ROWS, THINNED, held_out_trial  # noqa: E402
 from benchmarks.calibration.joint import SHAPES, joint_trial, table_trial  # noqa: E402
 from benchmarks.calibration.noise import KINDS, noise_trial  # noqa: E402
@@ -138,7 +138,10 @@ def held_out(options):
         show(records.groupby(key, sort=False)[records.columns[2:]].mean(), "{:.0%}")
 
 
-PARTS = {part.__name__: part for part in (shapes, structure, noise, joint, table, alarms, held_out)}
+PARTS = {
+    part.__name__: part
+    for part in (shapes, structure, noise, joint, table, alarms, unlike, held_out)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,8 +1,14 @@
 """How often the checks on every fit raise an alarm."""
 
-import numpy as np
+from collections import defaultdict
+from itertools import product
 
-from benchmarks.calibration.truths import NOISES, normal, simulate
+import numpy as np
+import pandas as pd
+
+from benchmarks.calibration.truths import HELD_OUT, NOISES, normal, simulate
+from cbd_core import denoise
+from cbd_core.analysis.new_units import OF_FIT
 from cbd_core.stats import Adaptive, Conjugate, Normal
 from cbd_core.stats.diagnostics import diagnose
 from cbd_core.stats.priors import Sample, fit_model
@@ -32,3 +38,21 @@ def alarms(options):
     groups = (simulate("two groups", "normal", 500, rng)[0] for _ in range(20))
     _count("Two groups, conjugate prior", (normal(t, rng, 0.4)[1] for t in groups), Conjugate())
     _count("Values correlate 0.3 with the noise", (linked_with_noise(rng) for _ in range(20)))
+
+
+def unlike(options):
+    """New units under a saved fit: from the same source, and half a standard deviation higher."""
+    rng, warned = np.random.default_rng(0), defaultdict(list)
+
+    def table(shape, count, shift=0.0):
+        data = simulate(shape, "normal", count, rng)[1]
+        return pd.DataFrame({"value": data.value[:, 0] + shift, "se": data.se[:, 0]})
+
+    for shape, fitted, _ in product(HELD_OUT, (30, 300), range(3)):
+        fit = denoise(table(shape, fitted), methods="bayes")
+        for count, shift in product((1, 20, 300), (0.0, 0.5)):
+            said = denoise(table(shape, count, shift), apply=fit).summary["warnings"]
+            warned[count, shift].append(any(not text.startswith(OF_FIT) for text in said))
+    print("| New units | Shift | Data sets | Warned |\n|---|---|---|---|")
+    for (count, shift), each in warned.items():
+        print(f"| {count} | {shift} | {len(each)} | {sum(each)} |")

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import zipfile
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,18 @@ import pandas as pd
 import pytest
 
 from cbd_core import denoise
+from cbd_core.analysis import baseline
 from cbd_core.cli import main
 from cbd_core.report.documents.saved import load
+from cbd_core.sources import NO_FIT
 from cbd_core.stats import Poisson, fit_prior
+from cbd_core.stats.plain import PlainData
 
 FILE = Path(__file__).with_name("version_1.cbd")
 SECOND = FILE.with_name("version_2.cbd")
+THIRD = FILE.with_name("version_3.cbd")
 DIGESTS = {
+    THIRD: "d9ee380dc5594e33ae4f573c6ee0c38a4a5e873e9e2cf287af7a74c1483e4db3",
     FILE: "c10129b820f29d09e47a8a692b29a7903d2d3e2c290b6b3d9a5ec3be74baba6e",
     SECOND: "c37bc3e07088b87108df22a111b00d5a9e1e8a264ae646700889cc230992d6a4",
 }
@@ -29,7 +35,9 @@ def leaves(values, path=()):
     return {k: v for name, part in values.items() for k, v in leaves(part, (*path, name)).items()}
 
 
-@pytest.mark.parametrize(("file", "name"), [(FILE, "écoles.csv"), (SECOND, "wards.csv")])
+@pytest.mark.parametrize(
+    ("file", "name"), [(FILE, "écoles.csv"), (SECOND, "wards.csv"), (THIRD, "teams.csv")]
+)
 def test_it_opens_with_every_setting(file, name):
     assert hashlib.sha256(file.read_bytes()).hexdigest() == DIGESTS[file]
     opened = load(file.read_bytes())
@@ -61,3 +69,48 @@ def test_version_2_gives_what_its_arrays_give():
     data = Poisson(low, found.beds, dispersion=1.5, up_to=top)
     prior = fit_prior(data, "adaptive", covariates=found.frailty)
     np.testing.assert_allclose(found.bayes, prior.posterior(data, covariates=found.frailty).mean)
+
+
+def test_version_3_opens_with_its_numbers_and_serves_new_units_unfitted(monkeypatch):
+    monkeypatch.setattr(baseline, "fit_model", None)
+    opened, columns = (
+        denoise(THIRD),
+        ["bayes", "variance_constrained", "distribution_constrained", "general_constrained"],
+    )
+    assert list(opened.estimates.loc[0, columns]) == [
+        0.4261486169262237,
+        0.4549577437039617,
+        0.4655566498083347,
+        0.48039232928663134,
+    ]
+    assert opened.summary["validation_test"]["n_scored"] == 40
+    new = denoise(pd.DataFrame({"wins": [3], "games": [10]}), apply=THIRD).estimates
+    assert list(new.loc[0, columns]) == pytest.approx(
+        [0.30067, 0.30086, 0.30743, 0.30126], abs=1e-5
+    )
+
+
+@pytest.mark.parametrize("file", [FILE, SECOND])
+def test_earlier_formats_gain_a_fit_when_saved_again(file, tmp_path, monkeypatch):
+    before, again = denoise(file).estimates, str(tmp_path / "again.cbd")
+    assert any(NO_FIT in text for text in denoise(file, apply=file).summary["warnings"])
+    main(["denoise", str(file), "--save", again])
+    monkeypatch.setattr(baseline, "fit_model", None)
+    for after in (denoise(again), denoise(file, apply=again)):
+        pd.testing.assert_frame_equal(after.estimates, before)
+        assert not any(NO_FIT in text for text in after.summary["warnings"])
+
+
+def test_what_a_fit_is_made_of_changes_only_with_the_format():
+    written = json.loads(FILE.with_name("fit_fields.json").read_text())
+    now = {name: [f.name for f in fields(PlainData._classes[name])] for name in written}
+    assert now == written
+
+
+def test_a_fit_is_dropped_when_the_settings_are_edited_by_hand():
+    edited = io.BytesIO()
+    with zipfile.ZipFile(THIRD) as old, zipfile.ZipFile(edited, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'"kind": "adaptive"', b'"kind": "smooth"'))
+    opened = load(edited.getvalue())
+    assert opened.fit is None and opened.settings.prior.kind == "smooth"

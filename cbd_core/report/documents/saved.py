@@ -70,7 +70,7 @@ def save(saved: Saved) -> bytes:
             # A bare ZipInfo has a fixed date, so equal analyses give equal files.
             entry = zipfile.ZipInfo(name)
             entry.external_attr = 0o644 << 16
-            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, 0 if name == _NUMBERS else 3)
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED, 1 if name == _NUMBERS else 3)
     if file.tell() > MAX_BYTES and saved.fit and saved.fit.prior.bayes is not None:
         return save(replace(saved, fit=saved.fit.prior_alone()))
     for name, content in parts.items():
