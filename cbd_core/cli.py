@@ -154,13 +154,14 @@ def _summary(result: "Result", source: "Saved") -> bytes:
 
 
 def _report(kind: str) -> Writer:
-    if kind == "html":
-        from cbd_core.report.documents.report import html_report
+    from cbd_core.report.documents.reports import report_file, unwritable
 
-        return lambda result, source: html_report(result, source.name, source.credit)
-    from cbd_core.report.documents.slides import slide_deck
+    def write(result: "Result", source: "Saved") -> bytes:
+        if kind == "pdf" and (message := unwritable(result, source.name)):
+            print(f"cbd: warning: {message}", file=sys.stderr)
+        return report_file(kind, result, source.name, source.credit)
 
-    return lambda result, source: slide_deck(result, source.name, source.credit)
+    return write
 
 
 def _analysis(result: "Result", source: "Saved") -> bytes:
@@ -193,7 +194,7 @@ def _writers(options: Namespace) -> dict[Path, Writer]:
         wanted.append((options.summary, _summary))
     if options.report:
         wanted.append(
-            (options.report, _report(_kind(options.report, "--report", ["html", "pptx"])))
+            (options.report, _report(_kind(options.report, "--report", ["html", "pptx", "pdf"])))
         )
     if options.save:
         wanted.append((options.save, _analysis))

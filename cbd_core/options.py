@@ -33,6 +33,10 @@ PATHS = {
     "support": "general.support",
     "standardise": "standardise",
     "reference": "display.reference",
+    "fdr": "display.false_discovery_rate",
+    "show_as": "display.style",
+    "title": "display.title",
+    "unit_name": "display.unit_name",
     "follow_up_where": "later.where",
     **{
         name: f"reading.{name}"
@@ -122,7 +126,7 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
         "--methods",
         type=_listed,
         metavar="LIST",
-        help="of bayes,variance,distribution,general,conditional",
+        help="of bayes,variance,distribution,general,conditional,conditional-distribution",
     )
     add("--match-moments", type=int, metavar="K", help="default 4 in one dimension, else 2")
     add(
@@ -140,6 +144,7 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
         help="measure distance in standard deviations",
     )
     add("--reference", action="append", type=float, metavar="NUMBER", help="for shares and chances")
+    add("--fdr", type=float, metavar="RATE", help="of the calls above and below; default 0.05")
 
     add = parser.add_argument_group("testing the estimates").add_argument
     add("--validate", action="store_true", help="score them on hidden parts of the data")
@@ -162,7 +167,10 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     add = parser.add_argument_group("output (CSV on standard output by default)").add_argument
     add("--out", type=Path, metavar="FILE", help="estimates: .csv, .tsv, .xlsx or .parquet")
     add("--summary", type=Path, metavar="FILE", help="the prior, targets and warnings, as JSON")
-    add("--report", type=Path, metavar="FILE", help="a report: .html or .pptx")
+    add("--report", type=Path, metavar="FILE", help="a report: .html, .pptx or .pdf")
+    add("--title", metavar="TEXT", help="of the report; the finding by default")
+    add("--unit-name", metavar="PLURAL", help="what the report calls the units")
+    add("--show-as", metavar="STYLE", help="how it writes values, as plain, percent or 'per 1000'")
     add("--save", type=Path, metavar="FILE", help="the whole analysis, as .cbd")
     return parser.parse_args(arguments)
 

@@ -10,7 +10,13 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS
 
-Method = Literal["bayes", "variance", "distribution", "general", "conditional"]
+Method = Literal[
+    "bayes", "variance", "distribution", "general", "conditional", "conditional-distribution"
+]
+Style = Literal[
+    "auto", "plain", "percent", "%", "per 1000", "per 100000", "per 1000000", "ratio",
+    "$", "€", "£", "¥", "₹",
+]  # fmt: skip
 NamedFamily = Literal["gamma", "lognormal", "beta", "logistic", "laplace", "t", "uniform"]
 
 
@@ -193,7 +199,7 @@ class Later(Section):
 
 
 class Display(Section):
-    """Choices that change how a result is shown. Of the numbers, only shares follow them."""
+    """How a result is shown. Of its numbers, only intervals, shares and calls follow these."""
 
     reference: Limits = ()  # empty: a natural value for the likelihood
     view: Literal["panels", "overlay", "cumulative"] = "panels"
@@ -203,10 +209,15 @@ class Display(Section):
     split: str | None = None  # a column whose levels become rows of panels
     split_by_noise: bool = False
     interval_level: float = Field(default=0.95, gt=0, lt=1)
-    title: str = ""
+    false_discovery_rate: float = Field(default=0.05, gt=0, lt=0.5)  # of the calls on each side
+    top: int = Field(default=10, ge=1)  # units picked in the league table
+    style: Style = "auto"  # how values are written; downloads keep the data's own units
+    title: str = ""  # empty: the finding
+    subject: str = ""  # what the data are; empty: the file's name
     axis_labels: Names = ()
-    unit_name: str = "units"
+    unit_name: str = ""  # in the plural; empty: from the column of names
     panels: Names = ()  # methods shown when presenting; empty for all
+    parts: Names = ()  # of the story; empty for the usual ones
 
 
 CONSTRAINT_SETTINGS = ("variance", "distribution", "general", "standardise", "seed")
@@ -218,6 +229,7 @@ DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
         "rows": {"keep_totals": True},
         "grouping": {"pooled": True},
         "prior": {"kind": "smooth"},
+        "display": {"style": "plain", "unit_name": "units"},
         "noise": {"estimated_errors": False, "test_dispersion": False, "ranges": False},
     }
 }

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 
@@ -18,6 +19,11 @@ def number(value: float, scale: float | None = None) -> str:
         return f"{value:.4g}"
     decimals = max(decimals, 0)
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def nice_step(rough: float, multiples: Sequence[float] = (1, 2, 2.5, 4, 5, 10)) -> float:
+    power = 10.0 ** math.floor(math.log10(rough))
+    return power * min(multiples, key=lambda each: abs(math.log(each * power / rough)))
 
 
 def percent(share: float) -> str:
@@ -73,3 +79,8 @@ def inequalities(names: Sequence[str], lower: Iterable[float], upper: Iterable[f
 def printable(text: str) -> str:
     """On one line, and without the characters that XML forbids."""
     return re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]+", " ", text)
+
+
+def letters_wide(text: str) -> int:
+    """Chinese and Japanese letters take the room of two."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)

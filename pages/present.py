@@ -1,8 +1,8 @@
-"""What do I hand to people who were not in the room?"""
+"""What do I show, and hand to people who were not in the room?"""
 
 import streamlit as st
 
-from pages.parts.present import files, stage
+from pages.parts.present import editing, files, stage
 from pages.parts.shared.navigation import require_frame
 from pages.parts.shared.workspace import current_result
 
@@ -12,14 +12,15 @@ if result is None:
     st.page_link("pages/compare.py", label="Correct this on the Compare page")
 else:
     with st.container(horizontal=True, vertical_alignment="center"):
-        stage.heading(result)
+        step = stage.steps(result)
+        stage.full_screen_button()
         with st.popover("Edit", icon=":material/edit:"):
-            stage.controls(result)
+            editing.controls(result)
         with st.popover("Download", icon=":material/download:", type="primary"):
             files.downloads(result)
-    stage.picture(result)
-    stage.caption(result)
-    with st.expander("Methods and citation"):
-        files.methods(result)
-    with st.expander("Show code"):
-        files.code(result)
+    stage.tell(result, step)
+    with st.container(key="backstage"):
+        with st.expander("Methods and citation"):
+            files.methods(result)
+        with st.expander("Show code"):
+            files.code(result)

@@ -25,7 +25,7 @@ def test_presets_use_every_row_and_describe_each_coordinate(key):
     assert units.warnings == ()
     assert len(set(units.labels(units.used))) == len(units.used)
     assert len(display.axis_labels) == len(display.reference) == units.data.dimension
-    assert display.title and display.unit_name != "units"
+    assert display.subject and display.unit_name != "units"
     raw = units.data.raw()
     assert (raw.min(axis=0) < display.reference).all()
     assert (raw.max(axis=0) > display.reference).all()
@@ -49,7 +49,7 @@ def test_every_file_is_listed_credited_and_called_simulated_if_it_is():
     real, simulated = (FOLDER / "README.md").read_text("utf-8").split("## Simulated data")
     for example in EXAMPLES.values():
         assert example.path.name in (simulated if example.simulated else real)
-        for text in (example.title, example.story, example.settings.display.title):
+        for text in (example.title, example.story, example.settings.display.subject):
             assert ("simulated" in text) == example.simulated
 
 

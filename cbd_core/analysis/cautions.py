@@ -32,10 +32,11 @@ class Cautions:
     texts: tuple[str, ...]
     varies: bool
     dominant_rows: Index
+    decisive: tuple[str, ...]  # those of the texts that could change the conclusion
 
 
 def assess(baseline: Baseline) -> Cautions:
-    model, texts, anything = baseline.model, [], True
+    model, texts, decisive, anything = baseline.model, [], [], True
     if model is not None and not model.is_known:
         # Strata that share a shape are often too small for a test of their own.
         tested = [s for s in model.strata if not isinstance(s.fit.trend, SmoothTrend)]
@@ -46,22 +47,23 @@ def assess(baseline: Baseline) -> Cautions:
         texts += _variation(model, flat)
         for stratum in model.strata:
             texts += [f"{stratum.name}: {text}" if stratum.name else text for text in _fit(stratum)]
-        texts += model_cautions(model, baseline.kind, baseline.units.names, anything)
+        decisive += model_cautions(model, baseline.kind, baseline.units.names, anything)
+        texts += decisive
         if anything and any(map(has_doubtful_humps, model.strata)):
             texts.append(
                 "The curve has more than one hump, but a single hump fits these data nearly as "
                 "well. Do not read the humps as separate groups."
             )
-    texts += _supplied_scale(baseline)
+    decisive += _supplied_scale(baseline)
     rows = dominant_units(baseline.bayes, baseline.weights)[baseline.place]
     dominant = baseline.units.used[rows & anything]
     if len(dominant):
-        texts.append(
+        decisive.append(
             f"Most of the variance comes from {len(dominant)} unit(s): "
             f"{', '.join(baseline.units.labels(dominant))}. Moment constraints then do little "
             "for the rest. Leave them out, or use robust variance targets."
         )
-    return Cautions(tuple(texts), anything, dominant)
+    return Cautions(tuple(dict.fromkeys(texts + decisive)), anything, dominant, tuple(decisive))
 
 
 def _variation(model: Model, flat: list[Stratum]) -> list[str]:

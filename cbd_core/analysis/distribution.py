@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis.baseline import Baseline, Source
+from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.analysis.result import Estimate
 from cbd_core.analysis.variance import range_cautions, typed_targets, variance_targets
 from cbd_core.errors import InputError, MethodError
 from cbd_core.settings import DistributionSettings, VarianceSettings
 from cbd_core.stats import match_distribution
-from cbd_core.stats.arrays import distinct_rows, mean_and_covariance
+from cbd_core.stats.arrays import Index, distinct_rows, mean_and_covariance
+from cbd_core.stats.constraints.distribution import match_conditional_distribution
 from cbd_core.stats.priors import Distribution, Mixture
 from cbd_core.stats.priors.targets import eddington, from_sample, named_family
 from cbd_core.wording import counted
@@ -134,6 +136,37 @@ def distribution_estimate(
         account,
         cautions=(*cautions, *target.cautions),
         remarks=(*remarks, *target.remarks),
+    )
+
+
+def constraint_parts(baseline: Baseline, fitted: Baseline) -> Index:
+    """Each distinct unit's group, or where the prior has none its band of noise."""
+    if baseline.sample.groups is not None:
+        return baseline.sample.groups
+    return noise_bands(fitted.sample.data, fitted.weights, baseline.sample.data)[0]
+
+
+def conditional_distribution_estimate(baseline: Baseline, standardise: bool) -> Estimate:
+    if baseline.model is None:
+        raise MethodError("This constraint needs the raw data. Choose their columns as well.")
+    parts, lengths = constraint_parts(baseline, baseline), baseline.lengths(standardise)
+    values, found = match_conditional_distribution(baseline.bayes, baseline.model, parts, lengths)
+    part = "band of noise" if baseline.units.groups is None else "group"
+    shortfall = max(each.shortfall for each in found)
+    short = (
+        f"Equal data get equal estimates, and each takes the average of its part of the target, so "
+        f"the variance in one {part} falls {shortfall:.0%} short."
+    )
+    return Estimate(
+        values[baseline.place],
+        tuple(dict.fromkeys(text for each in found for text in each.approximations)),
+        f"move the Bayes estimates by optimal transport within each {part}, to the distribution of "
+        "its own true values (our extension, which the paper leaves open)",
+        cautions=range_cautions(baseline.units, values[baseline.place]),
+        remarks=(
+            f"The shape is matched within each {part}. This constraint is ours, not the paper's.",
+            *[short] * (shortfall > NOTABLE_SHORTFALL),
+        ),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis.baseline import Baseline, Source, distinct_units
+from cbd_core.analysis.distribution import constraint_parts
 from cbd_core.analysis.likeness import unlike
 from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.analysis.result import Estimate, Result
@@ -71,6 +72,7 @@ def carry(fitted: Result, table: Table, settings: Settings | None = None) -> Res
         general_cautions=(*unlike(baseline, fitted), *dropped, *units.warnings, *of_fit),
         dominant_rows=np.zeros(0, dtype=np.intp),
         fitted=replace(fitted, settings=fitted.settings.changed(display=settings.display)),
+        decisive=(),
         validation=None,
         twins=twins,
     )
@@ -181,7 +183,9 @@ def _mapped(key: str, values: Array, new: Baseline, fitted: Result) -> Array:
     old = fitted.baseline
     sources, points = old.bayes, new.bayes
     parts = [np.zeros(len(each), dtype=np.intp) for each in (sources, points)]
-    if old.units.outcome is not None and new.units.outcome is not None:
+    if key == "conditional-distribution":
+        parts = [constraint_parts(each, old) for each in (old, new)]
+    elif old.units.outcome is not None and new.units.outcome is not None:
         if old.sample.groups is not None and new.sample.groups is not None:
             parts = [old.sample.groups, new.sample.groups]
         else:
@@ -199,7 +203,7 @@ def _mapped(key: str, values: Array, new: Baseline, fitted: Result) -> Array:
 
 
 def _allowed(key: str, values: Array, fitted: Result) -> Support | None:
-    if key != "distribution":
+    if not key.endswith("distribution"):
         return fitted.support if key == "general" else None
     lower, upper, prior = values.min(axis=0), values.max(axis=0), fitted.baseline.prior
     if fitted.settings.distribution.target != "prior":

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
+from cbd_core.analysis.league import CALLS, calls, chances_above
 from cbd_core.analysis.new_units import carried_note, like_twins
 from cbd_core.analysis.result import METHODS, Result
+from cbd_core.data.units.fit_scales import FitScale
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.held_out import HIDDEN, Measured
-from cbd_core.stats.priors.uncertainty import chances_above, intervals, ranks
+from cbd_core.stats.priors.uncertainty import intervals, ranks
 
 NEVER_SURE = 1e-12  # a noisy unit's chance is 0 or 1 only by rounding
 
@@ -26,7 +28,7 @@ def uncertainty(result: Result) -> dict[str, Array]:
         latest(intervals, model, level),
         latest(ranks, model, level, result.fitted.model if result.fitted else None),
     )
-    chance = latest(chances_above, model, list(result.reference))
+    chance = chances_above(result)
     columns = {
         "posterior_sd": np.sqrt(model.posterior.variance),
         "interval_lower": lower,
@@ -37,6 +39,7 @@ def uncertainty(result: Result) -> dict[str, Array]:
         "rank_upper": worst,
     }
     found = {name: values[result.place] for name, values in columns.items()}
+    found["call"] = calls(result)
     if result.fitted is not None and result.twins is not None and result.twins.max() >= 0:
         before = uncertainty(result.fitted)
         return {name: like_twins(v, result.twins, before[name]) for name, v in found.items()}
@@ -58,6 +61,7 @@ def added_columns(result: Result) -> dict[str, Array]:
         "interval_lower": exact,
         "interval_upper": exact,
         "chance_above_reference": 1.0 * (exact > result.reference),
+        "call": np.sign(exact - result.reference),
     }
     found |= {name: (used, without_noise.get(name)) for name, used in uncertainty(result).items()}
     columns = {}
@@ -70,16 +74,25 @@ def added_columns(result: Result) -> dict[str, Array]:
     return columns
 
 
-def as_shown(result: Result, columns: dict[str, Array]) -> dict[str, Array]:
-    """With estimates and intervals back from the scale of the fit, which has one coordinate."""
+def as_shown(scale: FitScale, columns: dict[str, Array]) -> dict[str, Any]:
+    """With values back from the scale of the fit, and calls as words."""
     placed = {"interval_lower", "interval_upper", *(method.column for method in METHODS.values())}
-    return {name: result.scale.shown(v) if name in placed else v for name, v in columns.items()}
+
+    def shown(name: str, values: Array) -> Any:
+        if name.partition("_")[0] == "call":
+            codes = np.nan_to_num(values % len(CALLS), nan=-1).astype(int)
+            return pd.Categorical.from_codes(codes, pd.Index([CALLS[0], CALLS[1], CALLS[-1]]))
+        if name == "posterior_sd":
+            return scale.factor * values
+        return scale.shown(values) if name in placed else values
+
+    return {name: shown(name, values) for name, values in columns.items()}
 
 
 def estimates_frame(result: Result) -> pd.DataFrame:
     """Every input row, in order, with its columns; then the estimates, uncertainty and note."""
     frame = result.units.frame
-    added = pd.DataFrame(as_shown(result, added_columns(result)), index=frame.index)
+    added = pd.DataFrame(as_shown(result.scale, added_columns(result)), index=frame.index)
     added["note"] = result.units.notes.array
     taken, renamed = {*frame.columns, *added.columns}, {}
     for name in frame.columns.intersection(added.columns):

@@ -8,6 +8,7 @@ from cbd_core.analysis.cautions import assess, scale_cautions
 from cbd_core.analysis.distribution import (
     Target,
     chosen_target,
+    conditional_distribution_estimate,
     distribution_estimate,
     latent_target,
 )
@@ -96,6 +97,7 @@ class Analyser:
             texts,
             cautions.varies,
             cautions.dominant_rows,
+            cautions.decisive,
         )
 
     def _is_as_saved(self, settings: Settings, *sections: str) -> bool:
@@ -125,6 +127,8 @@ class Analyser:
                 )
             case "general", False:
                 return stage(general_estimate, baseline, latent, settings.general, standardise)
+            case "conditional-distribution", _:
+                return stage(conditional_distribution_estimate, baseline, standardise)
             case "variance", True:
                 return stage(errors_in_variables.moment_reconstruction, baseline)
             case "distribution", True:

@@ -26,7 +26,7 @@ class ReferenceLine:
 
     @property
     def label(self) -> str:
-        return f"{self.scale.shown(self.value):,.6g}"
+        return self.scale.exactly(self.value) + self.scale.per
 
     def __str__(self) -> str:
         return f"{self.side} {self.label}"

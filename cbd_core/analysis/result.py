@@ -12,6 +12,7 @@ from cbd_core.analysis.validation import Validation
 from cbd_core.analysis.whole_set import WholeSet, whole_sets
 from cbd_core.data.units import Units
 from cbd_core.data.units.fit_scales import FitScale
+from cbd_core.data.units.styles import is_against_expected, style_of, usual_unit_name
 from cbd_core.errors import MethodError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import (
@@ -68,7 +69,13 @@ METHODS = {
         "conditional_variance_constrained",
         "The Bayes estimates, stretched separately at each noise level.",
     ),
+    "conditional-distribution": MethodName(
+        "Conditional-distribution",
+        "conditional_distribution_constrained",
+        "The Bayes estimates, moved to the true shape separately in each group or band of noise.",
+    ),
 }
+MOST_LEADING = 3
 MOST_ERROR_HIDDEN = 0.03  # beyond this, rounding would cost more than the error does
 
 
@@ -124,6 +131,7 @@ class Result:
     general_cautions: tuple[str, ...]  # about the data and the prior rather than one method
     varies: bool  # False: no detectable variation between units
     dominant_rows: Index  # rows of `units.frame` that by themselves make most of the variance
+    decisive: tuple[str, ...] = ()  # those of the cautions that could change the conclusion
     # For new units: the fit that they were given, and each used row's twin there, or -1.
     fitted: "Result | None" = None
     twins: Index | None = None
@@ -181,6 +189,15 @@ class Result:
         tested = self.validation.warnings(level) if self.validation else []
         return [*self.general_cautions, *tested, *filter(None, unsettled), *by_method]
 
+    @property
+    def leading_cautions(self) -> list[str]:
+        """What a reader must know before the finding, the weightiest first."""
+        units, level = self.units, self.settings.display.interval_level
+        missing = self.n_set_aside - units.unwanted > (len(units.frame) - units.unwanted) / 10
+        about_rows = units.warnings if missing and not self.settings.grouping.by else units.urgent
+        tested = self.validation.misfits(level) if self.validation else ()
+        return list(dict.fromkeys([*about_rows, *tested, *self.decisive]))[:MOST_LEADING]
+
     def whole_set(self, coordinate: int) -> WholeSet:
         lines = tuple(self.line(j) for j in range(self.dimension))
         level, names = self.settings.display.interval_level, self.units.names
@@ -221,8 +238,17 @@ class Result:
 
     @property
     def scale(self) -> FitScale:
-        """Every array here is on the scale of the fit. This turns it into what is shown."""
+        """Every array here is on the scale of the fit. This turns it into a download's."""
         return self.units.layout.scale
+
+    @cached_property
+    def _styles(self) -> list[FitScale]:
+        units, chosen = (self.fitted or self).units, self.settings.display.style
+        return [style_of(units, j, chosen) for j in range(self.dimension)]
+
+    def style(self, coordinate: int = 0) -> FitScale:
+        """And this into what people are shown."""
+        return self._styles[coordinate]
 
     @cached_property
     def shown_reference(self) -> Array:
@@ -236,6 +262,8 @@ class Result:
             is_ratio = not self.scale.shown_as or abs(usual) < np.log(10)
             if (self.units.layout.is_contrast and is_ratio) or low < 0 < high:
                 chosen[j] = self.scale.shown(0.0)
+            elif self.settings.version > 1 and low < 1 < high and is_against_expected(self.units):
+                chosen[j] = 1.0
             else:
                 low, usual, high = self.scale.shown(np.array([low, usual, high]))
                 scale = LOG if self.scale.shown_as else self.units.data.scale
@@ -250,7 +278,9 @@ class Result:
         """It counts the side on which fewer true values are estimated to lie."""
         value = float(self.reference[coordinate])
         below = self.latent.marginals[coordinate].cdf([value])[0]
-        return ReferenceLine(value, Side.BELOW if below < 0.5 else Side.ABOVE, self.scale)
+        return ReferenceLine(
+            value, Side.BELOW if below < 0.5 else Side.ABOVE, self.style(coordinate)
+        )
 
     def ranked(self, method: str, coordinate: int) -> Ranked:
         """The distribution of one method's estimates."""
@@ -262,7 +292,7 @@ class Result:
 
     @property
     def unit_name(self) -> str:
-        return self.settings.display.unit_name or "units"
+        return self.settings.display.unit_name or usual_unit_name((self.fitted or self).units)
 
     def performance(self, method: str, coordinate: int) -> Performance:
         kept, key = self.methods[method].performance, (coordinate, self.latent)
@@ -286,15 +316,24 @@ class Result:
         return (first, second) if valid else (0, 1)
 
     def axis_label(self, coordinate: int) -> str:
-        labels, name = self.settings.display.axis_labels, self.units.names[coordinate]
-        if coordinate < len(labels) and labels[coordinate]:
-            return labels[coordinate]
+        labels, style = self.settings.display.axis_labels, self.style(coordinate)
+        label = labels[coordinate] if coordinate < len(labels) else ""
+        return (label or self._quantity(coordinate, style)) + f",{style.per}" * bool(style.per)
+
+    def _quantity(self, coordinate: int, style: FitScale) -> str:
+        name, per = self.units.names[coordinate], self.settings.columns.get("per", ())
         quantity = self.units.layout.quantity or self.units.measurement.quantity
-        per = self.settings.columns.get("per", ())
+        if style.shown_as and style is not self.scale:
+            unlogged = quantity.removeprefix("log-")
+            name, quantity = unlogged if name == quantity else name, unlogged
         if arm := self.settings.grouping.arm:
             return f"{name}: {arm.treated} against {arm.control} ({quantity})"
+        if style.after and self.units.data.discrete:
+            trials = self.settings.columns.get("trials", ())[coordinate:][:1]
+            counted = "value" in self.settings.columns and trials and isinstance(trials[0], str)
+            return f"{name}, as a share of {trials[0]}" if counted else name
         if "percent" in self.settings.columns:
             return f"{name}, as a proportion"
         if per and not isinstance(size := per[min(coordinate, len(per) - 1)], str):
             quantity += f" per {size:,.10g}"
-        return name if quantity in (name, "value") else f"{name} ({quantity})"
+        return name if quantity in (name, "value") or style.per else f"{name} ({quantity})"

@@ -45,9 +45,9 @@ class Validation:
         return len(self.coordinates[0].evidence)
 
     def warnings(self, level: float) -> list[str]:
-        return [*self._misfits(level), *self.cautions]
+        return [*self.misfits(level), *self.cautions]
 
-    def _misfits(self, level: float) -> Iterator[str]:
+    def misfits(self, level: float) -> Iterator[str]:
         data = "later" if self.is_prediction else "hidden"
         worst = min((each.coverage(level) for each in self.coordinates), key=lambda c: c.value)
         if level - worst.value > max(NOTABLE_SHORTFALL, UNLIKELY_SCORE * worst.se):

@@ -7,8 +7,9 @@ import pandas as pd
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.validation import Hidden, Validation
+from cbd_core.data.units.fit_scales import FitScale
 from cbd_core.stats.held_out import HIDDEN, HeldOut, Measured
-from cbd_core.wording import number, percent, span
+from cbd_core.wording import percent, span
 
 NEGLIGIBLE_GAIN = 0.03  # of the raw values' squared error
 ASSUMPTIONS = {
@@ -97,26 +98,25 @@ def assumptions(result: Result) -> str:
             f" Each of {found.rounds} refits (seed {result.settings.seed}) saw about "
             f"{found.kept_share:.0%} of the data, so the real errors, and the gain, are smaller."
         )
-    return text + f" Errors and spreads are of the {result.scale.name}." * bool(
-        result.scale.shown_as
-    )
+    units = result.style().suffix if result.dimension == 1 else ""
+    return text + f" Errors and spreads are{' in' * (units == ' points')}{units}." * bool(units)
 
 
-def _with_range(numbers: Sequence[float], scale: float) -> str:
+def _with_range(numbers: Sequence[float], scale: float, style: FitScale) -> str:
     value, *limits = numbers
-    ends = span(number(max(end, 0), scale) for end in limits)
-    return number(value, scale) + f" ({ends})" * (" to " in ends)
+    ends = span(style.distance(max(end, 0), scale) for end in limits)
+    return style.distance(value, scale) + f" ({ends})" * (" to " in ends)
 
 
 def evidence_table(result: Result, coordinate: int) -> pd.DataFrame:
     found = _found(result)
     scores = found.coordinates[coordinate]
-    size = scores.spread("raw").value
+    size, style = scores.spread("raw").value, result.style(coordinate)
 
     def top(key: str) -> str:
         mean = scores.top_tenth(key)
-        ends = span(result.scale.text(end, 3 * size) for end in mean.ends)
-        return result.scale.text(mean.value, 3 * size) + f" ({ends})" * (" to " in ends)
+        ends = span(style.text(end, 3 * size) for end in mean.ends)
+        return style.text(mean.value, 3 * size) + f" ({ends})" * (" to " in ends)
 
     rows = []
     for key in scores.estimates:
@@ -124,13 +124,13 @@ def evidence_table(result: Result, coordinate: int) -> pd.DataFrame:
         rows.append(
             [
                 METHODS[key].title,
-                _with_range(scores.error({key: 1}).root, 3 * size),
-                _with_range([spread.value, *spread.ends], 3 * size),
+                _with_range(scores.error({key: 1}).root, 3 * size, style),
+                _with_range([spread.value, *spread.ends], 3 * size, style),
                 top(key),
             ]
         )
     truth = "What lasted, by the later data" if found.is_prediction else "True, by the hidden data"
-    rows.append([truth, "", _with_range(scores.true_variance.root, 3 * size), top(HIDDEN)])
+    rows.append([truth, "", _with_range(scores.true_variance.root, 3 * size, style), top(HIDDEN)])
     headings = ["Estimate", "Error per unit", "Spread (SD)", "Top tenth by raw value"]
     return pd.DataFrame(rows, columns=headings)
 
@@ -140,7 +140,7 @@ def top_tenth_sentence(result: Result, coordinate: int) -> str:
     scores = found.coordinates[coordinate]
     size, key = 3 * scores.spread("raw").value, _leading(scores)
     raw, own, then = (
-        result.scale.text(scores.top_tenth(each).value, size)
+        result.style(coordinate).text(scores.top_tenth(each).value, size)
         for each in ("raw", key or "raw", HIDDEN)
     )
     expected = f" {METHODS[key].title} estimates expected {own}, and the" if key else " The"
@@ -162,8 +162,15 @@ def coverage_sentence(result: Result, coordinate: int) -> str:
     )
 
 
-def evidence_title(result: Result) -> str:
-    return "Did it predict?" if _found(result).is_prediction else "Did it work on these data?"
+def evidence_title(result: Result, coordinate: int) -> str:
+    found = _found(result)
+    test = "Against a later measurement" if found.is_prediction else "Tested on hidden data"
+    outcome = {
+        True: "the estimates beat the raw values",
+        False: "the raw values beat the estimates",
+        None: "the estimates and the raw values cannot be told apart",
+    }
+    return f"{test}, {outcome[verdict(found.coordinates[coordinate])]}"
 
 
 def evidence_key(result: Result) -> str:

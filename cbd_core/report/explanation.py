@@ -128,7 +128,7 @@ def explain(found: Listing, row: int) -> list[str]:
     mean = float(chosen.model.posterior.mean[chosen.index, j])
     scale = max(min(10 * value["posterior_sd"], abs(mean)), value["posterior_sd"]) or mean
     scale = result.steady(abs(scale), j, value["posterior_sd"])
-    text = partial(result.scale.text, scale=scale)
+    text = partial(result.style(j).text, scale=scale)
     ends = " to ".join(text(value[f"interval_{end}"]) for end in ("lower", "upper"))
     ranks = span(
         (f"{value[end]:,.0f}" for end in ("rank_lower", "rank_upper")),
@@ -138,7 +138,8 @@ def explain(found: Listing, row: int) -> list[str]:
     borrowed = result.baseline.source is not Source.PRIOR
     lead = "The fitted prior gives" if borrowed else "The best single estimate is"
     answer = (
-        f"{lead} {text(mean)} ({100 * result.settings.display.interval_level:g}% interval "
+        f"{lead} {text(mean)}{result.style(j).per} "
+        f"({100 * result.settings.display.interval_level:g}% interval "
         f"{ends}). The chance that the true value is above {result.line(j).label} is "
         f"{_chance(value['chance_above_reference'])}. Its expected rank is "
         f"{value['expected_rank']:,.0f} of {(result.fitted or result).n_used:,}, where 1 is the "
@@ -147,7 +148,7 @@ def explain(found: Listing, row: int) -> list[str]:
     if value["interval_lower"] == value["interval_upper"]:
         scale = max(scale, min(chosen.standard_error, abs(mean)))
         answer = (
-            f"{lead} {result.scale.text(mean, scale)}. Its interval is a single spike of the "
+            f"{lead} {result.style(j).text(mean, scale)}. Its interval is a single spike of the "
             "fitted prior, which claims more than the data can: do not rely on its "
             "uncertainty columns."
         )

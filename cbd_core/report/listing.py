@@ -75,15 +75,16 @@ class Listing:
     @property
     def titles(self) -> dict[str, str]:
         level = f"{100 * self.result.settings.display.interval_level:g}%"
+        style = self.result.style(self.coordinate)
         titles = {name.column: name.title for name in METHODS.values()} | {
-            "posterior_sd": "Posterior SD"
-            + f" ({self.result.scale.name})" * bool(self.result.scale.shown_as),
+            "posterior_sd": "Posterior SD" + f" ({style.name})" * bool(style.shown_as),
             "interval_lower": f"{level} from",
             "interval_upper": f"{level} to",
-            CHANCE: f"Chance above {self.result.shown_reference[self.coordinate]:,.6g}",
+            CHANCE: f"Chance above {self.result.line(self.coordinate).label}",
             "expected_rank": "Expected rank",
             "rank_lower": "Best rank",
             "rank_upper": "Worst rank",
+            "call": "Call",
         }
         return {stem: titles[stem] for stem in self.columns}
 
@@ -105,7 +106,7 @@ class Listing:
             counts[units.used] = units.weights
             table["count"] = counts[rows]
         page = {stem: values[rows] for stem, values in self.columns.items()}
-        table = table.assign(**as_shown(self.result, page))
+        table = table.assign(**as_shown(self.result.style(self.coordinate), page))
         if CHANCE in table:
             # Shown to a tenth of a per cent, a noisy unit's chance must not read as certain.
             chance = table[CHANCE].round(3)

@@ -1,11 +1,12 @@
 """The words that go with a presented result. All of it is plain text that may quote the user."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.report.findings import findings, range_name
+from cbd_core.report.findings import range_name
 from cbd_core.wording import listed
 
 CITATION = (
@@ -23,25 +24,28 @@ class SetAside:
     examples: str
 
 
-def title(result: Result, source_name: str) -> str:
-    return result.settings.display.title or source_name
-
-
 def byline(result: Result, source_name: str) -> str:
     aside = f", with {result.n_set_aside:,} set aside" if result.n_set_aside else ""
-    return f"{result.n_used:,} {result.unit_name} from {source_name}{aside}."
+    subject = result.settings.display.subject or listed(
+        [*map(result.axis_label, range(result.dimension))]
+    )
+    return f"{subject}. {result.n_used:,} {result.unit_name} from {source_name}{aside}."
 
 
-def finding(result: Result) -> list[str]:
-    """Sentences, or a paragraph for each of several coordinates. Advice is given once."""
-    groups = [findings(result, j) for j in range(result.dimension)]
-    if len(groups) == 1:
-        return groups[0]
-    shared = [text for text in groups[0] if all(text in group for group in groups)]
-    separate = [" ".join(text for text in group if text not in shared) for group in groups]
-    if result.varies:
-        return [*separate, *shared]
-    return [*shared, *(f"{result.axis_label(j)}: {text}" for j, text in enumerate(separate))]
+def without_flags(caution: str) -> str:
+    return caution.partition("\nFor ")[0]
+
+
+def first_sentence(caution: str) -> str:
+    """The trouble, without its remedy."""
+    return re.split(r"(?<=[a-z0-9)%'’”]\.) (?=[A-Z])", without_flags(caution), maxsplit=1)[0]
+
+
+def histogram_key(result: Result, how: str) -> str:
+    return (
+        f"Bars show how the {result.unit_name} spread {how}. The dark curve shows where their true "
+        "values are estimated to lie."
+    )
 
 
 def figure_key(result: Result) -> str:
@@ -52,7 +56,7 @@ def figure_key(result: Result) -> str:
         "overlay": f"Lines show how the {units} spread under each estimate",
         "cumulative": f"Lines show the share of the {units} at or below each value",
     }[view]
-    references = listed([f"{value:,.10g}" for value in result.shown_reference])
+    references = listed([result.line(j).label for j in range(result.dimension)])
     band = f", with its {range_name(result)} shaded" * (result.model is not None)
     lines = "upright dashed line marks" if result.dimension == 1 else "upright dashed lines mark"
     curve = f"the dark curve is the estimated distribution of the true values{band}"

@@ -37,7 +37,7 @@ def text(app):
 
 
 def workspace(app):
-    return app.session_state["workspace"]
+    return app.session_state["desk"]["workspace"]
 
 
 def result(app):

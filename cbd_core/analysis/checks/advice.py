@@ -10,6 +10,7 @@ import pandas as pd
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.checks.rehearsal import Rehearsal
 from cbd_core.analysis.checks.resampling import CUT_SHORT, shortcuts
+from cbd_core.data.units.fit_scales import PLAIN, FitScale
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.held_out import HeldOut
 from cbd_core.wording import number, percent, span
@@ -128,12 +129,13 @@ def advice_table(found: list[Purpose]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["For", "Report", "About as good", "Judged by"])
 
 
-def error_table(found: list[Purpose]) -> pd.DataFrame:
+def error_table(found: list[Purpose], style: FitScale = PLAIN) -> pd.DataFrame:
     keys = list(found[0].typical)
     table = pd.DataFrame({"Estimate": [METHODS[key].title for key in keys]})
     for purpose in found:
         typical = purpose.typical
-        table[purpose.measure] = [number(typical[key], max(typical.values())) for key in keys]
+        text = number if purpose is found[2] else style.distance
+        table[purpose.measure] = [text(typical[key], max(typical.values())) for key in keys]
     return table
 
 

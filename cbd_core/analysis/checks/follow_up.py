@@ -13,7 +13,7 @@ from cbd_core.data.units import Units
 from cbd_core.data.units.later import Matched, match_later
 from cbd_core.stats.arrays import Index, systematic_sample
 from cbd_core.stats.held_out import HeldOut
-from cbd_core.wording import counted, joined, number
+from cbd_core.wording import counted, joined
 
 MOST_SCORED = 1_000_000
 
@@ -31,7 +31,7 @@ def follow_up(result: Result, table: Table | None = None) -> Validation:
         notes.append("Later counts that are given as a range count as its middle.")
     if len(picked) < units.weights[found.rows].sum():
         notes.append(f"This uses a systematic sample of {len(picked):,} of the units.")
-    notes += _shifts(coordinates, units.names)
+    notes += _shifts(coordinates, result)
     own = (text for text in found.later.warnings if text not in units.warnings)
     cautions = (*_mismatches(found), *(f"In the later measurement: {text}" for text in own))
     return Validation(
@@ -67,12 +67,13 @@ def _mismatches(found: Matched) -> Iterator[str]:
         )
 
 
-def _shifts(coordinates: tuple[HeldOut, ...], names: tuple[str, ...]) -> Iterator[str]:
-    for each, name in zip(coordinates, names, strict=True):
+def _shifts(coordinates: tuple[HeldOut, ...], result: Result) -> Iterator[str]:
+    for j, each in enumerate(coordinates):
         gaps = each.evidence[np.isfinite(each.evidence)] - each.mean[np.isfinite(each.evidence[0])]
         if abs(shift := gaps.mean()) > 3 * gaps.std() / np.sqrt(len(gaps) - 1):
-            where = f" in '{name}'" * (len(names) > 1)
+            where = f" in '{result.units.names[j]}'" * (result.dimension > 1)
+            size = result.style(j).distance(abs(shift)) + result.style(j).suffix
             yield (
-                f"The later values{where} are {number(abs(shift))} "
+                f"The later values{where} are {size} "
                 f"{'higher' if shift > 0 else 'lower'} on average, which adds to every error."
             )

@@ -1,12 +1,13 @@
-"""Quantities that are fitted on one scale and shown on another."""
+"""Quantities that are fitted on one scale and shown on another, or in other units."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from cbd_core.wording import number
+from cbd_core.wording import nice_step, number
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,18 @@ class FitScale:
     shown: Callable[[Any], Any] = lambda fitted: fitted
     fitted: Callable[[Any], Any] = lambda shown: shown
     valid: tuple[float, float] = (-np.inf, np.inf)  # of shown values, ends excluded
+    # For a plain change of units, such as to percentages: the multiple, and the signs to write.
+    factor: float = 1.0
+    before: str = ""
+    after: str = ""
+    per: str = ""  # too long to follow every number, so it follows the first, or the axis's title
 
     @property
     def suffix(self) -> str:
-        """For a spread, which has no meaning on the scale that is shown."""
-        return f" on the {self.name} scale" * bool(self.shown_as)
+        """For a spread, which cannot be written as a value is."""
+        if self.shown_as:
+            return f" on the {self.name} scale"
+        return " points" if self.after == "%" else self.per
 
     @property
     def account(self) -> str:
@@ -30,15 +38,37 @@ class FitScale:
             f"target or bound are{self.suffix}."
         ) * bool(self.shown_as)
 
+    def _affixed(self, digits: str) -> str:
+        sign = "-" * digits.startswith("-")
+        return sign + self.before + digits.removeprefix("-") + self.after
+
+    def exactly(self, value: float) -> str:
+        """For a value that someone chose."""
+        return self._affixed(f"{float(f'{self.shown(value):.6g}'):,.12g}")
+
     def text(self, value: float, scale: float | None = None) -> str:
         """A fitted value as it is shown, to three digits of `scale` on the scale of the fit."""
-        slope = (self.shown(value + 1e-4) - self.shown(value)) * 1e4 if self.shown_as else 1.0
-        return number(float(self.shown(value)), scale and float(scale * slope))
+        slope = (
+            (self.shown(value + 1e-4) - self.shown(value)) * 1e4 if self.shown_as else self.factor
+        )
+        return self._affixed(number(float(self.shown(value)), scale and float(scale * slope)))
+
+    def distance(self, length: float, scale: float | None = None) -> str:
+        """A spread or an error. One between percentages is in points, as `suffix` says."""
+        digits = number(length * self.factor, scale and scale * self.factor)
+        return self._affixed(digits).removesuffix("%")
 
     def ticks(self, low: float, high: float) -> dict[float, str] | None:
         """Round shown values, by their places on an axis that is even on the scale of the fit."""
-        if not self.shown_as:
+        if self is PLAIN:
             return None
+        if not self.shown_as:
+            step = nice_step((high - low) * self.factor / 3.6, (1, 2, 5, 10)) / self.factor
+            places = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1) + 0.0
+            return {
+                float(place): self._affixed(f"{place * self.factor:,.12g}").replace("-", "−")
+                for place in places
+            }
         gap, found = (high - low) / 4.5, {0.0: f"{self.shown(0.0):g}"} if low < 0 < high else {}
         for digits in range(1, 7):
             near = np.array(
@@ -54,6 +84,12 @@ class FitScale:
             if len(found) > 2:
                 break
         return dict(sorted(found.items()))
+
+
+@cache  # so that equal ones are the same object
+def in_units(factor: float = 1.0, before: str = "", after: str = "", per: str = "") -> FitScale:
+    shown, fitted = (lambda value: value * factor), (lambda value: value / factor)
+    return FitScale(shown=shown, fitted=fitted, factor=factor, before=before, after=after, per=per)
 
 
 PLAIN = FitScale()

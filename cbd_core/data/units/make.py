@@ -41,13 +41,13 @@ def make_units(table: Table, settings: Settings, fitted: Units | None = None) ->
     """
     learned = replace(deepcopy(fitted.learned), is_fixed=True) if fitted else Learned()
     settings, doubts = guess_with_doubts(table, settings)
-    warnings = [*table.warnings, *doubts]
+    warnings = [*table.warnings]
     has_raw = not only_supplied_estimates(settings)
     measurement = measurement_named(settings.likelihood or NORMAL.name)
     stand_in: Columns = {"value": settings.own.columns, "se": (1.0,)}
     columns = filled(settings.columns) if has_raw else stand_in
     noise.refuse_misplaced(measurement, settings.noise)
-    urgent: list[str] = []
+    urgent = [*doubts]
     frame, unit_of_row, grouped = table.frame, None, None
     if settings.grouping.by:
         if not has_raw:

@@ -9,18 +9,12 @@ from cbd_core.analysis import Result
 from cbd_core.analysis.noise_bands import noise_bands
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index, Ranked
-from cbd_core.wording import number, span
+from cbd_core.wording import nice_step, span
 
 MOST_ROWS = 6
 # Raw values may widen the view by this much of the denoised range on each side.
 RAW_ROOM = 0.45
 CURVE_POINTS = 240
-
-
-def nice_step(rough: float) -> float:
-    power = 10 ** np.floor(np.log10(rough))
-    steps = np.array([1, 2, 2.5, 4, 5, 10]) * power
-    return float(steps[np.argmin(abs(np.log(steps / rough)))])
 
 
 def _bulk(ranked: Ranked) -> tuple[float, float]:
@@ -91,7 +85,7 @@ def _by_noise(result: Result) -> dict[str, Index]:
     for index, name in enumerate(names):
         among = np.flatnonzero(band == index)
         if result.units.data.additive and result.dimension == 1:
-            ends = span(number(end) for end in (noise[among].min(), noise[among].max()))
+            ends = span(map(result.style().distance, (noise[among].min(), noise[among].max())))
             name += f" (standard error {ends})"
         parts[name] = among
     return parts

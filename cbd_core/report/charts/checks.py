@@ -5,6 +5,7 @@ import numpy as np
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.checks.advice import Purpose
 from cbd_core.analysis.checks.fit import BAND, Predictive, by_noise
+from cbd_core.data.units.fit_scales import PLAIN, FitScale
 from cbd_core.report.charts.binning import bin_edges, view_range
 from cbd_core.report.charts.description import (
     Axis,
@@ -57,7 +58,10 @@ def fit_chart(result: Result, check: Predictive, coordinate: int) -> Chart:
     label += f" ({outside:.1f}% outside the view)" * bool(outside > 0.05)
     y = Axis(from_zero(observed, upper), "Share of units", percent=True)
     return Chart.single(
-        marks, Axis.of_values((edges[0], edges[-1]), label, result.scale, False), y, HEIGHT
+        marks,
+        Axis.of_values((edges[0], edges[-1]), label, result.style(coordinate), False),
+        y,
+        HEIGHT,
     )
 
 
@@ -80,7 +84,7 @@ def noise_chart(diagnosis: Diagnosis) -> Chart:
     )
 
 
-def trade_off_chart(single: Purpose, shape: Purpose) -> Chart:
+def trade_off_chart(single: Purpose, shape: Purpose, style: FitScale = PLAIN) -> Chart:
     """Large marks are averages, and faint ones single rounds."""
     rounds, averages = [], []
     for key, error in single.typical.items():
@@ -89,8 +93,12 @@ def trade_off_chart(single: Purpose, shape: Purpose) -> Chart:
         averages.append(
             Dots([error], [shape.typical[key]], name=METHODS[key].title, size=14, **look)
         )
-    x = Axis(padded([dots.x for dots in rounds]), f"{single.measure} (left is better)")
-    y = Axis(from_zero(*(dots.y for dots in rounds)), f"{shape.measure} (lower is better)")
+    x = Axis.of_distances(
+        padded([d.x for d in rounds]), f"{single.measure} (left is better)", style
+    )
+    y = Axis.of_distances(
+        from_zero(*(d.y for d in rounds)), f"{shape.measure} (lower is better)", style
+    )
     return Chart.single(rounds + averages, x, y, HEIGHT + 50)
 
 
@@ -105,6 +113,7 @@ def evidence_chart(result: Result, coordinate: int, height: float = HEIGHT + 50)
         dots.append(
             Dots([spread], [error], name=METHODS[key].title, size=_SIZES.get(key, 14), **look)
         )
+    style = result.style(coordinate)
     true, *ends = scores.true_variance.root
     x = padded([*ends, *(each.x[0] for each in dots)], 0.12)
     y = from_zero(*(each.y for each in whiskers))
@@ -115,7 +124,7 @@ def evidence_chart(result: Result, coordinate: int, height: float = HEIGHT + 50)
     ]
     return Chart.single(
         [*truth, *whiskers, *dots],
-        Axis(x, "Spread of the estimates (SD)"),
-        Axis(y, "Error per unit (lower is better)"),
+        Axis.of_distances(x, "Spread of the estimates (SD{})", style),
+        Axis.of_distances(y, "Error per unit (lower is better)", style),
         height,
     )

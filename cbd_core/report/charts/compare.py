@@ -1,13 +1,14 @@
 """The main picture: the distribution of each method's estimates."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.report.charts.binning import bin_edges, result_range, split_parts
 from cbd_core.report.charts.clouds import cloud_panels
-from cbd_core.report.charts.description import Axis, Chart, Heading, Row, padded
+from cbd_core.report.charts.description import Axis, Band, Chart, Heading, Row, padded
 from cbd_core.report.charts.histograms import Column, Histograms, Part
 from cbd_core.report.charts.style import COLOURS
 from cbd_core.report.findings import range_name, runs_short
@@ -20,9 +21,9 @@ def _columns(result: Result, only: Sequence[str], marked: int | None = None) -> 
     return [Column(key, METHODS[key].title, COLOURS[key], marks.get(key)) for key in chosen]
 
 
-def _histograms(result: Result, columns: list[Column], j: int) -> Histograms:
+def _histograms(result: Result, columns: list[Column], j: int, split: bool = True) -> Histograms:
     parts = []
-    for name, among in split_parts(result).items():
+    for name, among in split_parts(result).items() if split else ():
         weights, latent, census = result.weights[among], result.latent, None
         ranked = {key: Ranked.of(v[among, j], weights) for key, v in result.estimates.items()}
         if result.model is not None:
@@ -58,12 +59,25 @@ def panels_chart(
     rows = [row for each in coordinates for row in each.side_by_side(height)]
     if result.dimension > 1:
         pair, support = result.shown_pair, result.support
-        x, y = (Axis(padded(result_range(result, j), 0.03), result.axis_label(j)) for j in pair)
+        x, y = (
+            Axis.of_values(
+                padded(result_range(result, j), 0.03), result.axis_label(j), result.style(j)
+            )
+            for j in pair
+        )
         panels = cloud_panels(
             result.estimates, result.weights, columns, result.latent, (x, y), pair, support
         )
         rows.insert(0, Row(panels, 1.55 * height))
     return Chart(rows, [Heading(c.title, result.methods[c.key].failure) for c in columns])
+
+
+def one_histogram(result: Result, method: str, coordinate: int, height: float) -> Chart:
+    """Without the band and the figures, for readers who are given ranges in words."""
+    found = _histograms(result, _columns(result, [method]), coordinate, split=False)
+    ((_, panel),) = found.side_by_side(height)[0].drawn
+    y = replace(panel.y, title=f"Share of {result.unit_name}")
+    return Chart.single([m for m in panel.marks if not isinstance(m, Band)], panel.x, y, height)
 
 
 def viewed_chart(

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cbd_core.analysis import ReferenceLine
-from cbd_core.data.units.fit_scales import PLAIN, FitScale
+from cbd_core.data.units.fit_scales import PLAIN, FitScale, in_units
 from cbd_core.report.charts.style import INK, MUTED
 from cbd_core.stats.arrays import Array
 
@@ -106,6 +106,12 @@ class Axis:
     ) -> "Axis":
         return cls(limits, title, ticks=scale.ticks(*limits), grid=grid, scale=scale)
 
+    @classmethod
+    def of_distances(cls, limits: tuple[float, float], title: str, scale: FitScale) -> "Axis":
+        """For spreads and errors. Any {} in the title gets their units."""
+        plain = in_units(scale.factor, scale.before) if scale.factor != 1 or scale.before else PLAIN
+        return cls.of_values(limits, title.format(f",{scale.suffix}" * bool(scale.suffix)), plain)
+
 
 @dataclass(frozen=True, eq=False)
 class Panel:
@@ -152,6 +158,25 @@ class Chart:
     @classmethod
     def single(cls, marks: Sequence[Mark], x: Axis, y: Axis, height: float) -> "Chart":
         return cls([Row([Panel(marks, x, y)], height)])
+
+    @property
+    def words(self) -> str:
+        """Every text that is drawn."""
+        found = [*self.notes, *(f"{each.title}{each.failure}" for each in self.headings)]
+        for row in self.rows:
+            for _, panel in row.drawn:
+                found += [row.name, *panel.caption, *(mark.name for mark in panel.marks)]
+                for axis in (panel.x, panel.y):
+                    found += [axis.title, *(axis.ticks or {}).values()]
+        return " ".join(found)
+
+    def columns(self, most: int) -> list["Chart"]:
+        """Cut into narrower charts."""
+        parts = [slice(at, at + most) for at in range(0, len(self.headings), most)]
+        return [
+            Chart([replace(row, panels=row.panels[part]) for row in self.rows], self.headings[part])
+            for part in parts
+        ] or [self]
 
     def pages(self, most_rows: int) -> list["Chart"]:
         starts = range(0, len(self.rows), most_rows)

@@ -14,7 +14,7 @@ from cbd_core.report.findings import LATENT_TITLE
 from cbd_core.stats.arrays import Array, Ranked
 from cbd_core.stats.priors import Quantiles
 from cbd_core.stats.priors.census import Census, central
-from cbd_core.wording import number, percent
+from cbd_core.wording import percent
 
 CHOSEN_TITLE = "Chosen unit"
 
@@ -129,7 +129,8 @@ class Histograms:
             at, top = np.clip(column.marked[self.coordinate], *x.limits), 0.85 * y.limits[1]
             marks.append(Line([at, at], [0, top], width=1.5))
             marks.append(Dots([at], [top], name=CHOSEN_TITLE, size=13, symbol="triangle-down"))
-        caption = [f"SD {number(values.sd, np.clip(self.least_scale, values.sd, 10 * values.sd))}"]
+        digits = np.clip(self.least_scale, values.sd, 10 * values.sd)
+        caption = [f"SD {x.scale.distance(values.sd, digits)}"]
         if self.line:
             caption.append(f"{percent(self.line.count(values) / values.total)} {self.line.side}")
         return Panel(marks, x, y, caption, outside_note(self._outside(values)))

@@ -11,6 +11,7 @@ COLOURS = {
     "distribution": "#009E73",
     "general": "#C46A9E",
     "conditional": "#D55E00",
+    "conditional-distribution": "#8A6FD1",
 }
 # So that overlaid lines differ by more than colour.
 DASHES: dict[str, Any] = {
@@ -20,14 +21,21 @@ DASHES: dict[str, Any] = {
     "distribution": "dashdot",
     "general": "longdash",
     "conditional": "longdashdot",
+    "conditional-distribution": "dash",
 }
 
 
 SYMBOLS: dict[str, Any] = dict(
-    zip(COLOURS, ("square", "circle", "triangle-up", "diamond", "star", "x"), strict=True)
+    zip(
+        COLOURS,
+        ("square", "circle", "triangle-up", "diamond", "star", "x", "triangle-down"),
+        strict=True,
+    )
 )
+CALL_COLOURS = {"above": "#1F7FC1", "below": "#D55E00", "unclear": "#7C8591"}
 # These are for a light page. The ink is for text, and for the true or estimated distribution.
 INK, MUTED, TRUTH, PAPER, RULE = "#1B2430", "#566070", "#4A566A", "#FFFFFF", "#E3E6EA"
+ACCENT, CAUTION = "#1565A0", "#8A5A00"  # for text
 _ON_DARK = {INK: "#E8ECF1", MUTED: "#A9B2BE", TRUTH: "#AEB9C8", PAPER: "#11161D"}
 
 

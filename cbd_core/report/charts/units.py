@@ -31,18 +31,20 @@ HEIGHT = 340
 _POSTERIOR = "This unit (posterior)"
 
 
-def _short(name: str) -> str:
+def short_name(name: str) -> str:
     return name if len(name) <= NAME_WIDTH else name[: NAME_WIDTH - 1] + "…"
 
 
-def _units(found: Listing, rows: Index, x: Any, y: Any, **look: Any) -> Dots:
+def unit_dots(found: Listing, rows: Index, x: Any, y: Any, **look: Any) -> Dots:
     labels = [name[:80] for name in found.names.shown.iloc[rows]]
     return Dots(x, y, rows=rows, labels=labels, **look)
 
 
-def _value_axis(found: Listing, values: Any) -> Axis:
+def value_axis(found: Listing, values: Any) -> Axis:
     return Axis.of_values(
-        padded(values), found.result.axis_label(found.coordinate), found.result.scale
+        padded(values),
+        found.result.axis_label(found.coordinate),
+        found.result.style(found.coordinate),
     )
 
 
@@ -90,7 +92,7 @@ def posterior_chart(found: Listing, row: int) -> Chart:
         Dots([value], [i], colour=COLOURS[key], size=10)
         for i, (key, value) in enumerate(values.items())
     ]
-    x = Axis.of_values(padded(shown), result.axis_label(j), result.scale, grid=False)
+    x = Axis.of_values(padded(shown), result.axis_label(j), result.style(j), grid=False)
     y = Axis(
         (len(values) - 0.5, -0.5), ticks={i: METHODS[key].title for i, key in enumerate(values)}
     )
@@ -112,13 +114,16 @@ def paths_chart(found: Listing, chosen: int | None) -> Chart:
     ]
     for step, key in enumerate(keys):
         marks.append(
-            _units(found, rows, [step] * len(rows), values[step], colour=COLOURS[key], size=6)
+            unit_dots(found, rows, [step] * len(rows), values[step], colour=COLOURS[key], size=6)
         )
     if chosen is not None and found.used_position(chosen) is not None:
-        path, name = [column[chosen] for column in columns], _short(found.names.shown.iloc[chosen])
+        path, name = (
+            [column[chosen] for column in columns],
+            short_name(found.names.shown.iloc[chosen]),
+        )
         marks.append(Line(steps, path, width=2.5))
         marks.append(
-            _units(
+            unit_dots(
                 found, np.full(len(keys), chosen), steps, path, name=name, symbol="diamond", size=10
             )
         )
@@ -127,7 +132,7 @@ def paths_chart(found: Listing, chosen: int | None) -> Chart:
         i: METHODS[key].title.replace("-", "-\n") for i, key in enumerate(keys)
     }
     x = Axis((-0.4, len(keys) - 0.6), ticks=names, grid=False)
-    return Chart.single(marks, x, _value_axis(found, values), HEIGHT)
+    return Chart.single(marks, x, value_axis(found, values), HEIGHT)
 
 
 def _in_order(found: Listing, values: Array) -> Index:
@@ -169,21 +174,23 @@ def ranked_chart(found: Listing, chosen: int | None, view: str) -> Chart:
     rest, blue = rows != chosen, COLOURS["bayes"]
     marks = [
         strokes(ends[:, rest], [y[rest]], colour=blue, opacity=0.55, width=2),
-        _units(found, rows[rest], centres[rest], y[rest], colour=blue, size=7 if named else 5),
+        unit_dots(found, rows[rest], centres[rest], y[rest], colour=blue, size=7 if named else 5),
         Rule(found.result.line(found.coordinate)),
     ]
     if not rest.all():
-        name = _short(found.names.shown.iloc[chosen])
+        name = short_name(found.names.shown.iloc[chosen])
         marks.append(strokes(ends[:, ~rest], [y[~rest]], width=3))
         marks.append(
-            _units(
+            unit_dots(
                 found, rows[~rest], centres[~rest], y[~rest], name=name, symbol="diamond", size=12
             )
         )
     side = Axis(padded(y, 0.03)[::-1], "Place, from the highest", grid=False)
     if named:
         names = found.names.shown.iloc[rows]
-        texts = [f"{place:,}. {_short(name)}" for place, name in zip(places, names, strict=True)]
+        texts = [
+            f"{place:,}. {short_name(name)}" for place, name in zip(places, names, strict=True)
+        ]
         side = Axis((len(y) - 0.5, -0.5), ticks=dict(enumerate(texts)))
-    x = _value_axis(found, [*ends, centres])
+    x = value_axis(found, [*ends, centres])
     return Chart.single(marks, x, side, HEIGHT)

@@ -1,5 +1,6 @@
 """The table of estimates as a file."""
 
+import codecs
 import io
 from typing import Any
 
@@ -11,6 +12,7 @@ from cbd_core.analysis import Result
 from cbd_core.analysis.outputs import estimates_frame
 from cbd_core.errors import InputError
 from cbd_core.report.documents.workbook import refusal, workbook
+from cbd_core.stats.arrays import Index
 
 # Media types, by extension.
 ESTIMATE_FORMATS = {
@@ -33,7 +35,10 @@ def estimates_file(result: Result, kind: str) -> bytes:
         raise InputError(
             f"Estimates cannot be written as '{kind}'. Choose from {', '.join(ESTIMATE_FORMATS)}."
         )
-    frame = estimates_frame(result)
+    return _file(estimates_frame(result), kind)
+
+
+def _file(frame: pd.DataFrame, kind: str) -> bytes:
     if kind == "xlsx" and (reason := refusal(frame)):
         raise InputError(reason)
     table = pa.table({str(name): _column(series) for name, series in frame.items()})
@@ -51,6 +56,15 @@ def estimates_file(result: Result, kind: str) -> bytes:
         guarded = pa.table([_defused(column) for column in _simple(table).columns], names)
         csv.write_csv(guarded, file, csv.WriteOptions(delimiter="\t" if kind == "tsv" else ","))
     return file.getvalue()
+
+
+def table_csv(frame: pd.DataFrame) -> bytes:
+    """For the browser. Excel takes CSV for UTF-8 only if it starts with a byte-order mark."""
+    return codecs.BOM_UTF8 + _file(frame, "csv")
+
+
+def browser_csv(result: Result, rows: Index | slice = slice(None)) -> bytes:
+    return table_csv(estimates_frame(result).iloc[rows])
 
 
 def _column(series: pd.Series) -> Any:

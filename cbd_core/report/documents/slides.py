@@ -5,76 +5,103 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+import pandas as pd
 from pptx import Presentation
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
 from pptx.opc.constants import RELATIONSHIP_TYPE
 from pptx.util import Inches, Pt
 
-from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis import Result
 from cbd_core.report import words
-from cbd_core.report.charts.checks import evidence_chart
 from cbd_core.report.charts.clouds import EDGE_TITLE, SAMPLED_POINTS, SPIKES_TITLE
-from cbd_core.report.charts.compare import presented_chart
-from cbd_core.report.charts.description import Density, Row, Rule
-from cbd_core.report.charts.style import INK, MUTED
+from cbd_core.report.charts.description import Band, Bars, Chart, Density, Row, Rule
+from cbd_core.report.charts.style import ACCENT, CAUTION, INK, MUTED
 from cbd_core.report.drawing.slide import Box, draw_row, label, rgb, write
-from cbd_core.report.evidence import evidence_key, evidence_sentences
-from cbd_core.report.findings import ASSUMPTION, comparison_table
-from cbd_core.report.methods import methods_paragraph
-from cbd_core.wording import printable
+from cbd_core.report.story import Page, story
+from cbd_core.wording import letters_wide, printable
 
 # Lengths are in inches.
 WIDTH, HEIGHT, MARGIN = 13.333, 7.5, 0.5
 INNER = WIDTH - 2 * MARGIN
 TITLE: Box = (MARGIN, 0.3, INNER, 0.95)
 BODY: Box = (MARGIN, 1.4, INNER, 5.6)
-CHART: Box = (MARGIN, 1.2, INNER, 5.25)
+MOST_TABLE_ROWS = 8
 _LOOKS = {SPIKES_TITLE: "Rings", EDGE_TITLE: "Dotted"}
-_OPENING, _TEXT, _TITLE_ONLY = 0, 1, 5  # layouts of the default template
+_TEXT, _TITLE_ONLY = 1, 5  # layouts of the default template
 
 
 def slide_deck(result: Result, source_name: str, credit: str = "") -> bytes:
     """`credit` is the data's source and terms."""
-    title, chart = words.title(result, source_name), presented_chart(result)
-    deck, sources = _Deck(title), [f"Data: {credit}"] * bool(credit)
-    deck.opening(title, [words.byline(result, source_name), *sources])
-    deck.paragraphs(
-        "What the data show", words.finding(result), 24 if result.dimension == 1 else 20
-    )
-    for row in chart.rows:
-        slide = deck.slide(title)
-        draw_row(slide, chart, row, CHART)
-        _note(slide, " ".join([_key(result, row), *chart.notes]))
-    for j in range(result.dimension):
-        table = comparison_table(result, j)
-        subject = f": {result.axis_label(j)}" * (result.dimension > 1)
-        slide = deck.slide(f"How the estimates compare{subject}")
-        _table(slide, [list(table.columns), *table.to_numpy().tolist()])
-        _note(slide, ASSUMPTION)
-    for j, sentence in enumerate(evidence_sentences(result) if result.validation else ()):
-        slide, tested = deck.slide(sentence, size=33), evidence_chart(result, j)
-        draw_row(slide, tested, tested.rows[0], (MARGIN + 0.4, 1.3, INNER - 0.4, 5.15))
-        _note(slide, evidence_key(result))
-    deck.paragraphs("Cautions", result.warnings, 20)
-    aside = [
-        f"{rows.reason}. {rows.count:,} row(s): {rows.examples}."
-        for rows in words.set_aside(result)
-    ]
-    deck.paragraphs("Rows set aside", aside, 18)
-    meanings = [f"{METHODS[key].title}: {METHODS[key].meaning}" for key in result.methods]
-    deck.paragraphs("What the estimates are", [*meanings, *words.remarks(result)], 18)
-    deck.paragraphs("Methods and citation", [methods_paragraph(result), words.CITATION], 16)
+    pages = story(result)
+    deck = _Deck(pages[0].title)
+    source = words.byline(result, source_name) + f" Data: {credit}." * bool(credit)
+    for page in pages:
+        if page.figures or page.cautions or page is pages[0]:
+            _finding(deck, page, source)
+        elif page.chart is not None:
+            _charts(deck, page, page.chart)
+        elif page.table is not None:
+            _tables(deck, page, page.table)
+        else:
+            deck.paragraphs(page.title, [*page.sentences, *filter(None, [page.note])])
     file = io.BytesIO()
     deck.presentation.save(file)
     return file.getvalue()
 
 
+def _lines(texts: Sequence[str], size: float, width: float = INNER) -> int:
+    return sum(-(-letters_wide(text) // int(140 * (width - 0.2) / size)) for text in texts)
+
+
+def _text(slide: Any, top: float, texts: Sequence[str], size: int, colour: str = INK) -> float:
+    """Returns where it ends."""
+    if not texts:
+        return top
+    height = 0.1 + _lines(texts, size) * size / 58
+    write(slide.shapes.add_textbox(*map(Inches, (MARGIN, top, INNER, height))), texts, size, colour)
+    return top + height
+
+
+def _finding(deck: "_Deck", page: Page, source: str) -> None:
+    slide = deck.slide(page.title)
+    top = _text(slide, 0.2, [textwrap.shorten(source, 330, placeholder="…")], 12, MUTED)
+    cautions = [f"Caution: {textwrap.shorten(c, 260, placeholder='…')}" for c in page.cautions]
+    top = _text(slide, top, cautions, 14, CAUTION)
+    _place(slide.shapes.title, (MARGIN, top, INNER, 0.95))
+    top = _text(slide, top + 0.95, page.sentences, 16) + 0.05
+    for index, figure in enumerate(page.figures):
+        left, width = MARGIN + 0.1 + index * INNER / 3, INNER / 3 - 0.35
+        parts = zip(figure, (32, 15, 12), (ACCENT, INK, MUTED), (0, 0.58, 1.1), strict=True)
+        for text, size, colour, down in parts:
+            look = {"colour": colour, "bold": not down, "align": PP_ALIGN.LEFT}
+            label(slide, (left, top + down, width, 0.5), text, size, **look)
+    top += 1.6 * bool(page.figures)
+    if page.chart is not None and top < 4.9:
+        draw_row(
+            slide, page.chart, page.chart.rows[0], (MARGIN + 0.4, top, INNER - 0.4, 6.85 - top)
+        )
+        _text(slide, 6.85, [_key(page, page.chart.rows[0])], 12, MUTED)
+
+
+def _charts(deck: "_Deck", page: Page, chart: Chart) -> None:
+    for row in chart.rows:
+        slide, notes = deck.slide(page.title), [_key(page, row)]
+        top = _text(slide, 1.15, [" ".join(page.sentences)] * bool(page.sentences), 16)
+        bottom = HEIGHT - 0.25 - _lines(notes, 12) * 12 / 58
+        inset = 0.4 * (not chart.headings)
+        draw_row(slide, chart, row, (MARGIN + inset, top, INNER - inset, bottom - top))
+        _text(slide, bottom, notes, 12, MUTED)
+
+
+def _tables(deck: "_Deck", page: Page, table: pd.DataFrame) -> None:
+    for start in range(0, len(table), MOST_TABLE_ROWS):
+        slide = deck.slide(page.title + " (continued)" * bool(start))
+        _table(slide, [list(table.columns), *table[start:][:MOST_TABLE_ROWS].to_numpy().tolist()])
+        _text(slide, 6.75, [page.note], 12, MUTED)
+
+
 def _place(shape: Any, box: Box) -> None:
     shape.left, shape.top, shape.width, shape.height = map(Inches, box)
-
-
-def _note(slide: Any, text: str) -> None:
-    label(slide, (MARGIN + 0.1, 6.6, INNER - 0.2, 0.7), text, 13, align=PP_ALIGN.LEFT)
 
 
 class _Deck:
@@ -99,21 +126,20 @@ class _Deck:
         about.title = printable(title)[:255]
         about.author = about.last_modified_by = about.comments = ""
 
-    def slide(self, title: str, layout: int = _TITLE_ONLY, size: int = 28) -> Any:
+    def slide(self, title: str, layout: int = _TITLE_ONLY) -> Any:
         slide = self.presentation.slides.add_slide(self.presentation.slide_layouts[layout])
         shown = title if len(title) <= 200 else f"{title[:199]}…"
-        write(slide.shapes.title, [shown], size if len(shown) < 58 else size * 2 // 3, bold=True)
+        write(
+            slide.shapes.title,
+            [shown],
+            next((size for size in (28, 24) if _lines([shown], 1.1 * size) <= 1 + (size < 28)), 18),
+            bold=True,
+        )
         return slide
 
-    def opening(self, title: str, lines: list[str]) -> None:
-        slide = self.slide(title, _OPENING, 42)
-        _place(slide.shapes.title, (1.0, 1.7, WIDTH - 2, 1.9))
-        slide.shapes.title.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
-        _place(slide.placeholders[1], (1.0, 3.7, WIDTH - 2, 2.0))
-        write(slide.placeholders[1], lines, 20, MUTED)
-
-    def paragraphs(self, title: str, texts: Sequence[str], size: int) -> None:
+    def paragraphs(self, title: str, texts: Sequence[str]) -> None:
         """On as many slides as they need."""
+        size = 20 if _lines(texts, 20) < 11 else 16
         letters, most_lines = int(145 * (INNER - 0.6) / size), int(72 * BODY[3] / (1.25 * size))
         pages: list[list[str]] = []
         used = float(most_lines)
@@ -149,22 +175,31 @@ def _table(slide: Any, rows: list[list[str]]) -> None:
             write(cell, [text], 16 if i else 14, INK if i else "#FFFFFF", not i, align)
 
 
-def _key(result: Result, row: Row) -> str:
-    """How to read one row of the main chart."""
-    marks, units = [mark for _, panel in row.drawn[:1] for mark in panel.marks], result.unit_name
+def _key(page: Page, row: Row) -> str:
+    """How to read one row of a chart, where a slide cannot draw it as the screen does."""
+    assert page.chart is not None
+    marks = [mark for _, panel in row.drawn[:1] for mark in panel.marks]
     rule = next((mark.line for mark in marks if isinstance(mark, Rule)), None)
-    if rule is None:
-        sampled = f"{SAMPLED_POINTS:,} of " * any(isinstance(mark, Density) for mark in marks)
-        others = [
-            f"{_LOOKS.get(m.name, 'Lines')}: {m.name[0].lower()}{m.name[1:]}."
-            for m in marks
-            if m.name
-        ]
-        return " ".join([f"Dots: {sampled}the {result.n_used:,} {units}.", *others])
-    if result.settings.display.view == "panels":
+    if any(isinstance(mark, Bars) for mark in marks):
+        darker = f" Darker bars are {rule}." * (rule is not None)
+        if not page.chart.headings:
+            return page.note + darker
         return (
-            f"Bars: the share of {units} in each bin, labelled by its middle; darker bars are "
-            f"centred {rule}. Curve: the estimated true values."
+            f"Each bar is the share with about that value.{darker} The dark curve shows where the "
+            "true values lie"
+            + ", and the faint ones how unsure that is" * any(isinstance(m, Band) for m in marks)
+            + "."
         )
-    cumulative = result.settings.display.view == "cumulative"
-    return f"The share of {units} {'at or below each value' if cumulative else 'in each bin'}."
+    if not page.chart.headings:
+        return " ".join(
+            dict.fromkeys([page.note, *(n for n in page.chart.notes if n not in page.note)])
+        )
+    sampled = (
+        f"a sample of {SAMPLED_POINTS:,}"
+        if any(isinstance(m, Density) for m in marks)
+        else "the estimates"
+    )
+    others = [
+        f"{_LOOKS.get(m.name, 'Lines')}: {m.name[0].lower()}{m.name[1:]}." for m in marks if m.name
+    ]
+    return " ".join([f"Dots: {sampled}.", *others])

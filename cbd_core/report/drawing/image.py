@@ -4,7 +4,7 @@ import io
 import textwrap
 import threading
 import warnings
-from functools import cache
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -25,7 +25,8 @@ from cbd_core.report.charts.description import (
     Symbol,
 )
 from cbd_core.report.charts.style import INK, MUTED, RULE
-from cbd_core.wording import printable
+from cbd_core.report.drawing.fonts import fonts_for
+from cbd_core.wording import letters_wide, printable
 
 IMAGE_FORMATS = {"png": "image/png", "svg": "image/svg+xml"}
 # Lengths are in inches.
@@ -42,11 +43,6 @@ _DASHES = {
     "longdash": (6, 2),
     "longdashdot": (6, 1.5, 1, 1.5),
 }
-# Later ones supply the letters that earlier ones lack.
-_FONTS = (
-    *("Arial", "Liberation Sans", "DejaVu Sans", "Arial Unicode MS"),
-    *("Noto Sans CJK SC", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI"),
-)
 # Matplotlib keeps its options in one global, so figures are drawn one at a time.
 _DRAWING = threading.Lock()
 
@@ -56,23 +52,20 @@ def image(chart: Chart, kind: str, title: str = "", credit: str = "") -> bytes:
         raise InputError(f"The figure cannot be written as '{kind}'. Choose png or svg.")
     from matplotlib import style
 
-    file = io.BytesIO()
-    with _DRAWING, style.context(["default", _options()]), warnings.catch_warnings():
-        if kind == "svg":  # its letters come from the viewer's fonts
-            warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    file, choice = io.BytesIO(), fonts_for(title + credit + chart.words)
+    if kind == "png" and choice.missing:  # the letters of an SVG come from the viewer's fonts
+        chart = replace(chart, notes=[*chart.notes, choice.message])
+    families = {"font.family": [*(font.family for font in choice.fonts), "sans-serif"]}
+    with _DRAWING, style.context(["default", _options(), families]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         unsigned = ("Date", "Creator", "Format", "Type") if kind == "svg" else ("Software",)
         figure = _Sheet(chart, title, credit).figure
         figure.savefig(file, format=kind, dpi=200, metadata=dict.fromkeys(unsigned))
     return file.getvalue()
 
 
-@cache
 def _options() -> dict[str, Any]:
-    from matplotlib.font_manager import get_font_names
-
-    installed = set(get_font_names())
     return {
-        "font.family": [*(name for name in _FONTS if name in installed), "sans-serif"],
         "font.sans-serif": ["Arial", "Helvetica", "DejaVu Sans"],
         "font.size": FONT_SIZE,
         "text.parse_math": False,
@@ -104,7 +97,7 @@ class _Sheet:
         named = [
             text for row in chart.rows for _, p in row.drawn for text in (p.y.ticks or {}).values()
         ]
-        self.left = LEFT + 0.07 * max(map(len, named), default=0)
+        self.left = LEFT + 0.07 * max(map(letters_wide, named), default=0)
         self.legend: dict[str, Any] = {}
         titles, notes = _wrapped(title, 80, 3), [*chart.notes, f"Data: {credit}" * bool(credit)]
         notes = [line for text in notes for line in _wrapped(text, 160)]

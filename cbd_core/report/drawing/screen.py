@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from cbd_core.data.units.fit_scales import PLAIN
 from cbd_core.report.charts.description import (
     Axis,
     Band,
@@ -25,6 +26,7 @@ from cbd_core.report.charts.style import INK, MUTED, PAPER, Look
 from cbd_core.wording import number
 
 GUTTER = 0.018
+MOST_WORDED = 600  # dots whose values are sent as text too
 GRID = "rgba(128,136,148,0.2)"
 FONT = '"Source Sans", "Source Sans Pro", "Segoe UI", Helvetica, Arial, sans-serif'
 CONFIG = {
@@ -127,6 +129,10 @@ class _Screen:
             }
             y = self._axis(panel.y) | {"domain": extent, "anchor": f"x{suffix}", "nticks": 6}
             x |= {"showline": True, "ticks": "outside", "nticks": self._room_for_ticks(panel.x)}
+            if panel.x.scale is not PLAIN and panel.x.ticks:
+                room = self.room / (0.62 * self.size * (max(map(len, x["ticktext"])) + 1))
+                every = int(np.ceil(len(panel.x.ticks) / max(room, 1)))
+                x |= {name: x[name][::every] for name in ("tickvals", "ticktext")}
             if row.shares("x"):
                 x["title"]["text"] = "" if one_label else safe(row.label)
             if suffix != leader:
@@ -255,11 +261,14 @@ class _Screen:
         outline = {"color": self.look.colour(PAPER), "width": 1.5 if large or dots.hollow else 0}
         marker = {"color": colour, "size": dots.size, "symbol": dots.symbol + "-open" * dots.hollow}
         trace = _points(dots.x, dots.y) | {"mode": "markers", "marker": marker | {"line": outline}}
-        shown = [
-            f"%{{{letter}:.4g}}"
-            for letter, axis in (("x", panel.x), ("y", panel.y))
-            if axis.ticks is None and axis.visible
-        ]
+        shown = []
+        for letter, axis, values in (("x", panel.x, dots.x), ("y", panel.y, dots.y)):
+            if axis.visible and (axis.ticks is None or axis.log):
+                shown.append(f"%{{{letter}:.4g}}")
+            elif axis.visible and axis.scale is not PLAIN and len(values) <= MOST_WORDED:
+                field = "text" if letter == "x" else "hovertext"
+                trace[field] = [safe(axis.scale.text(value)) for value in values]
+                shown.append(f"%{{{field}}}")
         tags = [[int(row), safe(label)] for row, label in zip(dots.rows, dots.labels, strict=True)]
         lead = "%{customdata[1]}: " if tags else f"{safe(dots.name)}: " * bool(dots.name)
         hover = _hover(f"{lead}{', '.join(shown)}<extra></extra>", tags)

@@ -21,7 +21,7 @@ from pptx.oxml import parse_xml
 from pptx.oxml.ns import nsdecls, qn
 from pptx.util import Inches, Pt
 
-from cbd_core.report.charts.binning import nice_step
+from cbd_core.data.units.fit_scales import PLAIN
 from cbd_core.report.charts.description import (
     Axis,
     Band,
@@ -36,7 +36,7 @@ from cbd_core.report.charts.description import (
     Rule,
 )
 from cbd_core.report.charts.style import INK, MUTED, RULE
-from cbd_core.wording import printable
+from cbd_core.wording import letters_wide, nice_step, printable
 
 Box = tuple[float, float, float, float]  # left, top, width and height, in inches
 _DASHES = {
@@ -46,6 +46,11 @@ _DASHES = {
     "dashdot": MSO_LINE.DASH_DOT,
     "longdash": MSO_LINE.LONG_DASH,
     "longdashdot": MSO_LINE.LONG_DASH_DOT,
+}
+_MARKERS = {
+    "square": XL_MARKER_STYLE.SQUARE,
+    "diamond": XL_MARKER_STYLE.DIAMOND,
+    "triangle-up": XL_MARKER_STYLE.TRIANGLE,
 }
 
 
@@ -74,22 +79,39 @@ def _chart(slide: Any, kind: Any, box: Box, data: Any, description: str) -> Any:
     return chart
 
 
+def _is_named(axis: Axis) -> bool:
+    """Whether its ticks are more than numbers in other units, which an axis can show by itself."""
+    is_rescaled = axis.scale is not PLAIN and not axis.scale.shown_as
+    return axis.ticks is not None and not (axis.log or is_rescaled)
+
+
+def _ends(axis: Axis, ticks: int) -> tuple[float, float]:
+    """PowerPoint counts ticks from the axis's start, so that is moved out to a round value."""
+    (start, end), factor = map(float, axis.limits), axis.scale.factor
+    if axis.log:
+        return 10.0 ** np.floor(np.log10(start)), end
+    if _is_named(axis) or start > end:
+        return start, end
+    step = nice_step(factor * (end - start) / ticks)
+    return float(np.floor(factor * start / step + 1e-9) * step / factor), end
+
+
 def _scale(drawn: Any, axis: Axis, ticks: int) -> None:
-    """PowerPoint counts ticks from the axis's end, so the end is moved out to a round value."""
-    low, high = sorted(map(float, axis.limits))
+    factor, after = axis.scale.factor, "%" if axis.percent else axis.scale.after
     if axis.log:
         drawn._element.get_or_add_scaling().insert(0, _element("logBase", value=10))
-    elif axis.ticks is None:
-        drawn.major_unit = step = nice_step((high - low) / ticks)
-        low = float(f"{np.floor(low / step + 1e-9) * step:.12g}")
-    drawn.minimum_scale, drawn.maximum_scale = low, high
+    elif not _is_named(axis):
+        drawn.major_unit = nice_step(factor * float(np.ptp(axis.limits)) / ticks)
+    ends = sorted(float(f"{factor * end:.12g}") for end in _ends(axis, ticks))
+    drawn.minimum_scale, drawn.maximum_scale = ends
     drawn.reverse_order = axis.limits[0] > axis.limits[1]
-    drawn.has_major_gridlines &= axis.visible and axis.ticks is None
-    numbered = axis.visible and (axis.ticks is None or axis.log)
+    numbered = axis.visible and not _is_named(axis)
+    drawn.has_major_gridlines &= numbered
     drawn.tick_label_position = (
         XL_TICK_LABEL_POSITION.LOW if numbered else XL_TICK_LABEL_POSITION.NONE
     )
-    drawn.tick_labels.number_format = 'General"%"' if axis.percent else "General"
+    signs = (f'"{sign}"' * bool(sign) for sign in (axis.scale.before, after))
+    drawn.tick_labels.number_format = "General".join(signs)
     drawn.tick_labels.number_format_is_linked = False
 
 
@@ -113,6 +135,8 @@ def _bar_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
         if panel.x.ticks is None
         else f"{panel.x.scale.shown(middle):.3g}"
         if panel.x.scale.shown_as
+        else panel.x.scale.exactly(round(middle / step, 6) * step)
+        if panel.x.scale is not PLAIN
         else panel.x.ticks.get(middle, "")
         for middle in middles
     ]
@@ -177,10 +201,14 @@ def _label_bins(
     baseline.find(qn("c:cat")).addprevious(_element("dLbls", labels + shown(0)))
     chart.category_axis.tick_label_position = XL_TICK_LABEL_POSITION.NONE
 
+    _place_plot(chart, x=margin, y=0.03, w=0.96 - margin, h=0.88)
+
+
+def _place_plot(chart: Any, **size: float) -> None:
+    """In shares of the chart, to leave room for labels that are not an axis's own."""
     place = {"layoutTarget": "inner", "xMode": "edge", "yMode": "edge"}
-    size = {"x": margin, "y": 0.03, "w": 0.96 - margin, "h": 0.88}
     manual = "".join(f'<c:{name} val="{value}"/>' for name, value in (place | size).items())
-    area = baseline.getparent().getparent()
+    area = chart._chartSpace.plotArea
     for layout in area.findall(qn("c:layout")):
         area.remove(layout)
     area.insert(0, _element("layout", f"<c:manualLayout>{manual}</c:manualLayout>"))
@@ -223,7 +251,8 @@ def _stroke(series: Any, line: Line) -> None:
 def _dot(series: Any, dots: Dots) -> None:
     marker, colour = series.marker, rgb(dots.colour, dots.opacity)
     series.format.line.fill.background()
-    marker.style, marker.size = XL_MARKER_STYLE.CIRCLE, max(round(0.7 * np.median(dots.size)), 2)
+    marker.style = _MARKERS.get(dots.symbol, XL_MARKER_STYLE.CIRCLE)
+    marker.size = max(round(0.7 * np.median(dots.size)), 2)
     marker.format.line.color.rgb = colour
     marker.format.fill.solid()
     marker.format.fill.fore_color.rgb = colour
@@ -241,22 +270,23 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
     ]
     # An axis of numbers cannot show names, so they label the points of a hidden series along it.
     named = {}
-    if panel.x.ticks and not panel.x.log:
-        along = Dots(
-            list(panel.x.ticks), [panel.y.limits[0]] * len(panel.x.ticks), size=1, colour=RULE
-        )
-        named[along] = panel.x.ticks.values(), XL_LABEL_POSITION.ABOVE
-    if panel.y.ticks and not panel.y.log:
-        along = Dots(
-            [panel.x.limits[0]] * len(panel.y.ticks), list(panel.y.ticks), size=1, colour=RULE
-        )
-        named[along] = panel.y.ticks.values(), XL_LABEL_POSITION.RIGHT
+    x_ticks = max(3, int(0.7 * box[2]))
+    left, bottom = _ends(panel.x, x_ticks)[0], _ends(panel.y, 5)[0]
+    if panel.x.ticks and _is_named(panel.x):
+        along = Dots(list(panel.x.ticks), [bottom] * len(panel.x.ticks), size=1, colour=RULE)
+        named[along] = panel.x.ticks.values(), XL_LABEL_POSITION.BELOW
+    if panel.y.ticks and _is_named(panel.y):
+        along = Dots([left] * len(panel.y.ticks), list(panel.y.ticks), size=1, colour=RULE)
+        named[along] = panel.y.ticks.values(), XL_LABEL_POSITION.LEFT
+    factors = [panel.x.scale.factor, panel.y.scale.factor]
     drawn, data = [*drawn, *named], XyChartData()
     for index, mark in enumerate(drawn):
         series = data.add_series(_as_text(mark.name))
         # LibreOffice drops a series that is shorter than a later one.
         padding = max(len(later.x) for later in drawn[index:]) - len(mark.x)
-        for x, y in np.column_stack([mark.x, mark.y]).tolist() + [[np.nan, np.nan]] * padding:
+        for x, y in (np.column_stack([mark.x, mark.y]) * factors).tolist() + [
+            [np.nan, np.nan]
+        ] * padding:
             series.add_data_point(*((None, None) if np.isnan(x + y) else (x, y)))
     chart = _chart(slide, XL_CHART_TYPE.XY_SCATTER_LINES, box, data, description)
     for mark, series in zip(drawn, chart.plots[0].series, strict=True):
@@ -269,8 +299,17 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
         for point, text in zip(series.points, texts, strict=False):
             point.data_label.text_frame.text, point.data_label.position = printable(text), position
             point.data_label.text_frame.word_wrap = False
-    _scale(chart.category_axis, panel.x, max(3, int(0.7 * box[2])))
+    _scale(chart.category_axis, panel.x, x_ticks)
     _scale(chart.value_axis, panel.y, 5)
+    if panel.y.limits[0] > panel.y.limits[1]:  # the numbers belong at the foot
+        chart.category_axis.tick_label_position = (
+            XL_TICK_LABEL_POSITION.NONE if _is_named(panel.x) else XL_TICK_LABEL_POSITION.HIGH
+        )
+    if named:
+        longest = max(map(letters_wide, (panel.y.ticks or {}).values()), default=3)
+        margin = min((0.3 + 0.095 * longest) / box[2], 0.4)
+        legend = 2.9 / box[2] if box[2] > 8 else 0.04
+        _place_plot(chart, x=margin, y=0.03, w=1 - margin - legend, h=0.97 - 0.4 / box[3])
     return chart
 
 

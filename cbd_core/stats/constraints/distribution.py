@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cbd_core.stats.arrays import Array, distinct_rows, matrix_power, mean_and_covariance
+from cbd_core.stats.arrays import Array, Index, distinct_rows, matrix_power, mean_and_covariance
 from cbd_core.stats.constraints.general.features import attainments, two_moments
 from cbd_core.stats.constraints.matched import Ensemble, Matched, Status, latent_of
 from cbd_core.stats.constraints.transport import is_coarse_to_fine, transport
-from cbd_core.stats.priors import Distribution, FittedPrior, Quantiles
+from cbd_core.stats.priors import Distribution, FittedPrior, Model, Quantiles
 
 POINTS = (4096, 8192)  # that stand for the target; many units get half as many again as units
 
@@ -103,3 +103,25 @@ def _onto_points(
     if is_coarse_to_fine(len(sources), len(points)):
         note += ", coarse to fine: each region is solved exactly, and the whole nearly so"
     return np.clip(values, points.min(axis=0), points.max(axis=0)), note + "."
+
+
+def match_conditional_distribution(
+    estimates: Array, model: Model, parts: Index, lengths: Array | None = None
+) -> tuple[Array, list[Transported]]:
+    """The distribution constraint within each part. The paper leaves this case open.
+
+        minimise  sum_i |d_i - b_i|^2  subject to  law(d | part k) = G_k  for each k,
+
+    where G_k is the distribution of the latent values in part k. No constraint spans two parts, so
+    each is transported by itself. `estimates` is (units, coordinates) and `parts` (units,), both
+    for the model's distinct units.
+    """
+    values, weights, found = np.empty(estimates.shape), model.sample.weights, []
+    for part in np.unique(parts):
+        among = parts == part
+        target = model.latent_among(weights * among)
+        found.append(
+            match_distribution(estimates[among], target, weights=weights[among], lengths=lengths)
+        )
+        values[among] = found[-1].estimates
+    return values, found

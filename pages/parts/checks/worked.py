@@ -1,13 +1,13 @@
 """Did it work on these data, and which estimate should be reported?"""
 
 from dataclasses import replace
-from html import escape
 
 import streamlit as st
 
 from cbd_core.analysis import Result
 from cbd_core.analysis.checks import advice
 from cbd_core.analysis.checks.rehearsal import rehearse
+from cbd_core.data.units.fit_scales import PLAIN
 from cbd_core.errors import InputError
 from cbd_core.report import evidence
 from cbd_core.report.charts import checks as charts
@@ -31,7 +31,8 @@ def tab(result: Result, coordinate: int) -> None:
             show.notice("note", str(error))
     else:
         sentence = evidence.evidence_sentence(result, coordinate)
-        headline.html(f'<p class="cbd-text cbd-lead">{escape(sentence)}</p>')
+        with headline:
+            show.lead(sentence)
         _evidence(result, coordinate, sentence)
     _advice(result, coordinate)
 
@@ -71,7 +72,9 @@ def _advice(result: Result, coordinate: int) -> None:
     with st.expander("The simulation", expanded=result.validation is None):
         plain = advice.purposes(replace(result, validation=None), rehearsal, coordinate)
         sentence = advice.advice_sentence(plain)
+        # In several coordinates the errors cover all of them, so they have no one style.
+        style = result.style() if result.dimension == 1 else PLAIN
         show.text(sentence, advice.assumption(result))
-        show.chart(charts.trade_off_chart(plain[0], plain[-1]), sentence, "trade-off")
-        show.table(advice.error_table(plain))
+        show.chart(charts.trade_off_chart(plain[0], plain[-1], style), sentence, "trade-off")
+        show.table(advice.error_table(plain, style))
         show.quiet(" ".join(advice.advice_notes(result, rehearsal)))

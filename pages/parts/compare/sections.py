@@ -6,11 +6,20 @@ import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.errors import InputError
-from cbd_core.report.charts.binning import MOST_ROWS, nice_step, result_range
+from cbd_core.report import answer, words
+from cbd_core.report.charts.binning import MOST_ROWS, result_range
 from cbd_core.report.charts.compare import viewed_chart
-from cbd_core.report.findings import ASSUMPTION, comparison_table, findings
+from cbd_core.report.findings import ASSUMPTION, comparison_table
+from cbd_core.wording import nice_step
 from pages.parts.shared import show
-from pages.parts.shared.choices import coordinate_picker, estimates_download, reference_setting
+from pages.parts.shared.choices import (
+    coordinate_picker,
+    estimates_download,
+    reference_box,
+    reference_setting,
+    shown_reference,
+    style_picker,
+)
 from pages.parts.shared.columns import few_level_columns, variable_key
 from pages.parts.shared.reading import other_reading_offers, row_offers
 from pages.parts.shared.workspace import bound, setting, workspace
@@ -22,28 +31,14 @@ SPLITS = {"none": "Nothing", "noise": "Noise level", "column": "Column: {}"}
 
 def heading(result: Result) -> None:
     work = workspace()
-    units = result.settings.display.unit_name
-    about = f"{result.n_used:,} {units}. {result.units.read_as}".strip()
+    coordinate = min(work.choices.get("coordinate", 0), result.dimension - 1)
+    about = f"{work.name}. {result.units.read_as}".strip()
     if result.n_set_aside:
         about += f" {result.n_set_aside:,} set aside: see the Data page."
-    show.title(
-        result.settings.display.title or work.name, work.example.story if work.example else about
-    )
-    show.cautions([*work.doubts, *_urgent(result)])
+    show.cautions([*work.doubts, *result.leading_cautions])
+    show.title(answer.title(result, coordinate), work.example.story if work.example else about)
     other_reading_offers()
     row_offers()
-
-
-def _urgent(result: Result) -> list[str]:
-    """Cautions that change what the picture means, and so go above it."""
-    units = result.units
-    many_missing = result.n_set_aside - units.unwanted > (len(units.frame) - units.unwanted) / 10
-    about_rows = (
-        units.warnings if many_missing and not result.settings.grouping.by else units.urgent
-    )
-    doubts = [result.whole_set(j).doubt for j in range(result.dimension)][:1]
-    unsettled = [text for text in doubts if text and result.varies]
-    return [*result.general_cautions[: not result.varies], *unsettled, *about_rows]
 
 
 def view_controls(result: Result) -> int:
@@ -58,31 +53,31 @@ def view_controls(result: Result) -> int:
         )
         coordinate = coordinate_picker(result, "visible")
         reference_slider(result, coordinate)
+        reference_box(result, coordinate, "reference")
         with st.popover("More", icon=":material/tune:"):
-            _more_options(result, coordinate)
+            _more_options(result)
     return coordinate
 
 
 def reference_slider(result: Result, coordinate: int) -> None:
-    value, (least, most) = float(result.shown_reference[coordinate]), result.scale.valid
-    low, high = map(result.scale.shown, result_range(result, coordinate))
+    style, value = result.style(coordinate), shown_reference(result, coordinate)
+    (least, most), (low, high) = style.valid, map(style.shown, result_range(result, coordinate))
     step = 10.0 ** np.floor(np.log10(nice_step((high - low) / 40)))
     decimals = max(0, -int(np.log10(step).round()))
+    digits = f"%.{decimals}f" if value == round(value, decimals) else "%g"
     st.slider(
-        "Reference line",
+        "Move the reference line",
         min(round(max(np.floor(low / step) * step, least + step), decimals), value),
         max(round(min(np.ceil(high / step) * step, most - step), decimals), value),
         step=float(step),
-        format=f"%.{decimals}f" if value == round(value, decimals) else "%g",
+        format=digits + style.after.replace("%", "%%"),
         **reference_setting(result, coordinate, "reference slider"),
     )
 
 
-def _more_options(result: Result, coordinate: int) -> None:
+def _more_options(result: Result) -> None:
     work, display = workspace(), result.settings.display
-    st.number_input(
-        "Exact reference value", format="%g", **reference_setting(result, coordinate, "reference")
-    )
+    style_picker(result)
     st.slider("Bins (about)", 5, 200, **setting("display.bins"))
     st.toggle("Show the whole range of values", **setting("display.full_range"))
 
@@ -115,7 +110,7 @@ def _more_options(result: Result, coordinate: int) -> None:
 
 
 def picture(result: Result, coordinate: int) -> None:
-    description = " ".join(findings(result, coordinate)[:2])
+    description = f"{words.figure_key(result)} {answer.in_words(result, coordinate)}"
     try:
         show.chart(viewed_chart(result, coordinate=coordinate), description, "panels")
     except InputError as error:
@@ -128,9 +123,8 @@ def refuse_split(error: InputError) -> None:
 
 
 def reading(result: Result, coordinate: int) -> None:
-    show.text(" ".join(findings(result, coordinate)))
-    shown_above = _urgent(result)
-    show.cautions(text for text in result.warnings if text not in shown_above)
+    show.figures(answer.figures(result, coordinate))
+    show.cautions(text for text in result.warnings if text not in result.leading_cautions)
     if len(result.dominant_rows):
         st.button(
             f"Leave out the {len(result.dominant_rows)} named above",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
@@ -9,14 +10,14 @@ import streamlit as st
 
 from cbd_core.report.charts.description import Chart
 from cbd_core.teaching import lesson_charts as pictures
-from cbd_core.teaching import lessons
+from cbd_core.teaching import lessons, puzzles
 from cbd_core.teaching.lesson_animation import transport_animation
 from cbd_core.teaching.truths import LINE_SHAPES, PLANE_SHAPES
 from pages.parts.learn.texts import LESSONS
 from pages.parts.shared import show
 from pages.parts.shared.linked_controls import Control, slider
 
-Drawn = tuple[lessons.Scene, list[Chart | go.Figure]]
+Drawn = tuple[lessons.Scene | puzzles.Puzzle, list[Chart | go.Figure]]
 
 FONT_SIZE = 15
 _NAMES = {key: f"{key} · {lesson.name}" for key, lesson in LESSONS.items()}
@@ -29,6 +30,9 @@ RESTORED = slider("restored", "Lost spread put back", range(0, 151, 10), 100, "{
 MOMENTS = slider("moments", "Moments matched", range(lessons.MOST_MOMENTS + 1), 2)
 BOUNDED = Control("bounded", "Forbid negative waits", {"0": "off", "1": "on"}, "0", "switch")
 RATIO = slider("ratio", "Small schools are smaller by", (2, 4, 8, 16, 32, 64), 16, "{} times")
+WINNERS = slider("winners", "Winners picked", (5, 10, 20, 40), 10)
+RATE = slider("guess", "Your guess for 2024", range(10, 56), 45)
+WHICH = Control("truth", "Your guess", puzzles.TRUTHS, "bell")
 
 
 def _noise(shape: str, noise: str, line: str) -> Drawn:
@@ -63,6 +67,23 @@ def _unequal(shape: str, ratio: str) -> Drawn:
     return scene, [pictures.histograms(scene, 165, titles)]
 
 
+def _winners(winners: str, guess: str) -> Drawn:
+    return puzzles.winners(int(winners), float(guess)), []
+
+
+def _look_alikes(noise: str, truth: str) -> Drawn:
+    return puzzles.look_alikes(float(noise), truth), []
+
+
+def _guessing(puzzle: puzzles.Puzzle, which: object) -> tuple[tuple[str, ...], Chart]:
+    """The answer stays hidden until it is asked for, and hides again with a new puzzle."""
+    if st.session_state.get("answer shown") == which:
+        return puzzle.answer, puzzle.after
+    reveal = partial(st.session_state.update, {"answer shown": which})
+    st.button("Show the answer", on_click=reveal, type="primary")
+    return (puzzle.question,), puzzle.before
+
+
 PLANS: dict[str, tuple[Callable[..., Drawn], tuple[Control, ...]]] = {
     "1": (_noise, (SHAPE, NOISE, LINE)),
     "2": (_shrinkage, (SHAPE, NOISE, LINE)),
@@ -70,6 +91,8 @@ PLANS: dict[str, tuple[Callable[..., Drawn], tuple[Control, ...]]] = {
     "4": (_transport, (ANY_SHAPE, NOISE)),
     "5": (_in_between, (MOMENTS, BOUNDED, replace(NOISE, default="1.5"))),
     "6": (_unequal, (SHAPE, RATIO)),
+    "7": (_winners, (WINNERS, RATE)),
+    "8": (_look_alikes, (replace(NOISE, default="1.5"), WHICH)),
 }
 
 
@@ -81,11 +104,15 @@ def show_lesson() -> None:
     with left:
         chosen = [control.draw() for control in controls]
         scene, figures = draw(*chosen)
-        headline, *evidence = scene.takeaway
+        if isinstance(scene, puzzles.Puzzle):
+            (headline, *evidence), shown = _guessing(scene, (number, chosen[0]))
+            figures, cautions = [shown], []
+        else:
+            (headline, *evidence), cautions = scene.takeaway, list(scene.cautions)
         with st.container(border=True, gap="xsmall"):
             st.markdown(f"**{headline}**")
             show.text(*evidence)
-        show.cautions(scene.cautions)
+        show.cautions(cautions)
         show.quiet(f"Try this: {lesson.prompt}")
         # A shape from the lesson in two dimensions is no mistake in the others.
         for control in (
@@ -106,6 +133,6 @@ def show_lesson() -> None:
             show.text(sentence)
             st.latex(formula)
         show.quiet(
-            "The lessons use the true prior. Real data need it fitted: the Simulate page shows "
-            "what that costs."
+            "The first six lessons use the true prior. Real data need it fitted: the Simulate "
+            "page shows what that costs."
         )

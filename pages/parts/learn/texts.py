@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cbd_core.teaching import puzzles
 from cbd_core.teaching.lessons import CLINICS, DOTS, SCHOOLS
 
 
@@ -124,6 +125,41 @@ LESSONS = {
                 "The conditional one fixes it at each noise level, with a stretch for each.",
                 r"\delta_C=\mu+\frac{\operatorname{sd}(\Theta)}"
                 r"{\operatorname{sd}(\delta_B\mid\sigma)}\,(\delta_B-\mu)",
+            ),
+        ),
+    ),
+    "7": Lesson(
+        "Winners",
+        "Why do the winners disappoint next time?",
+        "These are real seasons: the best home-run hitters of 2023, among 420 major-league players "
+        "who also played in 2024. Data: Lahman Baseball Database, provided by SABR (CC BY-SA 3.0).",
+        "Pick only five winners, then forty. When is the fall greater?",
+        (
+            (
+                "Among the highest raw values, the noise is positive on average.",
+                r"E[Z-\Theta\mid Z>c]>0",
+            ),
+            (
+                "A posterior mean already allows for the data, so choosing by them does no harm.",
+                r"E[\Theta-\delta_B(Z)\mid Z>c]=0",
+            ),
+        ),
+    ),
+    "8": Lesson(
+        "Look-alikes",
+        "Can different truths give the same data?",
+        f"The true effects of {puzzles.SCHOOLS} simulated schools form one bell or two groups, "
+        "with the same mean and spread. You see only their noisy scores.",
+        "Lower the noise until you are right every time.",
+        (
+            (
+                "Noise blurs the true distribution.",
+                r"f(z)=\int\varphi_\sigma(z-\theta)\,dG(\theta)",
+            ),
+            (
+                "It damps detail of frequency t faster than exponentially, so fine shape is lost "
+                "long before the mean and the spread are.",
+                r"\hat f(t)=\hat G(t)\,e^{-\sigma^2t^2/2}",
             ),
         ),
     ),

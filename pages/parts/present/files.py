@@ -14,21 +14,26 @@ from cbd_core.analysis import Result
 from cbd_core.analysis.saved_fit import SavedFit
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
+from cbd_core.report import answer
 from cbd_core.report.charts.binning import split_parts
 from cbd_core.report.charts.compare import presented_chart
 from cbd_core.report.documents.code import command_line, data_file_name, file_stem, python_script
-from cbd_core.report.documents.estimates import ESTIMATE_FORMATS, estimates_file
-from cbd_core.report.documents.report import html_report
+from cbd_core.report.documents.estimates import ESTIMATE_FORMATS, browser_csv, estimates_file
+from cbd_core.report.documents.reports import REPORT_FORMATS, report_file
 from cbd_core.report.documents.saved import Saved, save
 from cbd_core.report.documents.workbook import refusal
-from cbd_core.report.drawing.image import IMAGE_FORMATS, image
+from cbd_core.report.drawing.fonts import fonts_for
 from cbd_core.report.methods import methods_paragraph
+from cbd_core.report.story import chosen_parts
 from cbd_core.report.words import CITATION
-from pages.parts.shared import show
-from pages.parts.shared.checking import with_any_evidence
+from cbd_core.settings import Display
+from pages.parts.shared import keeping, show
+from pages.parts.shared.checking import as_told
+from pages.parts.shared.choices import image_downloads
 from pages.parts.shared.workspace import Workspace, workspace
 
-_SLIDES = "application/vnd.openxmlformats-officedocument.presentationml.presentation"
+_REPORTS = {"pptx": "Slides (PowerPoint)", "pdf": "Report (PDF)", "html": "Report (HTML)"}
+MOST_NAMES_TRIED = 5000
 _BYTES = "application/octet-stream"
 
 
@@ -41,18 +46,16 @@ def _group(title: str) -> Any:
     return st.container(horizontal=True)
 
 
-def _slides(result: Result, name: str, credit: str) -> bytes:
-    from cbd_core.report.documents.slides import slide_deck
-
-    return slide_deck(result, name, credit)
-
-
-def _document(make: Callable[[Result, str, str], bytes], work: Workspace, result: Result) -> bytes:
-    return make(with_any_evidence(work, result), work.name, work.credit)
+def _document(kind: str, work: Workspace, result: Result) -> bytes:
+    told = as_told(work, result, "sure" in chosen_parts(result))
+    return report_file(kind, told, work.name, work.credit)
 
 
-def _image(result: Result, kind: str, name: str, credit: str) -> bytes:
-    return image(presented_chart(result), kind, result.settings.display.title or name, credit)
+def _font_message(units: Units, display: Display, name: str) -> str:
+    """Of the texts that a story may quote."""
+    names = units.labels(units.used[:MOST_NAMES_TRIED])
+    texts = " ".join([name, str(display), *units.names, *units.group_names, *names])
+    return "" if texts.isascii() else fonts_for(texts).message
 
 
 def _can_draw(result: Result) -> bool:
@@ -80,21 +83,21 @@ def _excel_refusal(units: Units) -> str | None:
 
 
 def downloads(result: Result) -> None:
-    name, credit, blocked = workspace().name, workspace().credit, not _can_draw(result)
-    stem, no_excel = file_stem(name), result.baseline.latest(_excel_refusal, result.units)
+    work, blocked = workspace(), not _can_draw(result)
+    stem, no_excel = file_stem(work.name), result.baseline.latest(_excel_refusal, result.units)
     with _group("For the meeting"):
-        report, slides = (
-            partial(_document, make, workspace(), result) for make in (html_report, _slides)
-        )
-        _button("Report (HTML)", report, f"{stem}_report.html", "text/html", disabled=blocked)
-        _button("Slides (PowerPoint)", slides, f"{stem}_slides.pptx", _SLIDES, disabled=blocked)
-    with _group("The figure"):
-        for kind, mime in IMAGE_FORMATS.items():
-            drawn = partial(_image, result, kind, name, credit)
-            _button(kind.upper(), drawn, f"{stem}_figure.{kind}", mime, disabled=blocked)
+        for kind, label in _REPORTS.items():
+            build, name = partial(_document, kind, work, result), f"{stem}_report.{kind}"
+            _button(label, build, name, REPORT_FORMATS[kind][0], disabled=blocked)
+    if no_font := work.latest(_font_message, result.units, result.settings.display, work.name):
+        show.notice("caution", f"For the PDF and PNG: {no_font}")
+    if not blocked:
+        with _group("The estimates side by side"):
+            image_downloads(partial(presented_chart, result), answer.title(result), "figure")
     with _group("Every estimate"):
         for kind, label in (("csv", "CSV"), ("xlsx", "Excel"), ("parquet", "Parquet")):
             table, mime = partial(estimates_file, result, kind), ESTIMATE_FORMATS[kind]
+            table = partial(browser_csv, result) if kind == "csv" else table
             refused = kind == "xlsx" and bool(no_excel)
             _button(label, table, f"{stem}_estimates.{kind}", mime, disabled=refused)
     if no_excel:
@@ -102,6 +105,7 @@ def downloads(result: Result) -> None:
     with _group("To carry on later"):
         _saved_button("Saved analysis (.cbd)", result)
     show.quiet("Holds your whole data file, every setting and the fit. Upload it to reopen.")
+    keeping.link_box()
 
 
 def methods(result: Result) -> None:

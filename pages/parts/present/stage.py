@@ -1,89 +1,92 @@
-"""What the audience sees on the Present page, and the controls that shape it."""
+"""What the audience sees on the Present page: one part of the story at a time."""
 
-from functools import partial
 from html import escape
 
 import streamlit as st
 
-from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis import Result
 from cbd_core.errors import InputError
 from cbd_core.report import words
-from cbd_core.report.charts.compare import presented_chart
-from pages.parts.compare.sections import VIEWS, refuse_split
+from cbd_core.report.story import PARTS, Page, chosen_parts
+from pages.parts.compare.sections import refuse_split
 from pages.parts.shared import show
-from pages.parts.shared.workspace import bound, setting, workspace
+from pages.parts.shared.checking import as_told, with_progress
+from pages.parts.shared.choices import kept_choice
+from pages.parts.shared.workspace import workspace
 
 TYPE_SIZES = {"Normal": 14, "Large": 17, "Largest": 20}
-_SIZE = "present type size"
+TYPE_SIZE = ("present type size", "Large")  # the choice's name, and its default
+_FULL_SCREEN = """
+export default function ({ parentElement }) {
+    const button = parentElement.querySelector("button")
+    button.hidden = !document.fullscreenEnabled
+    button.onclick = () => document.fullscreenElement
+        ? document.exitFullscreen() : document.documentElement.requestFullscreen()
+}
+"""
 
 
-def _type_size() -> str:
-    return workspace().choices.get(_SIZE, "Large")
+def steps(result: Result) -> str:
+    """The part that is being told. The arrow keys move through them."""
+    keys, kept = chosen_parts(result), workspace().choices
+    if kept.get("step") not in keys:
+        kept["step"] = keys[0]
 
+    def move(by: int) -> None:
+        kept["step"] = keys[min(max(keys.index(kept["step"]) + by, 0), len(keys) - 1)]
 
-def _large(tag: str, kind: str, texts: list[str], scale: float) -> None:
-    size = f"font-size:{scale * TYPE_SIZES[_type_size()]:.0f}px"
-    st.html("".join(f'<{tag} class="{kind}" style="{size}">{escape(t)}</{tag}>' for t in texts))
-
-
-def heading(result: Result) -> None:
-    _large("h1", "cbd-title", [words.title(result, workspace().name)], 2.0)
-
-
-def controls(result: Result) -> None:
-    work, display = workspace(), result.settings.display
-    st.text_input("Title", placeholder="The file's name", **setting("display.title"))
-    labels = [*display.axis_labels, *[""] * result.dimension][: result.dimension]
-    for j, label in enumerate(labels):
-        st.text_input(
-            "Axis label" + f" {j + 1}" * (result.dimension > 1),
-            placeholder=result.units.names[j],
-            **bound(f"axis label {j}", label, partial(_save_label, j, result.dimension)),
-        )
-    st.text_input("Name for the units (plural)", **setting("display.unit_name"))
-    keys = list(result.methods)
-    st.pills(
-        "Estimates to show",
+    st.segmented_control(
+        "Part of the story",
         keys,
-        selection_mode="multi",
-        format_func=lambda key: METHODS[key].title,
-        width=400,
-        **bound(
-            "present panels",
-            [key for key in keys if key in display.panels] or keys,
-            # Choosing all of them also covers a method that is added later.
-            lambda chosen: work.set("display.panels", () if len(chosen) == len(keys) else chosen),
-        ),
-    )
-    st.segmented_control(
-        "View", list(VIEWS), format_func=VIEWS.__getitem__, required=True, **setting("display.view")
-    )
-    st.segmented_control(
-        "Type size on screen",
-        list(TYPE_SIZES),
+        format_func=lambda key: PARTS[key].name,
         required=True,
-        **bound(_SIZE, _type_size(), lambda size: work.choices.update({_SIZE: size})),
+        label_visibility="collapsed",
+        **kept_choice("step", keys[0]),
     )
+    st.space("stretch")
+    st.button("Back", on_click=move, args=(-1,), shortcut="Left", type="tertiary")
+    st.button("Next", on_click=move, args=(1,), shortcut="Right", type="tertiary")
+    return kept["step"]
 
 
-def _save_label(coordinate: int, dimension: int, text: str) -> None:
-    labels = [*workspace().settings.display.axis_labels, *[""] * dimension][:dimension]
-    labels[coordinate] = text
-    workspace().set("display.axis_labels", labels)
+def full_screen_button() -> None:
+    html = '<button type="button" class="cbd-button">Full screen</button>'
+    button = st.components.v2.component(
+        "full_screen", html=html, js=_FULL_SCREEN, isolate_styles=False
+    )
+    button(key="full screen", width="content")
 
 
-def picture(result: Result) -> None:
+def tell(result: Result, step: str) -> None:
+    work = workspace()
+    message = "Hiding part of the data, and fitting the rest"
+    result = with_progress(message, lambda tell: as_told(work, result, step == "sure", tell))
     try:
-        chart = presented_chart(result, taller=1.12)
+        with st.spinner("Working it out", show_time=True):
+            pages = list(PARTS[step].pages(result))
     except InputError as error:
         refuse_split(error)
         return
-    show.chart(chart, words.figure_key(result), "presented", TYPE_SIZES[_type_size()])
+    for index, page in enumerate(pages):
+        _page(page, index, TYPE_SIZES[work.choices.get(*TYPE_SIZE)])
+    show.quiet(words.byline(result, work.name) + f" Data: {work.credit}." * bool(work.credit))
 
 
-def caption(result: Result) -> None:
-    finding = words.finding(result)
-    _large("p", "cbd-text", [" ".join(finding)] if result.dimension == 1 else finding, 1.15)
-    show.cautions(dict.fromkeys([*workspace().doubts, *result.warnings]))
-    credit = workspace().credit
-    show.quiet(words.figure_key(result) + f" Data: {credit}." * bool(credit))
+def _page(page: Page, index: int, size: int) -> None:
+    def large(tag: str, kind: str, texts: list[str], scale: float) -> None:
+        style = f"font-size:{scale * size:.0f}px"
+        if texts:
+            st.html(
+                "".join(f'<{tag} class="{kind}" style="{style}">{escape(t)}</{tag}>' for t in texts)
+            )
+
+    show.cautions(page.cautions)
+    large("h2" if index else "h1", "cbd-title", [page.title], 1.5 if index else 1.9)
+    large("p", "cbd-text", list(page.sentences), 1.1)
+    show.figures(page.figures, size / 14)
+    if page.chart is not None:
+        show.chart(page.chart, page.description, f"presented {index}", size)
+    if page.table is not None:
+        show.table(page.table)
+    if page.note:
+        show.quiet(page.note)

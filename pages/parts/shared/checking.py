@@ -8,7 +8,7 @@ from typing import TypeVar
 import streamlit as st
 
 from cbd_core.analysis import Result
-from cbd_core.analysis.checks.evidence import evidence
+from cbd_core.analysis.checks.evidence import evidence, has_later
 from cbd_core.analysis.checks.resampling import Progress, quietly
 from cbd_core.data.tables import Table
 from cbd_core.data.units import Units
@@ -63,7 +63,13 @@ def with_evidence(work: Workspace, result: Result, progress: Progress = quietly)
     return replace(result, validation=found)
 
 
-def with_any_evidence(work: Workspace, result: Result) -> Result:
-    with suppress(InputError):
-        return with_evidence(work, result)
-    return result
+def as_told(work: Workspace, result: Result, tested: bool, progress: Progress = quietly) -> Result:
+    """With the doubts about its columns, and any evidence that is quick or, if `tested`, at all."""
+    if tested or has_later(result, work.follow_up):
+        with suppress(InputError):
+            result = with_evidence(work, result, progress)
+    return replace(
+        result,
+        general_cautions=(*work.doubts, *result.general_cautions),
+        decisive=(*work.doubts, *result.decisive),
+    )

@@ -3,13 +3,15 @@
 import streamlit as st
 
 from cbd_core.examples import APP_FOLDER
-from pages.parts.shared import screen
+from pages.parts.shared import keeping, screen
 from pages.parts.shared.departure import watch_for_departure
+from pages.parts.shared.workspace import desk, workspace
 
 # Each URL equals its file's stem, so that a link works on a server that has just started.
 PAGES = {
     "compare": ("Compare", ":material/bar_chart:"),
     "data": ("Data", ":material/table:"),
+    "standouts": ("Stand-outs", ":material/leaderboard:"),
     "units": ("Units", ":material/search:"),
     "checks": ("Checks", ":material/fact_check:"),
     "present": ("Present", ":material/slideshow:"),
@@ -46,6 +48,10 @@ def navigate() -> None:
     watch_for_departure()
     page = _navigation()
     screen.measure(has_sidebar=page.url_path not in FULL_WIDTH)
+    keeping.resume()
+    keeping.open_link()
+    if "workspace" in desk():
+        workspace().remember()
     page.run()
 
 

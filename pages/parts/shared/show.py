@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from html import escape
 from typing import Any, Literal
 
@@ -10,11 +11,14 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from cbd_core.analysis import METHODS
+from cbd_core.report.answer import Figure
 from cbd_core.report.charts.description import Chart
 from cbd_core.report.charts.style import COLOURS, Look
 from cbd_core.report.drawing.screen import CONFIG, figure
+from cbd_core.report.words import without_flags
 from pages.parts.shared.screen import page_width
 
+PHONE, NARROWEST_PANEL = 440, 150  # pixels of page
 _SWATCHES: Mapping[str, str] = {METHODS[key].title: colour for key, colour in COLOURS.items()}
 
 
@@ -32,6 +36,10 @@ def text(*paragraphs: str) -> None:
         st.html("".join(f'<p class="cbd-text">{escape(paragraph)}</p>' for paragraph in paragraphs))
 
 
+def lead(sentence: str) -> None:
+    st.html(f'<p class="cbd-text cbd-lead">{escape(sentence)}</p>')
+
+
 def quiet(message: str) -> None:
     st.html(f'<p class="cbd-quiet">{escape(message)}</p>')
 
@@ -45,7 +53,17 @@ def notice(kind: Literal["note", "caution", "problem"], message: str) -> None:
 def cautions(messages: Iterable[str]) -> None:
     """Any further lines give flags, for which the pages have controls."""
     for message in messages:
-        notice("caution", message.partition("\nFor ")[0])
+        notice("caution", without_flags(message))
+
+
+def figures(found: Iterable[Figure], size: float = 1.0) -> None:
+    cells = "".join(
+        f"<p><strong>{escape(value)}</strong> {escape(label)} "
+        f'<span class="cbd-quiet">{escape(doubt)}</span></p>'
+        for value, label, doubt in found
+    )
+    if cells:
+        st.html(f'<div class="cbd-figures" style="font-size:{size:.2f}rem">{cells}</div>')
 
 
 def table(frame: pd.DataFrame) -> None:
@@ -58,13 +76,20 @@ def table(frame: pd.DataFrame) -> None:
         cells = "".join(f"<td>{escape(cell)}</td>" for cell in rest)
         rows.append(f'<tr><th scope="row">{swatch}{escape(first)}</th>{cells}</tr>')
     body = f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
-    st.html(f'<div class="cbd-scroll"><table class="cbd-table">{body}</table></div>')
+    st.html(f'<div class="cbd-scroll" tabindex="0"><table class="cbd-table">{body}</table></div>')
 
 
 def chart(
     drawn: Chart | go.Figure, description: str, key: str, font_size: int = 13, **options: Any
 ) -> Any:
     """`description` says what the chart shows, for those who cannot see it."""
+    most = max(page_width() // NARROWEST_PANEL, 1)
+    if isinstance(drawn, Chart) and len(drawn.headings) > most and page_width() < PHONE:
+        for index, part in enumerate(drawn.columns(most)):
+            rows = [replace(row, height=min(row.height, 150)) for row in part.rows]
+            names = ", ".join(heading.title for heading in part.headings)
+            chart(replace(part, rows=rows), f"{names}. {description}", f"{key} {index}", 13)
+        return None
     plot = figure(drawn, look(font_size)) if isinstance(drawn, Chart) else drawn
     return st.plotly_chart(plot, theme=None, config=CONFIG, alt=description, key=key, **options)
 
@@ -74,7 +99,7 @@ def charts_loading() -> Iterator[None]:
     """On a first visit, a hidden chart has the browser load Plotly while the server works."""
     with st.container(key="preload"):
         place = st.empty()
-    if "workspace" not in st.session_state:
+    if "workspace" not in st.session_state.get("desk", ()):
         place.plotly_chart({"data": [{"type": "bar"}], "layout": {"template": {}}}, theme=None)
     yield
     place.empty()

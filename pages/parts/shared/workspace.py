@@ -18,6 +18,7 @@ from pages.parts.shared import show
 
 UNCHOSEN = ""  # in place of a column that the user has yet to pick
 MOST_UPLOADS_KEPT = 3
+MOST_UNDONE = 20
 
 
 class Checked(NamedTuple):
@@ -42,12 +43,24 @@ class Workspace:
     opened: Saved | None = None  # as it came, with any fit that was saved
     follow_up: File | None = None
     new_units: File | None = None
+    history: list[Settings] = field(default_factory=list)  # ends with those last shown
 
     def forget_results(self) -> None:
         """They can be worked out again; only data and settings are worth their memory."""
         self.analyser = self.opened.analyser() if self.opened else Analyser()
         self.latest, self.last_units = Latest(), None
         self.choices, self.checks = {}, {}
+
+    def remember(self) -> None:
+        if self.history[-1:] != [self.settings]:
+            self.history = [*self.history[-MOST_UNDONE:], self.settings]
+
+    def undo(self) -> None:
+        self.remember()
+        self.history = self.history[:-1] or self.history
+        if self.history[-1].reading != self.settings.reading:
+            self.table = read_table(self.content, self.name, self.history[-1].reading)
+        self.settings, self.doubts = self.history[-1], ()
 
     def setting(self, path: str) -> Any:
         return reduce(getattr, path.split("."), self.settings)
@@ -88,16 +101,24 @@ class Workspace:
         return self.last_units
 
 
+class Desk(dict[str, Any]):
+    """All of one tab's workspaces. It outlives a reload, which `st.session_state` does not."""
+
+
+def desk() -> Desk:
+    return st.session_state.setdefault("desk", Desk())
+
+
 def uploads_by_name() -> dict[str, Workspace]:
     """The user's latest files by name, so that looking at other data costs them no work."""
-    return st.session_state.setdefault("own workspaces", {})
+    return desk().setdefault("own workspaces", {})
 
 
 def switch_to(chosen: Workspace) -> None:
-    previous = st.session_state.get("workspace")
+    previous = desk().get("workspace")
     if previous is not None and previous is not chosen:
         previous.forget_results()
-    st.session_state["workspace"] = chosen
+    desk()["workspace"] = chosen
     for key in ("unread", "unread reading"):
         st.session_state.pop(key, None)
 
@@ -109,6 +130,7 @@ def open_data(source: Saved, example: Example | None = None) -> None:
     opened = Workspace(name, content, table, settings, example, source.credit)
     opened.opened, opened.follow_up, opened.analyser = source, source.follow_up, source.analyser()
     opened.guess()
+    opened.remember()
     if example is None:
         files = uploads_by_name()
         files.pop(name, None)
@@ -120,7 +142,7 @@ def open_data(source: Saved, example: Example | None = None) -> None:
 
 def open_example(example: Example) -> None:
     """As the user last left it."""
-    opened = st.session_state.setdefault("example workspaces", {})
+    opened = desk().setdefault("example workspaces", {})
     if example.key not in opened:
         credit = f"{example.source} ({example.terms})"
         open_data(
@@ -131,9 +153,9 @@ def open_example(example: Example) -> None:
 
 
 def workspace() -> Workspace:
-    if "workspace" not in st.session_state:
+    if "workspace" not in desk():
         open_example(next(iter(examples().values())))
-    return st.session_state["workspace"]
+    return desk()["workspace"]
 
 
 def attempt(change: Callable[[], object]) -> None:
@@ -162,13 +184,13 @@ def bound(name: str, value: Any, save: Callable[[Any], object]) -> dict[str, Any
         # does from a closed popover, and that must not pass for an edit: so start a new widget.
         widget.replacements += 1
         widget.key = f"{name} #{widget.replacements}"
-    key, shown_for = widget.key, state.get("workspace")
+    key, shown_for = widget.key, desk().get("workspace")
     # On every run: a widget that the browser has just rebuilt would otherwise show its default.
     state[key] = widget.holds = value
 
     def edited() -> None:
         # A browser that lags behind resends widgets that are gone. Streamlit calls that a change.
-        is_current = key == widget.key and state.get("workspace") is shown_for
+        is_current = key == widget.key and desk().get("workspace") is shown_for
         if is_current and state[key] != widget.holds:
             widget.holds = state[key]
             attempt(lambda: save(state[key]))

@@ -111,6 +111,11 @@ def _share_control(variable: str, label: str) -> None:
     st.number_input(label, value=None, format="%g", placeholder="No threshold", **choice)
 
 
+def _use_method(key: str, wanted: bool) -> None:
+    others = [method for method in workspace().settings.methods if method != key]
+    workspace().set("methods", others + [key] * wanted)
+
+
 def other_constraint_controls(units: Units) -> None:
     work, count = workspace(), len(units.names)
     if units.outcome is None:
@@ -118,18 +123,16 @@ def other_constraint_controls(units: Units) -> None:
         _distribution_controls(units)
     methods = work.settings.methods
     varied = not units.data.equal_noise or units.groups is not None or units.covariates is not None
-    if (varied and count <= 2 and units.supplied is None) or "conditional" in methods:
-        others = [method for method in methods if method != "conditional"]
-        st.toggle(
-            "Add the conditional variance panel",
-            help="Gets the spread right at each noise level, not only overall. To see it, split "
-            "the panels by noise level under More.",
-            **bound(
-                "conditional",
-                "conditional" in methods,
-                lambda on: work.set("methods", others + ["conditional"] * on),
-            ),
-        )
+    for key, name, aim in (
+        ("conditional", "variance", "the spread right at each noise level"),
+        ("conditional-distribution", "distribution", "the shape right in each group or noise band"),
+    ):
+        if (varied and count <= 2 and units.supplied is None) or key in methods:
+            st.toggle(
+                f"Add the conditional {name} panel",
+                help=f"Gets {aim}, not only overall. To see it, split the panels under More.",
+                **bound(key, key in methods, partial(_use_method, key)),
+            )
     if count > 1:
         help = "Measures distance in standard deviations. Use it when the scales differ widely."
         st.toggle("Standardise the coordinates", help=help, **setting("standardise"))

@@ -9,6 +9,7 @@ from cbd_core.errors import InputError
 from cbd_core.stats.priors.family import Smoothing
 from cbd_core.wording import number
 from pages.parts.shared import show
+from pages.parts.shared.keeping import work_controls
 from pages.parts.shared.workspace import current_result, workspace
 from pages.parts.sidebar import constraint_controls, prior_controls
 from pages.parts.sidebar.column_controls import column_controls, likelihood_control
@@ -22,6 +23,7 @@ def data_sidebar() -> None:
     work = workspace()
     with st.sidebar:
         source_controls()
+        work_controls()
         likelihood_control()
         if only_supplied_estimates(work.settings):
             prior_controls.supplied_estimate_controls()

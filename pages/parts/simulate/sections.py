@@ -35,7 +35,7 @@ def _data_set(design: Design, by_noise: bool = False) -> Simulated:
     show.chart(figure, "Simulated true values beside each method's estimates of them", "simulated")
     with st.container(horizontal=True):
         if st.button("Open these data in Compare", icon=":material/bar_chart:"):
-            title = {"title": "Simulated data"}
+            title = {"subject": "Simulated data"}
             open_data(Saved(FILE_NAME, data.csv(), data.settings.changed(display=title)))
             st.switch_page("pages/compare.py")
         runs.download("Download these data", data.csv(), FILE_NAME)

@@ -15,7 +15,7 @@ from pages.parts.shared.choices import (
     coordinate_picker,
     estimates_download,
     kept_choice,
-    reference_setting,
+    reference_box,
 )
 from pages.parts.shared.workspace import bound, setting, workspace
 
@@ -95,8 +95,11 @@ def chosen_row(found: Listing, rows: Index) -> int | None:
 def columns(found: Listing) -> dict[str, Any]:
     result, j = found.result, found.coordinate
     size = result.steady(float(result.latent.sd[j]) or abs(float(result.latent.mean[j])), j)
+    style = result.style(j)
+    size *= style.factor
     decimals = 2 - floor(log10(size)) if size and isfinite(size) else 3
     usual = f"%.{max(decimals, 0)}f" if decimals <= 8 else "%.3e"
+    usual = style.before + usual + style.after.replace("%", "%%")
     formats = {"chance_above_reference": "percent", **dict.fromkeys(RANKS, "%,.0f")}
     # The full names would push the uncertainty columns out of view.
     short = {
@@ -114,6 +117,7 @@ def columns(found: Listing) -> dict[str, Any]:
     }
     return numbers | {
         NAME: st.column_config.TextColumn("Name"),
+        "call": st.column_config.TextColumn("Call"),
         "count": st.column_config.NumberColumn("Units", format="%,.0f"),
         "note": st.column_config.TextColumn("Note"),
     }
@@ -187,5 +191,4 @@ def _uncertainty_controls(found: Listing) -> None:
         format_func=lambda level: f"{100 * level:g}%",
         **setting("display.interval_level"),
     )
-    reference = reference_setting(found.result, found.coordinate, "unit reference")
-    st.number_input("Reference value", format="%g", **reference)
+    reference_box(found.result, found.coordinate, "unit reference")

@@ -1,0 +1,65 @@
+"""Who stands out: each unit's call, and what to expect of the best few."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cbd_core.analysis.result import Result
+from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.priors.calls import chances_wrong, most_doubt
+from cbd_core.stats.priors.census import central
+from cbd_core.stats.priors.whole_set import Range
+
+CALLS = {1: "above", -1: "below", 0: "unclear"}
+
+
+def calls(result: Result) -> Array:
+    """(used rows, coordinates) of the keys of CALLS. New units face the fitted ones' threshold."""
+    fitted, rate = result.fitted or result, result.settings.display.false_discovery_rate
+    found = []
+    for own, among in zip(_chances_wrong(result), _chances_wrong(fitted), strict=True):
+        limits = [[most_doubt(side, fitted.baseline.weights, rate)] for side in among]
+        above, below = own <= np.array(limits)
+        found.append(1.0 * above - below)
+    return np.transpose(found)[result.place]
+
+
+def chances_above(result: Result) -> Array:
+    """(distinct units, coordinates), from the work that the calls need too."""
+    return np.transpose([1 - each[0] for each in _chances_wrong(result)])
+
+
+def _chances_wrong(result: Result) -> list[Array]:
+    assert result.model is not None
+    return result.baseline.latest(chances_wrong, result.model, list(result.reference))
+
+
+def called(result: Result, coordinate: int) -> dict[str, int]:
+    own = calls(result)[:, coordinate]
+    return {name: int(result.weights[own == code].sum()) for code, name in CALLS.items()}
+
+
+class Picked(NamedTuple):
+    rows: Index  # used rows, the best first
+    size: int
+    raw: float  # the mean of their raw values
+    true: Range  # and of their true ones
+
+
+def pick_top(result: Result, coordinate: int, by: str, highest: bool) -> Picked:
+    """As many units as the settings ask for, by one estimate."""
+    model, display = result.model, result.settings.display
+    assert model is not None
+    values = result.units.data.raw() if by == "raw" else result.baseline.bayes[result.place]
+    key = -values[:, coordinate] if highest else values[:, coordinate]
+    count, last = min(display.top, result.n_used), min(display.top, len(key)) - 1
+    near = np.flatnonzero(key <= np.partition(key, last)[last])
+    order = near[np.lexsort([result.place[near], key[near]])]
+    taken = np.diff(np.minimum(np.cumsum(result.weights[order]), count), prepend=0)
+    rows, taken = order[taken > 0], taken[taken > 0]
+    census = model.census(
+        coordinate, np.bincount(result.place[rows], taken, len(model.sample.data))
+    )
+    raw = np.average(result.units.data.raw()[rows, coordinate], weights=taken)
+    true = Range.about(census.mean, central(census.means, display.interval_level))
+    return Picked(rows, count, float(raw), true)

@@ -1,0 +1,78 @@
+"""How a field writes its values, and what it calls its units. Downloads follow neither."""
+
+import re
+
+import numpy as np
+
+from cbd_core.data.tables.table import as_text
+from cbd_core.data.units.fit_scales import PLAIN, RATIOS, FitScale, in_units
+from cbd_core.data.units.units import Units
+from cbd_core.stats.arrays import evenly_spaced
+from cbd_core.stats.likelihoods import LOG, LOGIT
+
+_BASES = {1000: "1,000", 100_000: "100,000", 1_000_000: "million"}
+# By their names in the settings: the title of each, and how it is written.
+STYLES: dict[str, tuple[str, FitScale]] = {
+    "plain": ("Plain numbers", PLAIN),
+    "percent": ("Percentages: 0.3 as 30%", in_units(100, after="%")),
+    "%": ("Percentages: 30 as 30%", in_units(after="%")),
+    **{f"per {n}": (f"Per {text}", in_units(n, per=f" per {text}")) for n, text in _BASES.items()},
+    "ratio": ("Ratios, from logarithms", RATIOS),
+    **{sign: (f"Currency: {sign}", in_units(before=sign)) for sign in "$€£¥₹"},
+}
+_CODES = {"usd": "$", "dollars": "$", "eur": "€", "euros": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
+_NOUNS = re.compile(
+    r"\b(school|hospital|clinic|store|shop|segment|player|team|county|district|region|state|area|"
+    r"country|city|town|study|trial|experiment|test|variant|gene|star|product|customer|branch|"
+    r"site|teacher|doctor|surgeon|provider|ward|centre|center|company|firm|fund|tract|patient|"
+    r"batter|pitcher|route|campaign|facility|plant|machine|seller|agent|class|lab|office)\b"
+)
+
+
+def _words(name: object) -> str:
+    return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))).lower()
+
+
+def usual_style(units: Units, coordinate: int) -> str:
+    data, name = units.data, units.names[coordinate]
+    if data.scale is LOGIT:
+        return "percent"
+    if data.discrete and data.scale is not LOG:
+        return "ratio"  # counts with a log-odds ratio behind them
+    some = data.take(evenly_spaced(len(data), 5000)).raw()[:, coordinate]
+    if data.discrete and data.known and "per" not in units.columns and 0 < some.mean() < 0.1:
+        base = next((n for n in _BASES if n * some.mean() >= 2), max(_BASES))
+        return f"per {base}"
+    if name not in units.table.columns or data.discrete:
+        return "plain"
+    cells = " ".join(as_text(units.table.frame[name].iloc[:50]))
+    if "%" in cells + name or re.search(r"\b(percent|percentage|pct)\b", _words(name)):
+        return "%" if abs(some).max() > 1 or "%" in cells else "plain"
+    signs = [sign for sign in STYLES if len(sign) == 1 and sign in cells + name]
+    signs += [_CODES[word] for word in _words(name).split() if word in _CODES]
+    return signs[0] if signs else "plain"
+
+
+def style_of(units: Units, coordinate: int, chosen: str) -> FitScale:
+    """A layout that is fitted on a scale of its own keeps that."""
+    if units.layout.scale is not PLAIN:
+        return units.layout.scale
+    return STYLES[usual_style(units, coordinate) if chosen == "auto" else chosen][1]
+
+
+def usual_unit_name(units: Units) -> str:
+    """In the plural, where the column that names the units says what they are."""
+    columns = units.settings.grouping.by or (units.settings.label,)
+    found = _NOUNS.findall(_words(columns[0])) if len(columns) == 1 else []
+    if not found:
+        return "units"
+    return re.sub(r"y$", "ie", found[-1]) + "e" * found[-1].endswith(("ch", "ss")) + "s"
+
+
+def is_against_expected(units: Units) -> bool:
+    """Whether counts come with the numbers expected of them, so that 1 is the natural line."""
+    data = units.data
+    if not (data.discrete and data.scale is LOG and data.known):
+        return False
+    ratio = (units.weights @ data.observed) / (units.weights @ data.known[0])
+    return bool(np.all(abs(ratio - 1) < 0.15) and (data.known[0] % 1 > 0).any())

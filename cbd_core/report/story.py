@@ -1,0 +1,236 @@
+"""The result as a short story. The Present page and every document tell it from these parts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.funnel import funnel
+from cbd_core.analysis.groups import groups_of
+from cbd_core.report import answer, evidence, standouts, words
+from cbd_core.report.answer import Figure
+from cbd_core.report.charts.checks import evidence_chart
+from cbd_core.report.charts.compare import one_histogram, presented_chart
+from cbd_core.report.charts.description import Chart
+from cbd_core.report.charts.standouts import funnel_chart, groups_chart, league_chart
+from cbd_core.report.findings import ASSUMPTION, RUNS_SHORT, comparison_table, runs_short
+from cbd_core.report.listing import listing
+from cbd_core.report.methods import methods_paragraph
+from cbd_core.wording import counted
+
+MOST_IN_LEAGUE = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """All of it is plain text that may quote the user. Cautions go before the title."""
+
+    title: str
+    sentences: Sequence[str] = ()
+    chart: Chart | None = None
+    note: str = ""  # how to read the chart or the table
+    table: pd.DataFrame | None = None
+    figures: Sequence[Figure] = ()
+    cautions: Sequence[str] = ()
+
+    @property
+    def description(self) -> str:
+        """For those who cannot see the chart."""
+        return " ".join([f"{self.title}.", *self.sentences, self.note])
+
+
+def _about(result: Result, coordinate: int, title: str) -> str:
+    return f"{result.axis_label(coordinate)}: " * (result.dimension > 1) + title
+
+
+def _finding(result: Result) -> Iterator[Page]:
+    shown = next((k for k in ("distribution", "variance", "bayes") if k in result.estimates), None)
+    cautions = [words.first_sentence(text) for text in result.leading_cautions]
+    for j in range(result.dimension):
+        edited = result.settings.display.title and not j
+        measure, found = result.axis_label(j).replace("_", " "), answer.headline(result, j)
+        found = found[0].lower() + found[1:].replace(": ", "; ", 1)
+        found = f"{measure[:1].upper()}{measure[1:]}: {found}"
+        yield Page(
+            result.settings.display.title if edited else found,
+            [f"{found}."] * bool(edited),
+            one_histogram(result, shown, j, 230) if shown and result.varies else None,
+            words.histogram_key(result, "with the luck taken out") * bool(shown and result.varies),
+            figures=answer.figures(result, j),
+            cautions=cautions * (not j),
+        )
+
+
+def _why(result: Result) -> Iterator[Page]:
+    for j in range(result.dimension):
+        line, raw, true = result.line(j), result.ranked("raw", j), float(result.latent.sd[j])
+        if not result.varies or not 0 < true < raw.sd / 1.02:
+            title = "Here the raw values are about as spread out as the true ones"
+            title = (
+                title
+                if result.varies
+                else "The raw values differ by no more than luck would make them"
+            )
+        else:
+            ratio = raw.sd / true
+            wider = f"{ratio:,.1f} times as" if ratio > 1.95 else f"{ratio - 1:.0%} more"
+            than = "as" if ratio > 1.95 else "than"
+            title = f"Luck makes the raw values {wider} spread out {than} the true ones"
+        about, lower, upper = answer.counts_beyond(result, j)
+        true_count = f"{lower} to {upper}" if result.whole_set(j).doubt else f"about {about}"
+        sentences = [
+            f"Each raw value is a true value plus luck. By raw values, {line.count(raw):,.0f} "
+            f"{result.unit_name} are {line}; the true number is {true_count}.",
+            standouts.gain_sentences(result, j, standouts.leads_high(result, j))[0],
+        ]
+        key = words.histogram_key(result, "by their raw values")
+        yield Page(_about(result, j, title), sentences, one_histogram(result, "raw", j, 300), key)
+
+
+def _panels(result: Result) -> Iterator[Page]:
+    chart = presented_chart(result)
+    titles = {heading.title for heading in chart.headings} or {m.title for m in METHODS.values()}
+    shown = [key for key in result.estimates if METHODS[key].title in titles]
+    said = ["Raw values include the luck."] * ("raw" in shown)
+    if "bayes" in shown:
+        said.append("Bayes estimates are the best guess for each one, but bunch together as a set.")
+    if {*shown} - {"raw", "bayes"}:
+        said.append("Constrained estimates restore the true spread, so use them for the whole set.")
+    title = "The same data, estimated in several ways"
+    if all(answer.noise_is_small(result, j) for j in range(result.dimension)):
+        title, said = "Every way of estimating agrees, because the noise is small", []
+    yield Page(title, [" ".join(said)] * bool(said), chart, words.figure_key(result))
+
+
+def _who(result: Result) -> Iterator[Page]:
+    level = f"{100 * result.settings.display.interval_level:g}%"
+    for j in range(result.dimension):
+        found = listing(result, j)
+        yield Page(
+            _about(result, j, standouts.league_headline(result, j)),
+            standouts.who_sentences(found),
+            league_chart(found, standouts.named_first(found, MOST_IN_LEAGUE), one_side=True),
+            f"Each solid mark is a best estimate, and its line the {level} interval for the true "
+            "value. Where the lines overlap, the order is uncertain. A few mistakes are allowed "
+            "for, so the line of one that is named may cross the reference line.",
+        )
+
+
+def funnel_page(result: Result, coordinate: int) -> Page:
+    assert result.model is not None
+    limits = result.baseline.latest(
+        funnel, result.model, coordinate, result.settings.display.interval_level
+    )
+    chart = funnel_chart(listing(result, coordinate), limits)
+    return Page(
+        _about(result, coordinate, "The less data, the further a raw value strays"),
+        standouts.funnel_sentences(result, coordinate, limits),
+        chart,
+        " ".join(["Each thin line runs from a raw value to its best estimate.", *chart.notes]),
+    )
+
+
+def _groups(result: Result) -> Iterator[Page]:
+    groups = groups_of(result)
+    for j in range(result.dimension):
+        title = _about(result, j, standouts.groups_headline(result, j, groups))
+        yield Page(title, chart=groups_chart(result, j, groups))
+        tables = {
+            "Each group": standouts.groups_table(result, j, groups),
+            "How the groups differ": standouts.differences_table(
+                result, j, groups, standouts.largest(groups)
+            ),
+        }
+        for name, table in tables.items():
+            yield Page(_about(result, j, name), table=table, note=standouts.groups_key(result))
+
+
+def _sure(result: Result) -> Iterator[Page]:
+    level = f"{100 * result.settings.display.interval_level:g}"
+    ranges = f"Each “likely” range is made to hold the truth {level} times in 100."
+    ranges = RUNS_SHORT if runs_short(result) else ranges
+    doubts = [words.without_flags(text) for text in result.warnings]
+    assumed = (
+        "They allow for luck in the data. They do not allow for faults in how the data were "
+        "collected, and do not say why a value is high or low."
+    )
+    checks = "The automatic checks raised no caution."
+    if doubts:
+        checks = f"The automatic checks raised {counted(len(doubts), 'caution')}:"
+    yield Page("How sure is this?", [ranges, assumed, checks, *doubts])
+    for j in range(result.dimension if result.validation else 0):
+        yield Page(
+            _about(result, j, evidence.evidence_title(result, j)),
+            [evidence.evidence_sentence(result, j), evidence.coverage_sentence(result, j)],
+            evidence_chart(result, j),
+            evidence.evidence_key(result),
+        )
+
+
+def _method(result: Result) -> Iterator[Page]:
+    units = result.unit_name
+    steps = [
+        "A raw value is the true value plus luck. The less data behind it, the more luck it holds.",
+        f"All {result.n_used:,} {units} together show how much true values really differ. Each raw "
+        "value is then pulled towards the others: a little if it has much data, and far if it has "
+        "little. That gives the best estimate for each one (empirical Bayes).",
+        "Those estimates are too bunched to describe the whole set, so they are spread out again "
+        "just enough to match the true values (constrained denoising).",
+    ]
+    own = ["Your own estimates were spread out just enough to match the true values."]
+    yield Page("How it was worked out", steps if result.model else own, note=words.CITATION)
+
+
+def _details(result: Result) -> Iterator[Page]:
+    for j in range(result.dimension):
+        title = _about(result, j, "Details: how the estimates compare")
+        yield Page(title, table=comparison_table(result, j), note=ASSUMPTION)
+    meanings = [f"{METHODS[key].title}: {METHODS[key].meaning}" for key in result.methods]
+    yield Page("Details: what the estimates are", [*meanings, *words.remarks(result)])
+    if aside := words.set_aside(result):
+        rows = [f"{each.reason}. {each.count:,} row(s): {each.examples}." for each in aside]
+        yield Page("Details: rows set aside", rows)
+    yield Page("Details: methods", [methods_paragraph(result), words.CITATION])
+
+
+class Part(NamedTuple):
+    name: str
+    pages: Callable[[Result], Iterator[Page]]
+    applies: Callable[[Result], bool] = lambda result: True
+    usual: bool = True
+
+
+def _has_model(result: Result) -> bool:
+    return result.model is not None
+
+
+PARTS = {
+    "finding": Part("Finding", _finding),
+    "why": Part("Why raw misleads", _why, _has_model),
+    "panels": Part("Estimates", _panels),
+    "who": Part("Who stands out", _who, lambda result: _has_model(result) and result.varies),
+    "funnel": Part(
+        "Funnel", lambda r: (funnel_page(r, j) for j in range(r.dimension)), _has_model, False
+    ),
+    "groups": Part("Groups", _groups, lambda r: _has_model(r) and len(r.units.group_names) > 1),
+    "sure": Part("How sure", _sure),
+    "method": Part("Method", _method),
+    "details": Part("Details", _details),
+}
+
+
+def offered_parts(result: Result) -> list[str]:
+    return [key for key, part in PARTS.items() if part.applies(result)]
+
+
+def chosen_parts(result: Result) -> list[str]:
+    """The finding is always told, since it carries the cautions that bear on the rest."""
+    chosen = result.settings.display.parts
+    wanted = {"finding", *(chosen or (key for key, part in PARTS.items() if part.usual))}
+    return [key for key in offered_parts(result) if key in wanted]
+
+
+def story(result: Result) -> list[Page]:
+    return [page for key in chosen_parts(result) for page in PARTS[key].pages(result)]
