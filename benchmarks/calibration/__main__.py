@@ -11,6 +11,7 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
 from benchmarks.calibration.alarms import alarms, unlike  # noqa: E402
+from benchmarks.calibration.decisions import calls_trial, groups_trial  # noqa: E402
 from benchmarks.calibration.held_out import LATER, ROWS, THINNED, held_out_trial  # noqa: E402
 from benchmarks.calibration.joint import SHAPES, joint_trial, table_trial  # noqa: E402
 from benchmarks.calibration.noise import KINDS, noise_trial  # noqa: E402
@@ -138,9 +139,25 @@ def held_out(options):
         show(records.groupby(key, sort=False)[records.columns[2:]].mean(), "{:.0%}")
 
 
+def decisions(options):
+    for trial_of, counts, each in (
+        (calls_trial, (30, 100, 1000), 20),
+        (groups_trial, (40, 400), 10),
+    ):
+        sets = product(HELD_OUT, counts, range(round(each * options.effort)))
+        cases = [(s, NOISES[i // 2 % 10], n, seed) for seed, (s, n, i) in enumerate(sets)]
+        records = run(trial_of, cases)
+        for key in records.columns.intersection(["units", "shape"]):
+            show(
+                records.groupby(key, sort=False)
+                .mean(numeric_only=True)
+                .drop(columns="units", errors="ignore")
+            )
+
+
 PARTS = {
     part.__name__: part
-    for part in (shapes, structure, noise, joint, table, alarms, unlike, held_out)
+    for part in (shapes, structure, noise, joint, table, alarms, unlike, held_out, decisions)
 }
 
 if __name__ == "__main__":

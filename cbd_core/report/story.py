@@ -18,7 +18,7 @@ from cbd_core.report.charts.standouts import funnel_chart, groups_chart, league_
 from cbd_core.report.findings import ASSUMPTION, RUNS_SHORT, comparison_table, runs_short
 from cbd_core.report.listing import listing
 from cbd_core.report.methods import methods_paragraph
-from cbd_core.wording import counted
+from cbd_core.wording import counted, span
 
 MOST_IN_LEAGUE = 12
 
@@ -108,12 +108,14 @@ def _who(result: Result) -> Iterator[Page]:
     level = f"{100 * result.settings.display.interval_level:g}%"
     for j in range(result.dimension):
         found = listing(result, j)
+        rows = standouts.named_first(found, MOST_IN_LEAGUE)
         yield Page(
             _about(result, j, standouts.league_headline(result, j)),
             standouts.who_sentences(found),
-            league_chart(found, standouts.named_first(found, MOST_IN_LEAGUE), one_side=True),
-            f"Each solid mark is a best estimate, and its line the {level} interval for the true "
-            "value. Where the lines overlap, the order is uncertain. A few mistakes are allowed "
+            league_chart(found, rows, one_side=True),
+            f"The {len(rows)} {'highest' if standouts.leads_high(result, j) else 'lowest'} are shown. "
+            f"Each line is the {level} interval for the true value, with the best estimate on it. "
+            "Where the lines overlap, the order is uncertain. A few mistakes are allowed "
             "for, so the line of one that is named may cross the reference line.",
         )
 
@@ -149,17 +151,26 @@ def _groups(result: Result) -> Iterator[Page]:
 
 def _sure(result: Result) -> Iterator[Page]:
     level = f"{100 * result.settings.display.interval_level:g}"
-    ranges = f"Each “likely” range is made to hold the truth {level} times in 100."
-    ranges = RUNS_SHORT if runs_short(result) else ranges
+    ranges = [
+        _about(
+            result,
+            j,
+            f"The true number {result.line(j)} is likely {span(ends)}, of {result.n_used:,}.",
+        )
+        for j in range(result.dimension if result.model and result.varies else 0)
+        for ends in [answer.counts_beyond(result, j)[1:]]
+    ]
+    meaning = f"A “likely” range is made to hold the truth {level} times in 100."
+    ranges.append(RUNS_SHORT if runs_short(result) else meaning)
     doubts = [words.without_flags(text) for text in result.warnings]
     assumed = (
-        "They allow for luck in the data. They do not allow for faults in how the data were "
+        "The ranges allow for luck in the data. They do not allow for faults in how the data were "
         "collected, and do not say why a value is high or low."
     )
     checks = "The automatic checks raised no caution."
     if doubts:
         checks = f"The automatic checks raised {counted(len(doubts), 'caution')}:"
-    yield Page("How sure is this?", [ranges, assumed, checks, *doubts])
+    yield Page("How sure is this?", [*[*ranges, assumed] * _has_model(result), checks, *doubts])
     for j in range(result.dimension if result.validation else 0):
         yield Page(
             _about(result, j, evidence.evidence_title(result, j)),

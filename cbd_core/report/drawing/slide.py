@@ -99,7 +99,7 @@ def _ends(axis: Axis, ticks: int) -> tuple[float, float]:
 def _scale(drawn: Any, axis: Axis, ticks: int) -> None:
     factor, after = axis.scale.factor, "%" if axis.percent else axis.scale.after
     if axis.log:
-        drawn._element.get_or_add_scaling().insert(0, _element("logBase", value=10))
+        drawn._element.scaling.insert(0, _element("logBase", value=10))
     elif not _is_named(axis):
         drawn.major_unit = nice_step(factor * float(np.ptp(axis.limits)) / ticks)
     ends = sorted(float(f"{factor * end:.12g}") for end in _ends(axis, ticks))
