@@ -104,7 +104,7 @@ def waiting(folder: Path) -> Iterator[Row]:
 
 
 def many_users(folder: Path) -> Iterator[Row]:
-    # A short memory for closed tabs, so that the run need not wait the usual two minutes.
+    # A short memory for closed tabs, so that the run need not wait the usual half hour.
     with chromium() as browser, serve("--server.disconnectedSessionTTL", "5") as (address, process):
         memory = lambda: psutil.Process(process.pid).memory_info().rss / 2**20  # noqa: E731
         files = [_table(folder, UNITS_EACH, seed) for seed in range(USERS)]
@@ -136,7 +136,7 @@ def _crowd(
     for page, path in zip(pages, files, strict=True):
         page.locator("input[type=file]").first.set_input_files(path)
     for user, (page, path) in enumerate(zip(pages, files, strict=True)):
-        page.get_by_role("heading", name=path.name).wait_for()
+        page.get_by_text(f"{path.name}. Read as").wait_for()
         choose(page, "Shape of the true values", "One smooth shape")
         page.get_by_label("Smoothing", exact=True).fill(str((10 + user) / 50))
         page.keyboard.press("Enter")

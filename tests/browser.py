@@ -108,6 +108,7 @@ SCREENS = {
     "laptop": (1366, 768, "light"),
     "wide": (1920, 1080, "dark"),
     "tablet": (820, 1180, "light"),
+    "phone": (390, 844, "dark"),
 }
 
 

@@ -11,9 +11,10 @@ from cbd_core.analysis import analyse, outputs
 from cbd_core.data.tables import as_table
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.errors import InputError
+from cbd_core.report.answer import in_words
 from cbd_core.report.charts.compare import panels_chart
 from cbd_core.report.drawing.screen import figure
-from cbd_core.report.findings import comparison_table, findings
+from cbd_core.report.findings import comparison_table
 from cbd_core.settings import Settings
 from tests.stats.priors.oracle import NAMES
 
@@ -100,6 +101,6 @@ def test_combination(name, dimension, prior):
         .all()
     )
     assert len(comparison_table(result)) == len(estimates) + 2
-    words = " ".join([*findings(result), comparison_table(result).to_string()])
+    words = " ".join([in_words(result), comparison_table(result).to_string()])
     assert not re.search(r"\b(nan|undefined|inf|infinite)\b", words)
     assert figure(panels_chart(result)).data

@@ -145,7 +145,7 @@ def decisions(options):
         (groups_trial, (40, 400), 10),
     ):
         sets = product(HELD_OUT, counts, range(round(each * options.effort)))
-        cases = [(s, NOISES[i // 2 % 10], n, seed) for seed, (s, n, i) in enumerate(sets)]
+        cases = [(s, NOISES[i // 2 % 10], n, seed) for seed, (s, n, i) in enumerate(sets, 1000)]
         records = run(trial_of, cases)
         for key in records.columns.intersection(["units", "shape"]):
             show(

@@ -6,7 +6,7 @@ import numpy as np
 
 from cbd_core.analysis.result import Result
 from cbd_core.stats.arrays import Array, Index
-from cbd_core.stats.priors.calls import chances_wrong, most_doubt
+from cbd_core.stats.priors.calls import chances, most_doubt
 from cbd_core.stats.priors.census import central
 from cbd_core.stats.priors.whole_set import Range
 
@@ -17,21 +17,21 @@ def calls(result: Result) -> Array:
     """(used rows, coordinates) of the keys of CALLS. New units face the fitted ones' threshold."""
     fitted, rate = result.fitted or result, result.settings.display.false_discovery_rate
     found = []
-    for own, among in zip(_chances_wrong(result), _chances_wrong(fitted), strict=True):
-        limits = [[most_doubt(side, fitted.baseline.weights, rate)] for side in among]
-        above, below = own <= np.array(limits)
+    for own, among in zip(_chances(result), _chances(fitted), strict=True):
+        limits = [[most_doubt(side, fitted.baseline.weights, rate)] for side in among[1:]]
+        above, below = own[1:] <= np.array(limits)
         found.append(1.0 * above - below)
     return np.transpose(found)[result.place]
 
 
 def chances_above(result: Result) -> Array:
     """(distinct units, coordinates), from the work that the calls need too."""
-    return np.transpose([1 - each[0] for each in _chances_wrong(result)])
+    return np.transpose([each[0] for each in _chances(result)])
 
 
-def _chances_wrong(result: Result) -> list[Array]:
+def _chances(result: Result) -> list[Array]:
     assert result.model is not None
-    return result.baseline.latest(chances_wrong, result.model, list(result.reference))
+    return result.baseline.latest(chances, result.model, list(result.reference))
 
 
 def called(result: Result, coordinate: int) -> dict[str, int]:
@@ -61,5 +61,7 @@ def pick_top(result: Result, coordinate: int, by: str, highest: bool) -> Picked:
         coordinate, np.bincount(result.place[rows], taken, len(model.sample.data))
     )
     raw = np.average(result.units.data.raw()[rows, coordinate], weights=taken)
-    true = Range.about(census.mean, central(census.means, display.interval_level))
+    # The best few share any error in the prior's tail. Halving the tails restores the stated level.
+    level = 1 - (1 - display.interval_level) / 2 if model.is_averaged else display.interval_level
+    true = Range.about(census.mean, central(census.means, level))
     return Picked(rows, count, float(raw), true)

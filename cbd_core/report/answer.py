@@ -7,6 +7,7 @@ import numpy as np
 from cbd_core.analysis import Result
 from cbd_core.analysis.errors_in_variables import slopes
 from cbd_core.analysis.league import called
+from cbd_core.data.units.styles import is_against_expected
 from cbd_core.report.findings import runs_short
 from cbd_core.stats.priors.whole_set import Range
 from cbd_core.wording import number, percent, span
@@ -20,10 +21,16 @@ class Figure(NamedTuple):
     doubt: str
 
 
+def digits(result: Result, coordinate: int) -> float:
+    """The scale to which values are written."""
+    spread = float(np.nan_to_num(result.latent.sd[coordinate], posinf=0))
+    return result.steady(3 * spread, coordinate)
+
+
 def counts_beyond(result: Result, coordinate: int) -> tuple[str, str, str]:
     """The estimate and its range, with no more digits than that range can bear."""
     about, lower, upper = result.n_used * np.array(result.whole_set(coordinate).share_beyond)
-    step = 10 ** np.floor(np.log10(np.fmax((upper - lower) / 8, 1)))
+    step = 10 ** np.floor(np.log10(np.fmax((upper - lower) / 20, 1)))
     ends = np.floor(lower / step + 0.5 * (step == 1)), np.ceil(upper / step - 0.5 * (step == 1))
     texts = [f"{min(step * each, result.n_used):,.0f}" for each in (np.round(about / step), *ends)]
     return texts[0], texts[1], texts[2]
@@ -49,7 +56,7 @@ def noise_is_small(result: Result, coordinate: int) -> bool:
 def headline(result: Result, coordinate: int = 0) -> str:
     units, line = f"{result.n_used:,} {result.unit_name}", result.line(coordinate)
     if not result.varies:
-        return f"No real differences show among the {units}: luck alone could explain them"
+        return f"No real differences show among the {units}: chance alone could explain them"
     if {"raw", "variance"} <= (by_method := slopes(result)).keys():
         return (
             f"Allowing for noise moves the slope of {result.settings.outcome} from "
@@ -103,7 +110,9 @@ def figures(result: Result, coordinate: int = 0) -> list[Figure]:
         return found
     if real:
         ends = [f"{end:.0%}" for end in real]
-        label = "of the variation between them is real" + "; the rest is luck" * (ends[0] != "100%")
+        label = "of the variation between them is real" + "; the rest is chance" * (
+            ends[0] != "100%"
+        )
         found.append(Figure(ends[0], label, f"Likely {span(ends[1:])}{short}"))
     about, *ends = counts_beyond(result, coordinate)
     raw = f"The raw values say {line.count(result.ranked('raw', coordinate)):,.0f}"
@@ -113,15 +122,38 @@ def figures(result: Result, coordinate: int = 0) -> list[Figure]:
     else:
         found.append(Figure(f"About {about}", label, f"Likely {span(ends)}{short}. {raw}"))
     named = called(result, coordinate)[line.side]
-    doubt = wrong_calls(result) if named else "No single one has enough data to be sure"
-    return [*found, Figure(f"{named:,}", f"can be named with confidence as {line}", doubt)]
+    doubt = wrong_calls(result, named) if named else "The data cannot say which they are"
+    return [
+        *found,
+        Figure(f"{named:,}" if named else "None", "can be singled out with confidence", doubt),
+    ]
 
 
-def wrong_calls(result: Result) -> str:
-    rate = f"{100 * result.settings.display.false_discovery_rate:g}%"
+def wrong_calls(result: Result, count: int) -> str:
+    rate = result.settings.display.false_discovery_rate
     if runs_short(result):
-        return f"Over {rate} of these may be wrong, with this prior"
-    return f"Expect at most {rate} of these to be wrong"
+        return f"With this prior, over {100 * rate:g}% may be mistakes"
+    if count * rate < 1.5:
+        return f"On average, each has at most a 1 in {1 / rate:.0f} chance of being a mistake"
+    return f"Up to about {count * rate:,.0f} of those {count:,} may be mistakes"
+
+
+def context(result: Result, coordinate: int) -> str:
+    """What a reader needs to know to make sense of the headline."""
+    style, mean = result.style(coordinate), float(result.latent.mean[coordinate])
+    said = ["“Truly” means in the long run, with chance taken out."]
+    if style.name == "log" and result.reference[coordinate] == 0:
+        said.append(
+            "A ratio of 1 is no difference: above 1 is an increase, and below 1 a decrease."
+        )
+    elif result.reference[coordinate] == 1 and is_against_expected(result.units):
+        said.append("1 is as many as expected: above 1 is more, and below 1 fewer.")
+    return " ".join(
+        [
+            *said,
+            f"The average over all is {style.text(mean, digits(result, coordinate))}{style.per}.",
+        ]
+    )
 
 
 def in_words(result: Result, coordinate: int = 0) -> str:

@@ -53,7 +53,7 @@ def _share_saved(scores: HeldOut, key: str) -> Measured | None:
 def evidence_sentence(result: Result, coordinate: int) -> str:
     found = _found(result)
     scores = found.coordinates[coordinate]
-    data = "a later measurement" if found.is_prediction else "data hidden from the fit"
+    data = "a later measurement" if found.is_prediction else "data that the fit never saw"
     start = f"{'Predicting' if found.is_prediction else 'Scored on'} {data}"
     start += f" of {scores.count:,} {result.unit_name}" * found.is_prediction
     if (key := _leading(scores)) is None:
@@ -164,11 +164,11 @@ def coverage_sentence(result: Result, coordinate: int) -> str:
 
 def evidence_title(result: Result, coordinate: int) -> str:
     found = _found(result)
-    test = "Against a later measurement" if found.is_prediction else "Tested on hidden data"
+    test = "Against a later measurement" if found.is_prediction else "On data set aside for testing"
     outcome = {
         True: "the estimates beat the raw values",
         False: "the raw values beat the estimates",
-        None: "the estimates and the raw values cannot be told apart",
+        None: "neither is clearly closer: the estimates or the raw values",
     }
     return f"{test}, {outcome[verdict(found.coordinates[coordinate])]}"
 

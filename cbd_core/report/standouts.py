@@ -11,8 +11,8 @@ from cbd_core.analysis import Result, Side
 from cbd_core.analysis.funnel import Funnel
 from cbd_core.analysis.groups import Group, difference
 from cbd_core.analysis.league import called, pick_top
-from cbd_core.report.answer import wrong_calls
-from cbd_core.report.findings import range_name
+from cbd_core.report import answer
+from cbd_core.report.findings import range_name, runs_short
 from cbd_core.report.listing import NAME, Listing
 from cbd_core.stats.arrays import Index
 from cbd_core.stats.priors.whole_set import Range
@@ -23,12 +23,6 @@ MOST_NAMED = 6
 
 def leads_high(result: Result, coordinate: int) -> bool:
     return result.line(coordinate).side is Side.ABOVE
-
-
-def _digits(result: Result, coordinate: int) -> float:
-    return result.steady(
-        3 * float(np.nan_to_num(result.latent.sd[coordinate], posinf=0)), coordinate
-    )
 
 
 def league_order(found: Listing, highest: bool) -> Index:
@@ -49,7 +43,7 @@ def named_first(found: Listing, most: int) -> Index:
 
 def league_table(found: Listing, rows: Index) -> pd.DataFrame:
     result, j = found.result, found.coordinate
-    style, digits, columns = result.style(j), _digits(result, j), found.columns
+    style, digits, columns = result.style(j), answer.digits(result, j), found.columns
     bayes = result.baseline.bayes[result.place[np.searchsorted(result.units.used, rows)], j]
     page = found.page(rows)
     ends, ranks = (
@@ -72,9 +66,8 @@ def league_table(found: Listing, rows: Index) -> pd.DataFrame:
 def league_headline(result: Result, coordinate: int) -> str:
     line = result.line(coordinate)
     named = called(result, coordinate)[line.side]
-    if not named:
-        return f"None of the {result.unit_name} can be named with confidence as {line}"
-    return f"{named:,} of the {result.unit_name} can be named with confidence as {line}"
+    count = f"{named:,}" if named else "None"
+    return f"{count} of the {result.unit_name} can be singled out with confidence as {line}"
 
 
 def calls_sentence(result: Result, coordinate: int) -> str:
@@ -83,8 +76,11 @@ def calls_sentence(result: Result, coordinate: int) -> str:
         f"Against {label}, {counts['above']:,} are called above, {counts['below']:,} below, and "
         f"{counts['unclear']:,} unclear."
     )
-    wrong = wrong_calls(result).replace("these", "each list")
-    return text + f" {wrong}." * bool(counts["above"] + counts["below"])
+    rate = f"{100 * result.settings.display.false_discovery_rate:g}%"
+    wrong = f" Expect at most {rate} of each list to be wrong."
+    if runs_short(result):
+        wrong = f" With this prior, over {rate} of each list may be wrong."
+    return text + wrong * bool(counts["above"] + counts["below"])
 
 
 def who_sentences(found: Listing) -> list[str]:
@@ -98,17 +94,27 @@ def who_sentences(found: Listing) -> list[str]:
         f"Probably {'more' if count else 'some'} are truly {line}, but the data cannot say which."
     )
     if not count:
-        first = "Those shown are the likeliest, but luck could explain any one of them."
+        first = "Those shown are the likeliest, but chance could explain any one of them."
     elif count == len(names):
-        first = f"{'It is' if count == 1 else 'They are'} {listed(names)}. {wrong_calls(result)}."
+        first = f"{'It is' if count == 1 else 'They are'} {listed(names)}. {answer.wrong_calls(result, count)}."
     else:
-        first = f"They are led by {listed(names[:3])}. {wrong_calls(result)}."
+        first = f"They are led by {listed(names[:3])}. {answer.wrong_calls(result, count)}."
     return [first, *[more] * others]
+
+
+def regression_sentence(result: Result, coordinate: int) -> str:
+    highest, style = leads_high(result, coordinate), result.style(coordinate)
+    top, digits = pick_top(result, coordinate, "raw", highest), answer.digits(result, coordinate)
+    return (
+        f"The {top.size:,} with the {'highest' if highest else 'lowest'} raw values average "
+        f"{style.text(top.raw, digits)}{style.per}; allowing for chance, about "
+        f"{style.text(top.true.estimate, digits)}."
+    )
 
 
 def gain_sentences(result: Result, coordinate: int, highest: bool) -> list[str]:
     """What the best few by their raw values promise and deliver, and what a better pick does."""
-    style, digits = result.style(coordinate), _digits(result, coordinate)
+    style, digits = result.style(coordinate), answer.digits(result, coordinate)
     by_raw, by_bayes = (pick_top(result, coordinate, by, highest) for by in ("raw", "bayes"))
     average, end = result.latent.mean[coordinate], "top" if highest else "bottom"
 
@@ -147,7 +153,7 @@ def funnel_sentences(result: Result, coordinate: int, found: Funnel) -> list[str
     )
     usual = (1 - result.settings.display.interval_level) * result.n_used
     return [
-        f"{noise:,.0f} of {result.n_used:,} {result.unit_name} lie outside the limits for luck "
+        f"{noise:,.0f} of {result.n_used:,} {result.unit_name} lie outside the limits for chance "
         f"alone, and {both:,.0f} outside those that also allow for real differences. By chance, "
         f"about {usual:,.0f} would lie outside limits that are right.",
         *["Every unit is equally precise, so the limits are level."] * (len(found.grid) == 1),
@@ -161,7 +167,7 @@ def _signed(text: str, value: float) -> str:
 def groups_table(result: Result, coordinate: int, groups: list[Group]) -> pd.DataFrame:
     style, digits, line = (
         result.style(coordinate),
-        _digits(result, coordinate),
+        answer.digits(result, coordinate),
         result.line(coordinate),
     )
 
@@ -191,7 +197,7 @@ def differences_table(
 ) -> pd.DataFrame:
     style, digits, line = (
         result.style(coordinate),
-        _digits(result, coordinate),
+        answer.digits(result, coordinate),
         result.line(coordinate),
     )
 
@@ -238,7 +244,7 @@ def groups_headline(result: Result, coordinate: int, groups: list[Group]) -> str
     tail = (1 - result.settings.display.interval_level) / 2
     if not gap.estimate > (gap.estimate - gap.lower) * ndtri(tail / max(pairs, 1)) / ndtri(tail):
         return "The groups' averages do not clearly differ"
-    text = partial(result.style(coordinate).text, scale=_digits(result, coordinate))
+    text = partial(result.style(coordinate).text, scale=answer.digits(result, coordinate))
     return (
         f"On average {order[-1].name[:50]} is highest, at {text(high.estimate)}"
         f"{result.style(coordinate).per}, and {order[0].name[:50]} lowest, at {text(low.estimate)}"

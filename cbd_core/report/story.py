@@ -55,9 +55,9 @@ def _finding(result: Result) -> Iterator[Page]:
         found = f"{measure[:1].upper()}{measure[1:]}: {found}"
         yield Page(
             result.settings.display.title if edited else found,
-            [f"{found}."] * bool(edited),
-            one_histogram(result, shown, j, 230) if shown and result.varies else None,
-            words.histogram_key(result, "with the luck taken out") * bool(shown and result.varies),
+            [*[f"{found}."] * bool(edited), *[answer.context(result, j)] * result.varies],
+            one_histogram(result, shown, j, 230, plain=True) if shown and result.varies else None,
+            words.histogram_key(result, j, is_raw=False) * bool(shown and result.varies),
             figures=answer.figures(result, j),
             cautions=cautions * (not j),
         )
@@ -71,21 +71,18 @@ def _why(result: Result) -> Iterator[Page]:
             title = (
                 title
                 if result.varies
-                else "The raw values differ by no more than luck would make them"
+                else "The raw values differ by no more than chance would make them"
             )
         else:
-            ratio = raw.sd / true
-            wider = f"{ratio:,.1f} times as" if ratio > 1.95 else f"{ratio - 1:.0%} more"
-            than = "as" if ratio > 1.95 else "than"
-            title = f"Luck makes the raw values {wider} spread out {than} the true ones"
+            title = "Chance makes the raw values more spread out than the true ones"
         about, lower, upper = answer.counts_beyond(result, j)
         true_count = f"{lower} to {upper}" if result.whole_set(j).doubt else f"about {about}"
         sentences = [
-            f"Each raw value is a true value plus luck. By raw values, {line.count(raw):,.0f} "
+            f"Each raw value is a true value plus chance. By raw values, {line.count(raw):,.0f} "
             f"{result.unit_name} are {line}; the true number is {true_count}.",
-            standouts.gain_sentences(result, j, standouts.leads_high(result, j))[0],
+            standouts.regression_sentence(result, j),
         ]
-        key = words.histogram_key(result, "by their raw values")
+        key = words.histogram_key(result, j, is_raw=True)
         yield Page(_about(result, j, title), sentences, one_histogram(result, "raw", j, 300), key)
 
 
@@ -93,11 +90,11 @@ def _panels(result: Result) -> Iterator[Page]:
     chart = presented_chart(result)
     titles = {heading.title for heading in chart.headings} or {m.title for m in METHODS.values()}
     shown = [key for key in result.estimates if METHODS[key].title in titles]
-    said = ["Raw values include the luck."] * ("raw" in shown)
+    said = ["Raw values include the chance."] * ("raw" in shown)
     if "bayes" in shown:
         said.append("Bayes estimates are the best guess for each one, but bunch together as a set.")
     if {*shown} - {"raw", "bayes"}:
-        said.append("Constrained estimates restore the true spread, so use them for the whole set.")
+        said.append("Constrained estimates restore the true spread, and so describe the whole set.")
     title = "The same data, estimated in several ways"
     if all(answer.noise_is_small(result, j) for j in range(result.dimension)):
         title, said = "Every way of estimating agrees, because the noise is small", []
@@ -109,14 +106,14 @@ def _who(result: Result) -> Iterator[Page]:
     for j in range(result.dimension):
         found = listing(result, j)
         rows = standouts.named_first(found, MOST_IN_LEAGUE)
+        end = "highest" if standouts.leads_high(result, j) else "lowest"
         yield Page(
             _about(result, j, standouts.league_headline(result, j)),
             standouts.who_sentences(found),
             league_chart(found, rows, one_side=True),
-            f"The {len(rows)} {'highest' if standouts.leads_high(result, j) else 'lowest'} are shown. "
+            f"The {len(rows)} {end} by best estimate are shown. "
             f"Each line is the {level} interval for the true value, with the best estimate on it. "
-            "Where the lines overlap, the order is uncertain. A few mistakes are allowed "
-            "for, so the line of one that is named may cross the reference line.",
+            "Where the lines overlap, the order is uncertain.",
         )
 
 
@@ -162,9 +159,9 @@ def _sure(result: Result) -> Iterator[Page]:
     ]
     meaning = f"A “likely” range is made to hold the truth {level} times in 100."
     ranges.append(RUNS_SHORT if runs_short(result) else meaning)
-    doubts = [words.without_flags(text) for text in result.warnings]
+    doubts = [words.first_sentence(text) for text in result.warnings]
     assumed = (
-        "The ranges allow for luck in the data. They do not allow for faults in how the data were "
+        "The ranges allow for chance in the data. They do not allow for faults in how the data were "
         "collected, and do not say why a value is high or low."
     )
     checks = "The automatic checks raised no caution."
@@ -174,24 +171,25 @@ def _sure(result: Result) -> Iterator[Page]:
     for j in range(result.dimension if result.validation else 0):
         yield Page(
             _about(result, j, evidence.evidence_title(result, j)),
-            [evidence.evidence_sentence(result, j), evidence.coverage_sentence(result, j)],
+            [evidence.evidence_sentence(result, j)],
             evidence_chart(result, j),
-            evidence.evidence_key(result),
+            "Lower marks are closer to the truth, one by one: the height is the square root of that "
+            "error. Marks near the dashed line have the right spread as a set, and may overlap.",
         )
 
 
 def _method(result: Result) -> Iterator[Page]:
     units = result.unit_name
     steps = [
-        "A raw value is the true value plus luck. The less data behind it, the more luck it holds.",
+        "A raw value is the true value plus chance. The less data behind it, the more chance it holds.",
         f"All {result.n_used:,} {units} together show how much true values really differ. Each raw "
         "value is then pulled towards the others: a little if it has much data, and far if it has "
         "little. That gives the best estimate for each one (empirical Bayes).",
         "Those estimates are too bunched to describe the whole set, so they are spread out again "
-        "just enough to match the true values (constrained denoising).",
+        "to the spread that the data imply (constrained denoising).",
     ]
-    own = ["Your own estimates were spread out just enough to match the true values."]
-    yield Page("How it was worked out", steps if result.model else own, note=words.CITATION)
+    own = ["Your own estimates were spread out to the spread that they imply."]
+    yield Page("How it was worked out", steps if result.model else own)
 
 
 def _details(result: Result) -> Iterator[Page]:
@@ -200,10 +198,13 @@ def _details(result: Result) -> Iterator[Page]:
         yield Page(title, table=comparison_table(result, j), note=ASSUMPTION)
     meanings = [f"{METHODS[key].title}: {METHODS[key].meaning}" for key in result.methods]
     yield Page("Details: what the estimates are", [*meanings, *words.remarks(result)])
+    if result.warnings:
+        yield Page("Details: cautions", [*map(words.without_flags, result.warnings)])
     if aside := words.set_aside(result):
         rows = [f"{each.reason}. {each.count:,} row(s): {each.examples}." for each in aside]
         yield Page("Details: rows set aside", rows)
-    yield Page("Details: methods", [methods_paragraph(result), words.CITATION])
+    tested = [evidence.assumptions(result)] if result.validation else []
+    yield Page("Details: methods", [methods_paragraph(result), *tested, words.CITATION])
 
 
 class Part(NamedTuple):

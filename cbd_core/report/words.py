@@ -41,11 +41,14 @@ def first_sentence(caution: str) -> str:
     return re.split(r"(?<=[a-z0-9)%'’”]\.) (?=[A-Z])", without_flags(caution), maxsplit=1)[0]
 
 
-def histogram_key(result: Result, how: str) -> str:
-    return (
-        f"Bars show how the {result.unit_name} spread {how}. The dark curve shows where their true "
-        "values are estimated to lie."
-    )
+def histogram_key(result: Result, coordinate: int, is_raw: bool) -> str:
+    unsure = " The shape is uncertain: anything within the grey bounds could be right."
+    key = f"Bars show how the {result.unit_name} spread "
+    if is_raw:
+        key += "by their raw values, and the dark curve where their true values probably lie."
+    else:
+        key += "with chance taken out. They describe the whole set, not any one of them."
+    return key + unsure * bool(result.whole_set(coordinate).doubt)
 
 
 def figure_key(result: Result) -> str:

@@ -6,7 +6,8 @@ from scipy import stats
 
 from cbd_core.analysis import analyse
 from cbd_core.data.tables import as_table
-from cbd_core.report.findings import comparison_table, findings
+from cbd_core.report.answer import figures, headline
+from cbd_core.report.findings import comparison_table
 from cbd_core.settings import Settings
 from cbd_core.wording import number, percent
 
@@ -39,11 +40,11 @@ def test_the_share_is_of_the_rarer_side():
     result = conjugate(VALUES, -1.0)
     count = (VALUES < -1).sum()
     assert comparison_table(result)["Share below -1"][0].endswith(f"({count})")
-    assert f"below -1 is {count} by their raw values" in findings(result)[1]
+    assert f"The raw values say {count}" in figures(result)[1].doubt
 
 
 def test_pure_noise_gets_no_story():
-    assert "no detectable variation" in findings(conjugate(VALUES / VALUES.std(), 0))[0]
+    assert "No real differences" in headline(conjugate(VALUES / VALUES.std(), 0))
 
 
 def test_numbers_are_not_rounded_into_falsehoods():

@@ -75,13 +75,13 @@ def test_the_marketing_study(page, server, studies):
     below_zero = list((table[expected.columns] < 0).sum())
     # The last count is approximate: one unit lies within the reference's own 0.01 of zero.
     assert below_zero[:3] == [180, 1, 99] and below_zero[3] in (131, 132)
-    assert page.get_by_text("below 0 is 180 by their raw values, 1 by Bayes").is_visible()
+    assert page.get_by_text("The raw values say 180").is_visible()
 
 
 def test_a_closed_popover_leaves_no_stale_choice_behind(page, server):
     open_app(page, server)
     page.get_by_role("button", name="More", exact=True).click()
-    page.get_by_label("Exact reference value").wait_for()
+    page.get_by_label("Bins (about)").first.wait_for()
     page.keyboard.press("Escape")
     choose(page, "Data", "School maths scores")
     choose(page, "Shape of the true values", "One curve (conjugate)")
@@ -121,7 +121,7 @@ def test_an_edit_survives_a_browser_that_lags_behind(page, server, tmp_path):
     open_app(page, server)
     lag.started = True
     page.locator("input[type=file]").first.set_input_files(tmp_path / "scores.cbd")
-    page.get_by_role("heading", name="scores.csv").wait_for()
+    page.get_by_text("scores.csv. Read as").wait_for()
     while not lag.held:
         page.wait_for_timeout(50)
     page.get_by_label("Smoothing", exact=True).fill("3")

@@ -7,7 +7,8 @@ STARTS = {
     "Slides (PowerPoint)": b"PK",
     "PNG": b"\x89PNG",
     "SVG": b"<?xml",
-    "CSV": b'"',
+    "Report (PDF)": b"%PDF",
+    "CSV": '\ufeff"'.encode(),
     "Excel": b"PK",
     "Parquet": b"PAR1",
     "Saved analysis (.cbd)": b"PK",
@@ -39,4 +40,4 @@ def test_every_file_downloads_and_the_report_opens_offline(page, server, tmp_pat
     page.context.set_offline(True)
     page.goto(files["Report (HTML)"].as_uri())
     assert page.locator("h1").inner_text() == TITLE
-    assert page.locator("figure svg").bounding_box()["width"] > 900
+    assert page.locator("figure svg").first.bounding_box()["width"] > 900

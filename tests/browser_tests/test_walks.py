@@ -44,7 +44,7 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     open_app(page, server)
     upload(page, tmp_path / "stores.xlsx")
     expect(page.get_by_text("Set aside row 122 as the sum")).to_be_visible()
-    expect(page.get_by_text("Of 120 units")).to_be_visible(timeout=60_000)
+    expect(page.get_by_role("heading", name="of 120 stores")).to_be_visible(timeout=60_000)
     settle(page)
     assert_nothing_spills(page)
 
@@ -57,8 +57,10 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
         shape for slide in Presentation(download.value.path()).slides for shape in slide.shapes
     ]
     assert sum(shape.has_chart for shape in shapes) >= 5
-    spread = denoise(STORES).summary["prior"]["covariance"][0][0] ** 0.5
-    assert any(f"(SD) of {spread:.3f}" in shape.text for shape in shapes if shape.has_text_frame)
+    summary = denoise(STORES).summary
+    count = 120 * summary["latent"][0]["share_above_reference"]["estimate"]
+    finding = f"about {count:.0f} of 120 stores are truly above {summary['reference'][0]:.0%}"
+    assert any(finding in shape.text for shape in shapes if shape.has_text_frame)
 
 
 @pytest.mark.parametrize("screen", ["wide", "tablet"])

@@ -18,7 +18,7 @@ def test_slow_checks_run_only_when_open_and_again_only_when_stale():
 
     open_tab(app, WORKED)
     assert "assumes that the one fitted shape is right" in text(app)
-    assert "Scored on data hidden from the fit" in text(app)
+    assert "Scored on data that the fit never saw" in text(app)
     first, scores = own.checks["rehearsal"].outcome, own.checks["evidence"].outcome
 
     own.set("display.reference", 8.0)

@@ -7,7 +7,7 @@ from tests.pages.driving import start, text
 @pytest.mark.parametrize("key", examples())
 def test_an_example_works_on_every_page(key):
     app = start(key)
-    for page in ("compare", "data", "units", "checks", "present"):
+    for page in ("compare", "data", "standouts", "units", "checks", "present"):
         app.switch_page(f"pages/{page}.py").run()
         assert not app.exception, page
         assert "Problem." not in text(app), page

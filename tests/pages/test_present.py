@@ -27,6 +27,9 @@ def test_edits_reach_the_figure_the_caption_and_the_code():
     change(widget(app, "present type size"), "Largest")
     assert workspace(app).settings.display.axis_labels == ("", "Second")
     assert AWKWARD in text(app) and "60 clinics" in text(app)
+    change(widget(app, "present parts"), ["panels"])
+    press(app, "Next")
+    press(app, "Next")
     assert not any("<b>bold" in element.proto.body for element in app.get("html"))
     notes = " ".join(note["text"] for note in layout(app)["annotations"])
     assert "Second" in notes and "Bayes" in notes and "Variance-constrained" not in notes
@@ -40,7 +43,8 @@ def test_edits_reach_the_figure_the_caption_and_the_code():
 def test_a_split_that_cannot_be_drawn_blocks_only_the_pictures():
     app = presenting(display={"split": "name"})
     blocked = {button.proto.label for button in app.get("download_button") if button.proto.disabled}
-    assert blocked == {"Report (HTML)", "Slides (PowerPoint)", "PNG", "SVG"}
+    assert blocked == {"Report (HTML)", "Report (PDF)", "Slides (PowerPoint)"}
+    change(widget(app, "step"), "panels")
     assert "60 levels" in text(app)
     press(app, "Stop splitting")
     assert app.get("plotly_chart")

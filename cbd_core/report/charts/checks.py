@@ -121,8 +121,8 @@ def evidence_chart(result: Result, coordinate: int, height: float = HEIGHT + 50)
     name = "Spread that lasted" if result.validation.is_prediction else "True spread"
     truth = [
         Band(np.array(ends), np.zeros(2), np.full(2, y[1]), colour=TRUTH, opacity=0.12),
-        strokes([ends], np.array(y)[:, None], name="Its range", colour=TRUTH, width=1, dash="dot"),
         Line([true] * 2, y, name=name, colour=TRUTH, width=1.4, dash="dash"),
+        strokes([ends], np.array(y)[:, None], name="Its range", colour=TRUTH, width=1, dash="dot"),
     ]
     return Chart.single(
         [*truth, *whiskers, *dots],

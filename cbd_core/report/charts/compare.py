@@ -8,9 +8,9 @@ import numpy as np
 from cbd_core.analysis import METHODS, Result
 from cbd_core.report.charts.binning import bin_edges, result_range, split_parts
 from cbd_core.report.charts.clouds import cloud_panels
-from cbd_core.report.charts.description import Axis, Band, Chart, Heading, Row, padded
+from cbd_core.report.charts.description import Axis, Band, Chart, Heading, Line, Row, padded
 from cbd_core.report.charts.histograms import Column, Histograms, Part
-from cbd_core.report.charts.style import COLOURS
+from cbd_core.report.charts.style import COLOURS, TRUTH
 from cbd_core.report.findings import range_name, runs_short
 from cbd_core.stats.arrays import Ranked
 
@@ -72,12 +72,25 @@ def panels_chart(
     return Chart(rows, [Heading(c.title, result.methods[c.key].failure) for c in columns])
 
 
-def one_histogram(result: Result, method: str, coordinate: int, height: float) -> Chart:
-    """Without the band and the figures, for readers who are given ranges in words."""
+def one_histogram(
+    result: Result, method: str, coordinate: int, height: float, plain: bool = False
+) -> Chart:
+    """For readers who are given ranges in words. It has a band only if the shape is unsettled.
+
+    A `plain` one stands for the true values, so it has their colour and needs no curve of them.
+    """
     found = _histograms(result, _columns(result, [method]), coordinate, split=False)
     ((_, panel),) = found.side_by_side(height)[0].drawn
-    y = replace(panel.y, title=f"Share of {result.unit_name}")
-    return Chart.single([m for m in panel.marks if not isinstance(m, Band)], panel.x, y, height)
+    banded = result.whole_set(coordinate).doubt
+    marks = [mark for mark in panel.marks if banded or not isinstance(mark, Band)]
+    if plain:
+        marks = [
+            replace(marks[0], colour=TRUTH),
+            *(m for m in marks[1:] if not isinstance(m, Line)),
+        ]
+    return Chart.single(
+        marks, panel.x, replace(panel.y, title=f"Share of {result.unit_name}"), height
+    )
 
 
 def viewed_chart(

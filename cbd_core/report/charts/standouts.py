@@ -47,7 +47,7 @@ def league_chart(found: Listing, rows: Index, one_side: bool = False) -> Chart:
     titles = {call: f"Called {call}" for call in CALLS.values()} | {"unclear": "Unclear"}
     if one_side:
         calls = calls * (calls == (1 if side == "above" else -1))
-        titles = {side: f"Named as {side}", "unclear": "Not sure enough to name"}
+        titles = {side: "Best estimate: singled out", "unclear": "Best estimate: unsure"}
     for code, call in CALLS.items():
         if (among := calls == code).any():
             look = {"colour": CALL_COLOURS[call], "size": 13}
@@ -57,9 +57,7 @@ def league_chart(found: Listing, rows: Index, one_side: bool = False) -> Chart:
                 unit_dots(found, rows[among], bayes[among], y[among], name=titles[call], **look),
             ]
     raw = columns["raw"][rows]
-    marks.append(
-        unit_dots(found, rows, raw, y, name="Raw value", colour=MUTED, hollow=True, size=8)
-    )
+    marks.append(unit_dots(found, rows, raw, y, name="Raw value", colour=MUTED, symbol="x", size=8))
     names = {float(at): short_name(name) for at, name in enumerate(found.names.shown.iloc[rows])}
     x = value_axis(found, np.concatenate([*ends, raw, [result.reference[found.coordinate]]]))
     return Chart.single(marks, x, Axis((len(rows) - 0.4, -0.6), ticks=names), 40 + 23 * len(rows))
@@ -101,12 +99,12 @@ def funnel_chart(found: Listing, limits: Funnel, height: float = 400) -> Chart:
         ),
         Line(grid[[0, -1]], [limits.centre] * 2, name="Average", colour=MUTED, width=1.2),
         strokes(
-            grid[:, None], ends[0].T, name=f"{level} limits: luck alone", colour=INK, dash="dash"
+            grid[:, None], ends[0].T, name=f"{level} limits: chance alone", colour=INK, dash="dash"
         ),
         strokes(
             grid[:, None],
             ends[1].T,
-            name="Luck and real differences",
+            name="Chance and real differences",
             colour=CALL_COLOURS["below"],
             width=2.2,
         ),

@@ -64,11 +64,11 @@ def _text(slide: Any, top: float, texts: Sequence[str], size: int, colour: str =
 
 def _finding(deck: "_Deck", page: Page, source: str) -> None:
     slide = deck.slide(page.title)
-    top = _text(slide, 0.2, [textwrap.shorten(source, 330, placeholder="…")], 12, MUTED)
+    top = _text(slide, 0.2, [textwrap.shorten(source, 330, placeholder="…")], 14, MUTED)
     cautions = [f"Caution: {textwrap.shorten(c, 260, placeholder='…')}" for c in page.cautions]
     top = _text(slide, top, cautions, 14, CAUTION)
     _place(slide.shapes.title, (MARGIN, top, INNER, 0.95))
-    top = _text(slide, top + 0.95, page.sentences, 16) + 0.05
+    top = _text(slide, top + 0.95, page.sentences, 14) + 0.05
     for index, figure in enumerate(page.figures):
         left, width = MARGIN + 0.1 + index * INNER / 3, INNER / 3 - 0.35
         parts = zip(figure, (32, 15, 12), (ACCENT, INK, MUTED), (0, 0.58, 1.1), strict=True)
@@ -135,6 +135,8 @@ class _Deck:
             next((size for size in (28, 24) if _lines([shown], 1.1 * size) <= 1 + (size < 28)), 18),
             bold=True,
         )
+        number = str(len(self.presentation.slides))
+        label(slide, (WIDTH - 0.5, HEIGHT - 0.4, 0.4, 0.3), number, 11)
         return slide
 
     def paragraphs(self, title: str, texts: Sequence[str]) -> None:
@@ -185,8 +187,8 @@ def _key(page: Page, row: Row) -> str:
         if not page.chart.headings:
             return page.note + darker
         return (
-            f"Each bar is the share with about that value.{darker} The dark curve shows where the "
-            "true values lie"
+            f"Above each panel: its spread (SD), and the share that is {rule}.{darker} The dark "
+            "curve shows where the true values lie"
             + ", and the faint ones how unsure that is" * any(isinstance(m, Band) for m in marks)
             + "."
         )

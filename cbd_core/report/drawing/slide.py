@@ -50,6 +50,7 @@ _DASHES = {
 _MARKERS = {
     "square": XL_MARKER_STYLE.SQUARE,
     "diamond": XL_MARKER_STYLE.DIAMOND,
+    "x": XL_MARKER_STYLE.X,
     "triangle-up": XL_MARKER_STYLE.TRIANGLE,
 }
 
@@ -256,7 +257,7 @@ def _dot(series: Any, dots: Dots) -> None:
     marker.format.line.color.rgb = colour
     marker.format.fill.solid()
     marker.format.fill.fore_color.rgb = colour
-    if dots.hollow:
+    if dots.hollow or dots.symbol == "x":
         marker.format.fill.background()
 
 
@@ -302,6 +303,7 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
     _scale(chart.category_axis, panel.x, x_ticks)
     _scale(chart.value_axis, panel.y, 5)
     if panel.y.limits[0] > panel.y.limits[1]:  # the numbers belong at the foot
+        chart.category_axis.format.line.fill.background()
         chart.category_axis.tick_label_position = (
             XL_TICK_LABEL_POSITION.NONE if _is_named(panel.x) else XL_TICK_LABEL_POSITION.HIGH
         )

@@ -6,23 +6,30 @@ import numpy as np
 
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.priors.model import Model
-from cbd_core.stats.priors.uncertainty import chance_above
+from cbd_core.stats.priors.uncertainty import posterior_curves
 
 # Many sure calls leave room for a few doubtful ones, which no reader would expect to be named.
 MOST_DOUBT = 4  # times the rate
+BLUR = 2.0  # standard errors of all the units together
 
 
-def chances_wrong(model: Model, reference: Sequence[float]) -> list[Array]:
-    """For each coordinate, (2, units): of a call above, then of one below.
+def chances(model: Model, reference: Sequence[float]) -> list[Array]:
+    """For each coordinate, (3, units): of being above, and that a call above, or below, is wrong.
 
-    A true value that is exactly on the line makes both wrong.
+    Many units may lie exactly on the line, and calling them is wrong either way. No prior can place
+    them more finely than all the data together could, so values that near count as on it.
     """
-    everyone, found = np.arange(len(model.sample.data)), []
+    data, found = model.sample.data, []
+    blurs = BLUR * ((data.location_and_width()[1] ** -2).T @ model.sample.weights) ** -0.5
     for j, value in enumerate(reference):
-        above = not_below = chance_above(model, j, value, everyone)
-        if (model.census(j).values == value).any():
-            not_below = chance_above(model, j, np.nextafter(value, -np.inf), everyone)
-        found.append(np.array([1 - above, not_below]))
+        top, bottom = value, np.nextafter(value, -np.inf)
+        if model.is_averaged and data.scale.lower < value < data.scale.upper:
+            working = data.scale.to_working(np.array([value]))
+            top, bottom = data.scale.to_latent(working + [blurs[j], -blurs[j]])
+        below = np.empty((3, len(data)))
+        for rows, curves in posterior_curves(model, np.arange(len(data)), j):
+            below[:, rows] = [curves.cdf(np.full(len(rows), at)) for at in (value, top, bottom)]
+        found.append(np.array([1 - below[0], below[1], 1 - below[2]]))
     return found
 
 
@@ -31,7 +38,7 @@ def most_doubt(wrong: Array, weights: Array, rate: float) -> float:
 
     This is the Bayesian false-discovery rule of Newton and others (2004).
     """
-    limit = min(MOST_DOUBT * rate, 0.49)
+    limit = min(MOST_DOUBT * rate, max(rate, 0.35))
     levels, place = np.unique(wrong[wrong <= limit], return_inverse=True)
     counts = np.bincount(place, weights[wrong <= limit])
     allowed = np.cumsum(counts * levels) <= rate * np.cumsum(counts)

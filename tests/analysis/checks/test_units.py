@@ -37,7 +37,7 @@ def test_rows_without_estimates_sort_last(descending):
 def test_the_table_holds_the_columns_of_the_download():
     result = case("two coordinates")
     page, download = listing(result, 1).page(np.arange(80)), estimates_frame(result)
-    assert len(page.columns) == 11
+    assert len(page.columns) == 12
     for stem in page.columns[1:]:
         expected = download[f"{stem}_second"]
         if stem == "chance_above_reference":  # never shown as 0% or 100%

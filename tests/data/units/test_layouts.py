@@ -13,7 +13,7 @@ from cbd_core.options import apply_options, parse_options
 from cbd_core.report.documents.report import html_report
 from cbd_core.report.documents.slides import slide_deck
 from cbd_core.report.explanation import explain
-from cbd_core.report.findings import findings
+from cbd_core.report.findings import comparison_table
 from cbd_core.report.listing import listing
 from tests.data.units.helpers import warned
 from tests.data.units.published import published
@@ -97,7 +97,7 @@ def test_the_fit_is_on_one_scale_and_is_shown_on_the_other(name, scale, line):
     for column in ("posterior_sd", "chance_above_reference"):
         assert found.estimates[column].to_numpy() == pytest.approx(plain.estimates[column])
     assert (found.summary["reference"], found.summary["scale"]) == ([line], scale.name)
-    assert f"on the {scale.name} scale" in findings(found._result)[0]
+    assert f"on the {scale.name} scale" in comparison_table(found._result).columns[2]
     assert f"above {line} is" in explain(listing(found._result), 0)[0]
     assert "every constraint" in html_report(found._result, "file", "").decode()
     assert slide_deck(found._result, "file", "")

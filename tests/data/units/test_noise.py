@@ -73,7 +73,8 @@ def test_a_shared_estimate_keeps_its_degrees_of_freedom():
     assert pooled.se == pytest.approx(np.mean(summary["se"] ** 2) ** 0.5)
     stated = newest(summary, columns={"value": "mean", "se": 0.5, "df": 7}).data
     assert stated.as_rows()[0, 1:].tolist() == [0.5, 7]
-    many = newest(observations(groups=60)[0], columns={"value": "y"}, grouping={"by": "group"})
+    grouping = {"by": "group", "pooled": True}
+    many = newest(observations(groups=60)[0], columns={"value": "y"}, grouping=grouping)
     assert isinstance(many.data, Normal)
 
 

@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import openpyxl
@@ -14,9 +15,15 @@ from tests.report.charts.marks import edges_of, marks
 from tests.report.documents.helpers import AWKWARD, awkward, pair, run, simulated
 
 
-def shapes(result):
+def shapes(result, parts=("panels",)):
+    """Of the slides after the finding, or of all the usual ones."""
+    result = replace(result, settings=result.settings.with_value("display.parts", parts))
     deck = Presentation(io.BytesIO(slide_deck(result, "file.csv", "A source")))
-    found = [shape for slide in deck.slides for shape in slide.shapes]
+    found = [
+        shape
+        for slide in list(deck.slides)[result.dimension * bool(parts) :]
+        for shape in slide.shapes
+    ]
     for shape in found:
         assert 0 <= shape.left <= deck.slide_width - shape.width
         assert 0 <= shape.top <= deck.slide_height - shape.height
@@ -51,10 +58,10 @@ def test_native_bars_are_the_histogram_of_the_estimates(reference):
 
 def test_text_stays_text_and_nothing_is_left_out():
     result = awkward()
-    found = shapes(result)
+    found = shapes(result, ())
     expected = [AWKWARD, "A source", words.CITATION, "<script>", *result.warnings]
     assert [part for part in expected if part not in text(found)] == []
-    assert len(charts(found)) == 4 and any(shape.has_table for shape in found)
+    assert len(charts(found)) == 7 and any(shape.has_table for shape in found)
     for chart in charts(found):
         assert "f" not in {cell.data_type for row in sheet(chart) for cell in row}
 
@@ -65,7 +72,7 @@ def test_scatter_charts_hold_the_estimates_or_say_they_are_a_sample():
     np.testing.assert_allclose(rows, result.estimates["bayes"])
     found = shapes(pair(simulated(3100), display={"panels": ["bayes"]}))
     assert len(charts(found)[0].plots[0].series[0].values) == SAMPLED_POINTS
-    assert "1,500 of the 3,100 units" in text(found)
+    assert "a sample of 1,500" in text(found)
 
 
 def test_the_cumulative_view_is_one_chart():
@@ -80,6 +87,21 @@ def test_the_cumulative_view_is_one_chart():
 
 def test_long_text_runs_on_without_loss():
     deck, texts = _Deck(""), ["word " * 900, *(f"Caution {i}." for i in range(20))]
-    deck.paragraphs("Cautions", texts, 20)
+    deck.paragraphs("Cautions", texts)
     pages = [slide.placeholders[1].text for slide in deck.presentation.slides]
     assert len(pages) > 3 and " ".join(pages).split() == " ".join(texts).split()
+
+
+def test_slides_hold_values_in_the_units_that_they_show():
+    frame = simulated().assign(games=40)
+    result = run(
+        frame,
+        likelihood="binomial",
+        columns={"value": "count", "trials": "games"},
+        display={"style": "percent"},
+    )
+    (league,) = charts(shapes(result, ("who",)))
+    assert league.category_axis.tick_labels.number_format == 'General"%"'
+    raw = next(series for series in league.plots[0].series if series.name == "Raw value")
+    shown = [float(x) for x in raw._element.xpath("c:xVal//c:v/text()")]
+    assert max(shown) == pytest.approx(100 * frame["count"].max() / 40)
