@@ -57,9 +57,14 @@ def _launch(arguments: list[str]) -> None:
     if hosts is None and address not in (None, "127.0.0.1", "localhost", "::1"):
         # Whoever serves another address means it to be reached by other names than localhost.
         arguments = [*arguments, "--server.allowedHosts=*"]
-    # The numerical libraries load while the server starts and the browser opens.
-    Thread(target=import_module, args=("cbd_core.report.charts.compare",), daemon=True).start()
+    Thread(target=_prepare, daemon=True).start()
     cli.main(["run", str(APP_FOLDER / "app.py"), *arguments], prog_name="cbd")
+
+
+def _prepare() -> None:
+    """The libraries load, and the first example is analysed, while the browser opens."""
+    import_module("cbd_core.report.charts.compare")
+    import_module("cbd_core.opening").opened_example()
 
 
 def _denoise(arguments: list[str]) -> None:

@@ -18,6 +18,12 @@ class Latest:
         self._outcomes: dict[Callable, tuple[Any, Future]] = {}
         self._lock = Lock()
 
+    def copy(self) -> "Latest":
+        twin = Latest()
+        with self._lock:
+            twin._outcomes = dict(self._outcomes)
+        return twin
+
     def __call__(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """An interrupted page runs on beside its successor, so the two share work in progress."""
         mine: Future[T] = Future()

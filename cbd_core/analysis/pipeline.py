@@ -31,11 +31,17 @@ _BAYES_REMARKS = {
 
 
 class Analyser:
-    """Keeps the latest outcome of each stage. One belongs to one user, and is never shared."""
+    """Keeps the latest outcome of each stage. One belongs to one user."""
 
     def __init__(self, saved: SavedFit | None = None, saved_with: Settings | None = None) -> None:
         """A saved fit takes the place of the stages whose settings are still as they were."""
         self._stage, self._saved, self._saved_with = Latest(), saved, saved_with
+
+    def copy(self) -> "Analyser":
+        """It starts from this one's work, and neither sees what the other does next."""
+        twin = Analyser(self._saved, self._saved_with)
+        twin._stage = self._stage.copy()
+        return twin
 
     def units(self, table: Table, settings: Settings) -> Units:
         return self._stage(make_units, table, settings.for_units())

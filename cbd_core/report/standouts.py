@@ -93,12 +93,13 @@ def who_sentences(found: Listing) -> list[str]:
     more = (
         f"Probably {'more' if count else 'some'} are truly {line}, but the data cannot say which."
     )
+    mistakes = answer.wrong_calls(result, count)
     if not count:
         first = "Those shown are the likeliest, but chance could explain any one of them."
     elif count == len(names):
-        first = f"{'It is' if count == 1 else 'They are'} {listed(names)}. {answer.wrong_calls(result, count)}."
+        first = f"{'It is' if count == 1 else 'They are'} {listed(names)}. {mistakes}."
     else:
-        first = f"They are led by {listed(names[:3])}. {answer.wrong_calls(result, count)}."
+        first = f"They are led by {listed(names[:3])}. {mistakes}."
     return [first, *[more] * others]
 
 

@@ -161,8 +161,8 @@ def _sure(result: Result) -> Iterator[Page]:
     ranges.append(RUNS_SHORT if runs_short(result) else meaning)
     doubts = [words.first_sentence(text) for text in result.warnings]
     assumed = (
-        "The ranges allow for chance in the data. They do not allow for faults in how the data were "
-        "collected, and do not say why a value is high or low."
+        "The ranges allow for chance in the data. They do not allow for faults in how the data "
+        "were collected, and do not say why a value is high or low."
     )
     checks = "The automatic checks raised no caution."
     if doubts:
@@ -173,15 +173,15 @@ def _sure(result: Result) -> Iterator[Page]:
             _about(result, j, evidence.evidence_title(result, j)),
             [evidence.evidence_sentence(result, j)],
             evidence_chart(result, j),
-            "Lower marks are closer to the truth, one by one: the height is the square root of that "
-            "error. Marks near the dashed line have the right spread as a set, and may overlap.",
+            "Lower marks are closer to the truth, one by one: the height is the square root of "
+            "that error. Marks near the dashed line have the right spread as a set. Some overlap.",
         )
 
 
 def _method(result: Result) -> Iterator[Page]:
     units = result.unit_name
     steps = [
-        "A raw value is the true value plus chance. The less data behind it, the more chance it holds.",
+        "A raw value is the true value plus chance. The less data, the more chance.",
         f"All {result.n_used:,} {units} together show how much true values really differ. Each raw "
         "value is then pulled towards the others: a little if it has much data, and far if it has "
         "little. That gives the best estimate for each one (empirical Bayes).",

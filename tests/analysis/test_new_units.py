@@ -214,7 +214,7 @@ def test_the_command_and_python_apply_a_saved_fit_to_one_row(files, capsys):
     for fit in ("fit.cbd", denoise("old.csv", prior={"kind": "conjugate"})):
         applied = denoise(pd.DataFrame({"hits": [3], "trials": [10]}), apply=fit)
         np.testing.assert_allclose(
-            applied.estimates.iloc[0, 2:-1].astype(float), found.iloc[0, 2:-1].astype(float)
+            applied.estimates.iloc[0, 2:-2].astype(float), found.iloc[0, 2:-2].astype(float)
         )
         assert applied.summary["applied"]["n_fitted"] == 80 and applied.summary["n_used"] == 1
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.optimize import linear_sum_assignment
 
-from benchmarks.calibration.decisions import calls_trial
 from cbd_core import KnownPrior, denoise
 from cbd_core.analysis.funnel import funnel
 from cbd_core.analysis.groups import difference, groups_of
@@ -45,12 +44,13 @@ def test_a_unit_with_no_effect_counts_against_a_call_either_way():
         assert (np.sign(truth[call == side]) != sign).mean() == pytest.approx(0.09, abs=0.025)
 
 
-def test_the_default_keeps_its_promise_on_awkward_truths():
-    shapes = ("half null", "left-skewed", "3% outliers", "nearly alike")
-    found = pd.DataFrame(
-        [calls_trial(s, "normal", 200, seed)[0] for s in shapes for seed in range(4)]
-    )
-    assert found[["Above, 5%", "Below, 5%"]].mean().max() < 0.05
+def test_a_crowd_of_units_on_the_line_is_not_called_wherever_the_line_is():
+    rng = np.random.default_rng(0)
+    truth = 7.3 + rng.normal(0, 3, 1000) * (rng.random(1000) < 0.15)
+    frame = pd.DataFrame({"value": rng.normal(truth + 0.03), "se": 1.0})
+    display = {"reference": 7.3, "false_discovery_rate": 0.2}
+    call = denoise(frame, display=display, **COLUMNS).estimates.call
+    assert (call != "unclear").sum() > 50 and (truth[call != "unclear"] == 7.3).mean() < 0.2
 
 
 def test_the_command_calls_each_row_and_leaves_bad_ones_blank(tmp_path):

@@ -2,13 +2,12 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.browser import choose, settle
+from tests.browser import settle
 
 
 def test_a_unit_is_picked_by_name_in_the_table_and_on_a_chart(page, server):
     page.goto(server)
     settle(page)
-    choose(page, "Data: an example, or yours", "Batting averages")
     page.get_by_role("link", name="Units").click()
     settle(page)
     heading, search = page.locator("h2.cbd-title"), page.get_by_label("Search by name")
@@ -24,7 +23,7 @@ def test_a_unit_is_picked_by_name_in_the_table_and_on_a_chart(page, server):
         page.mouse.click(box["x"] + x, box["y"] + y, delay=50)
 
     click_table(50, 35 + 1.5 * 28)
-    expect(heading).to_have_text("Jose Iglesias", timeout=60_000)
+    expect(heading).to_have_text("Trea Turner", timeout=60_000)
     settle(page)
     click_table(50, 17)
     page.wait_for_timeout(300)

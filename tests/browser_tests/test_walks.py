@@ -9,6 +9,7 @@ from pptx import Presentation
 
 from cbd_core import Settings, denoise
 from cbd_core.report.documents.saved import Saved, save
+from cbd_core.report.story import story
 from tests.browser import assert_nothing_spills, go_to, open_app, settle, upload, use_screen
 
 RNG = np.random.default_rng(9)
@@ -57,10 +58,9 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
         shape for slide in Presentation(download.value.path()).slides for shape in slide.shapes
     ]
     assert sum(shape.has_chart for shape in shapes) >= 5
-    summary = denoise(STORES).summary
-    count = 120 * summary["latent"][0]["share_above_reference"]["estimate"]
-    finding = f"about {count:.0f} of 120 stores are truly above {summary['reference'][0]:.0%}"
-    assert any(finding in shape.text for shape in shapes if shape.has_text_frame)
+    finding = story(denoise(STORES)._result)[0].title
+    assert "120 stores" in finding and "above 21%" in finding
+    assert any(finding == shape.text for shape in shapes if shape.has_text_frame)
 
 
 @pytest.mark.parametrize("screen", ["wide", "tablet"])

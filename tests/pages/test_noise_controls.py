@@ -11,7 +11,7 @@ def sidebar_alone():
     from pages.parts.shared.workspace import open_data
     from pages.parts.sidebar.outline import data_sidebar
 
-    if "workspace" not in st.session_state:
+    if "desk" not in st.session_state:
         rows = [f"{count},{400 + 90 * i}" for i, count in enumerate([12, "*", 30, "<5", 18, 25])]
         open_data(Saved("areas.csv", "\n".join(["deaths,population", *rows]).encode(), Settings()))
     data_sidebar()

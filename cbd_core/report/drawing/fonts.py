@@ -34,7 +34,7 @@ def usual_fonts(weight: str = "normal") -> list[Font]:
 
     installed = [name for name in _USUAL if name in get_font_names()]
     names = dict.fromkeys([installed[0], installed[-1]])
-    return [Font(name, str(findfont(FontProperties([name], weight=weight)))) for name in names]
+    return [Font(name, str(findfont(FontProperties(family=name, weight=weight)))) for name in names]
 
 
 @cache

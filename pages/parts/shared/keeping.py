@@ -36,7 +36,7 @@ export default function ({{ data, setStateValue }}) {{
 def resume() -> None:
     """After a reload, waits for the tab's key and takes up its desk again."""
     state = st.session_state
-    asking = "desk key" not in state and _HINT in st.context.cookies
+    asking = "desk key" not in state and st.context.cookies.get(_HINT) == "1"
     if not asking and "desk key" not in state:
         state["desk key"] = secrets.token_urlsafe(32)
         _desks[state["desk key"]] = desk()
@@ -71,6 +71,7 @@ def _forget() -> None:
 def work_controls() -> None:
     """Each appears only once it has something to act on."""
     work, has_own = workspace(), bool(desk().get("own workspaces") or "unread" in st.session_state)
+    work.remember()
     if st.session_state.pop("lost work", False):
         show.notice("note", "Your earlier work here has expired, so the app has started afresh.")
     if len(work.history) > 1 or has_own:

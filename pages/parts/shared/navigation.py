@@ -5,7 +5,6 @@ import streamlit as st
 from cbd_core.examples import APP_FOLDER
 from pages.parts.shared import keeping, screen
 from pages.parts.shared.departure import watch_for_departure
-from pages.parts.shared.workspace import desk, workspace
 
 # Each URL equals its file's stem, so that a link works on a server that has just started.
 PAGES = {
@@ -50,8 +49,6 @@ def navigate() -> None:
     screen.measure(has_sidebar=page.url_path not in FULL_WIDTH)
     keeping.resume()
     keeping.open_link()
-    if "workspace" in desk():
-        workspace().remember()
     page.run()
 
 

@@ -12,6 +12,7 @@ from cbd_core.data.tables import Table, read_table
 from cbd_core.data.units import Units, guess_with_doubts
 from cbd_core.errors import InputError
 from cbd_core.examples import Example, examples
+from cbd_core.opening import opened_example
 from cbd_core.report.documents.saved import File, Saved
 from cbd_core.settings import Settings
 from pages.parts.shared import show
@@ -123,32 +124,34 @@ def switch_to(chosen: Workspace) -> None:
         st.session_state.pop(key, None)
 
 
-def open_data(source: Saved, example: Example | None = None) -> None:
+def open_data(source: Saved) -> None:
     """Replace the workspace. On InputError the current one stays as it was."""
     name, content, settings = source.name, source.content, source.settings
     table = read_table(content, name, settings.reading)
-    opened = Workspace(name, content, table, settings, example, source.credit)
+    opened = Workspace(name, content, table, settings, credit=source.credit)
     opened.opened, opened.follow_up, opened.analyser = source, source.follow_up, source.analyser()
     opened.guess()
     opened.remember()
-    if example is None:
-        files = uploads_by_name()
-        files.pop(name, None)
-        files[name] = opened
-        if len(files) > MOST_UPLOADS_KEPT:
-            del files[next(iter(files))]
+    files = uploads_by_name()
+    files.pop(name, None)
+    files[name] = opened
+    if len(files) > MOST_UPLOADS_KEPT:
+        del files[next(iter(files))]
     switch_to(opened)
 
 
 def open_example(example: Example) -> None:
     """As the user last left it."""
     opened = desk().setdefault("example workspaces", {})
+    table, settings, analyser = opened_example(example.key)
     if example.key not in opened:
-        credit = f"{example.source} ({example.terms})"
-        open_data(
-            Saved(example.path.name, example.path.read_bytes(), example.settings, credit), example
+        path, credit = example.path, f"{example.source} ({example.terms})"
+        work = opened[example.key] = Workspace(
+            path.name, path.read_bytes(), table, settings, example, credit
         )
-        opened[example.key] = workspace()
+        work.remember()
+    if opened[example.key] is not desk().get("workspace"):
+        opened[example.key].analyser = analyser
     switch_to(opened[example.key])
 
 
@@ -213,6 +216,7 @@ def show_refusal() -> None:
 def current_result() -> Result | None:
     """The analysis, or None after showing why there is none."""
     work = workspace()
+    work.remember()
     with st.container():
         show_refusal()
         try:

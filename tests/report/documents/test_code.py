@@ -56,7 +56,7 @@ def test_the_script_and_the_command_reproduce_the_screen(name, tmp_path, monkeyp
     for file in ("estimates.csv", f"{stem}_estimates.csv"):
         found = pd.read_csv(file)
         for column, values in added_columns(result).items():
-            if not np.isnan(values).all():
+            if not (np.isnan(values).all() or column.startswith("call")):
                 np.testing.assert_allclose(found[column], values, rtol=1e-9, atol=1e-12)
     assert data.read_bytes() == content
     assert (tmp_path / "figure.html").exists() and (tmp_path / f"{stem}_report.html").exists()

@@ -39,6 +39,8 @@ def test_letters_that_no_font_has_are_owned_up_to(tmp_path, monkeypatch, capsys)
     options = [
         "--value",
         "a",
+        "--label",
+        "name",
         "--se",
         "se",
         "--prior",
@@ -56,7 +58,7 @@ def test_a_font_of_the_system_supplies_other_letters():
     if fonts.fonts_for("東京").missing:
         pytest.skip("this computer has no font for Japanese")
     text, _ = read(pdf_report(run(display={"title": "東京の学校", "parts": "finding"}), "a.csv"))
-    assert "東京の学校" in text and "no font" not in text
+    assert "東京の学校" in text.replace("\0", "") and "no font" not in text
 
 
 def test_only_the_browsers_csv_is_marked_for_excel():
