@@ -12,8 +12,10 @@ import psutil
 
 from benchmarks.computation import Row
 from benchmarks.datasets import simulated
-from cbd_core import denoise
+from cbd_core import Settings, denoise
+from cbd_core.report.documents.saved import Saved, save
 from tests.browser import choose, chromium, new_page, open_app, serve, settle, upload
+from tests.data.tables.oversized import OVERSIZED
 
 USERS, UNITS_EACH = 20, 50_000
 # Resolves with the milliseconds from the next key press to Plotly's next finished drawing.
@@ -151,3 +153,71 @@ def _crowd(
     for page in pages:
         page.context.close()
     return right, peak
+
+
+def disturbed(folder: Path) -> Iterator[Row]:
+    """Twenty users change their models, alone and then beside two who make trouble."""
+    with chromium() as browser, serve("--server.disconnectedSessionTTL", "5") as (address, process):
+        memory = lambda: psutil.Process(process.pid).memory_info().rss / 2**20  # noqa: E731
+        files = [_table(folder, 5000, seed) for seed in range(USERS)]
+        pages = [new_page(browser) for _ in files]
+        for page, path in zip(pages, files, strict=True):
+            open_app(page, address)
+            upload(page, path)
+            choose(page, "Shape of the true values", "One smooth shape")
+        before = memory()
+        calm = [_change_model(page, path, 0.3) for page, path in zip(pages, files, strict=True)]
+
+        slow, spoiler = new_page(browser), new_page(browser)
+        for page in (slow, spoiler):
+            open_app(page, address)
+        slow.locator("input[type=file]").first.set_input_files(_five_coordinates(folder))
+        slow.get_by_role("button", name="Cancel").wait_for()
+        bad, troubled, refusals, peak = list(OVERSIZED), [], [], 0.0
+        for name, make in OVERSIZED.items():
+            (folder / name).write_bytes(make())
+        for user, (page, path) in enumerate(zip(pages, files, strict=True)):
+            name, started = bad[user % len(bad)], perf_counter()
+            spoiler.locator("input[type=file]").first.set_input_files(folder / name)
+            troubled.append(_change_model(page, path, 0.5))
+            spoiler.get_by_text(f"'{name}' was not opened").wait_for()
+            refusals.append(perf_counter() - started)
+            peak = max(peak, memory())
+        still_running = slow.get_by_role("button", name="Cancel").is_visible()
+        slow.get_by_role("button", name="Cancel").click()
+        for page in (*pages, slow, spoiler):
+            page.context.close()
+        sleep(20)
+        after = memory()
+    (usual, _), (beside, _) = (np.median(each, axis=0) for each in (calm, troubled))
+    right, ratio = sum(is_right for _, is_right in troubled), beside / usual
+    yield (
+        f"A model change for each of {USERS} users, beside bad files and the slowest analysis",
+        f"{beside:.2f} s; {peak:.0f} MB, then {after:.0f} MB once gone",
+        f"without them: {usual:.2f} s, {before:.0f} MB",
+        f"{ratio:.1f}x as long (3x); {right} of {USERS} right; "
+        f"refusals within {max(refusals):.0f} s",
+        still_running and right == USERS and ratio <= 3 and after < 1.2 * before,
+    )
+
+
+def _change_model(page: Any, path: Path, tau: float) -> tuple[float, bool]:
+    """The seconds that it took, and whether the estimates are right."""
+    page.get_by_label("Smoothing", exact=True).fill(str(tau))
+    page.evaluate(WATCH)
+    page.keyboard.press("Enter")
+    seconds = page.evaluate("window.redrawn") / 1000
+    settle(page)
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the estimates").click()
+    expected = denoise(path, prior={"tau": tau}).estimates.general_constrained
+    return seconds, np.allclose(pd.read_csv(download.value.path()).general_constrained, expected)
+
+
+def _five_coordinates(folder: Path) -> Path:
+    values = np.random.default_rng(0).normal(0, 1.5, (150_000, 5)).round(4)
+    frame = pd.DataFrame(values, columns=list("abcde"))
+    settings = Settings().changed(columns={"value": list(frame), "se": 1.0})
+    saved = Saved("five.csv", frame.to_csv(index=False).encode(), settings)
+    (path := folder / "five.cbd").write_bytes(save(saved))
+    return path

@@ -14,7 +14,7 @@ from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING
 
-from cbd_core.errors import InputError
+from cbd_core.errors import InputError, MethodError, broke_down
 
 if TYPE_CHECKING:
     from cbd_core.analysis import Result
@@ -37,8 +37,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise InputError(f"There is no command '{arguments[0]}'. Use cbd, or cbd denoise FILE.")
         else:
             _launch(arguments)
-    except InputError as error:
-        print(f"cbd: {error}", file=sys.stderr)
+    except (InputError, MethodError, MemoryError) as error:
+        print(f"cbd: {broke_down(error, 'Use a smaller table.')}", file=sys.stderr)
         raise SystemExit(2) from None
     except BrokenPipeError:
         # The reader, such as head, has all it wants. Python would complain again on exit.
@@ -46,9 +46,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _launch(arguments: list[str]) -> None:
-    from streamlit.web import cli
-
-    from cbd_core.examples import APP_FOLDER
+    from cbd_core import server
 
     words = [part for word in arguments for part in word.split("=", 1)]
     given = dict(pairwise(words))
@@ -58,7 +56,7 @@ def _launch(arguments: list[str]) -> None:
         # Whoever serves another address means it to be reached by other names than localhost.
         arguments = [*arguments, "--server.allowedHosts=*"]
     Thread(target=_prepare, daemon=True).start()
-    cli.main(["run", str(APP_FOLDER / "app.py"), *arguments], prog_name="cbd")
+    server.start(arguments)
 
 
 def _prepare() -> None:

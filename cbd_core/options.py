@@ -19,6 +19,7 @@ PATHS = {
     "where": "rows.where",
     "keep_totals": "rows.keep_totals",
     "drop_duplicates": "rows.drop_duplicates",
+    "skip_hidden": "rows.skip_hidden",
     "group_by": "grouping.by",
     "min_rows": "grouping.min_rows",
     "known_errors": "noise.estimated_errors",
@@ -88,6 +89,7 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     add("--where", action="append", metavar="COL=VALUE", help="rows to use; also != < >; repeats")
     add("--keep-totals", action="store_true", default=None, help="fit rows that sum the others")
     add("--drop-duplicates", action="store_true", default=None, help="set exact copies aside")
+    add("--skip-hidden", action="store_true", default=None, help="and a sheet's hidden rows")
 
     add = parser.add_argument_group("one row per observation").add_argument
     add("--group-by", action="append", metavar="COL", help="what makes a unit; repeats")

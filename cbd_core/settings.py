@@ -84,6 +84,7 @@ class Rows(Section):
     where: Names = ()  # conditions, as in "year=2024"
     keep_totals: bool = False
     drop_duplicates: bool = False
+    skip_hidden: bool = False  # those that a sheet hides or filters out
 
 
 class Arm(Section):

@@ -1,11 +1,12 @@
 """Work that is redone only when what it is handed changes."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from threading import Lock
 from typing import Any, ParamSpec, TypeVar
 
-from cbd_core.errors import InputError, MethodError
+from cbd_core.errors import Abandoned, InputError, MethodError
+from cbd_core.stats.pauses import pause
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -26,7 +27,13 @@ class Latest:
 
     def __call__(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """An interrupted page runs on beside its successor, so the two share work in progress."""
-        mine: Future[T] = Future()
+        while True:
+            outcome, is_mine = self._outcome(work, arguments, named)
+            if is_mine or not isinstance(_waited_for(outcome), Abandoned):
+                return outcome.result()
+
+    def _outcome(self, work: Callable, arguments: tuple, named: dict) -> tuple[Future, bool]:
+        mine: Future = Future()
         with self._lock:
             latest = self._outcomes.get(work)
             if latest is None or latest[0] != (arguments, named) or _broke_down(latest[1]):
@@ -36,7 +43,13 @@ class Latest:
                 mine.set_result(work(*arguments, **named))
             except BaseException as error:
                 mine.set_exception(error)
-        return latest[1].result()
+        return latest[1], latest[1] is mine
+
+
+def _waited_for(outcome: Future) -> BaseException | None:
+    while wait([outcome], 0.2).not_done:
+        pause()
+    return outcome.exception()
 
 
 def _broke_down(outcome: Future) -> bool:

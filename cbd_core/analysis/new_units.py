@@ -14,7 +14,7 @@ from cbd_core.analysis.variance import conditional_estimate, range_cautions
 from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
 from cbd_core.data.units.second_table import settings_like
-from cbd_core.errors import InputError, MethodError
+from cbd_core.errors import BREAKDOWNS, InputError, MethodError, broke_down
 from cbd_core.settings import CONSTRAINT_SETTINGS, Settings
 from cbd_core.stats import Map
 from cbd_core.stats.arrays import Array, Index, distinct_rows
@@ -169,8 +169,8 @@ def _estimate(key: str, new: Baseline, twins: Index, fitted: Result) -> Estimate
     if key == "conditional":
         try:
             values = conditional_estimate(new, fitted.settings.standardise, fitted.baseline).values
-        except MethodError as error:
-            return Estimate(failure=str(error))
+        except (MethodError, *BREAKDOWNS) as error:
+            return Estimate(failure=broke_down(error, "Leave out extreme units."))
         assert values is not None
     else:
         values = _mapped(key, before.values, new, fitted)[new.place]

@@ -19,7 +19,7 @@ from cbd_core.analysis.saved_fit import MISREAD, SavedFit
 from cbd_core.analysis.variance import conditional_estimate, variance_estimate
 from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
-from cbd_core.errors import InputError, MethodError
+from cbd_core.errors import BREAKDOWNS, InputError, MethodError, broke_down
 from cbd_core.settings import CONSTRAINT_SETTINGS, Settings
 from cbd_core.stats.arrays import per_coordinate
 from cbd_core.stats.priors import Prior
@@ -73,22 +73,27 @@ class Analyser:
             saved = None
         elif saved and not self._stage(saved.is_of, units):
             saved, remarks = None, [MISREAD]
-        baseline = self._stage(
-            make_baseline, units, settings.prior, known_prior, saved.prior if saved else None
-        )
+        try:
+            baseline = self._stage(
+                make_baseline, units, settings.prior, known_prior, saved.prior if saved else None
+            )
+            cautions = self._stage(assess, baseline)
+            latent = self._stage(latent_target, baseline, settings.variance)
+        except (MethodError, *BREAKDOWNS) as error:
+            remedy = "Choose another prior, or leave out extreme units."
+            raise InputError(broke_down(error, remedy)) from error
         if not self._is_as_saved(settings, *CONSTRAINT_SETTINGS):
             saved = None
-        cautions = self._stage(assess, baseline)
-        latent = self._stage(latent_target, baseline, settings.variance)
         wanted, methods = {*settings.methods, *["raw"] * units.has_raw}, {}
         for key in (key for key in METHODS if key in wanted):
             try:
                 methods[key] = (saved and saved.estimate(key)) or self._estimate(
                     key, baseline, latent, settings
                 )
-            except (MethodError, InputError) as error:
+            except (MethodError, *BREAKDOWNS) as error:
                 # One method failing leaves the others standing.
-                methods[key] = Estimate(failure=str(error))
+                remedy = "Ask less of this constraint, or leave out extreme units."
+                methods[key] = Estimate(failure=broke_down(error, remedy))
         texts = (
             *cautions.texts,
             *units.warnings,

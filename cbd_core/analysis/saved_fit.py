@@ -37,8 +37,15 @@ class SavedFit(PlainData):
         return replace(self, prior=replace(self.prior, bayes=None), methods=(), estimates=())
 
     def is_of(self, units: Units) -> bool:
-        now = _signature(units)
-        return now.shape == self.signature.shape and np.allclose(now, self.signature, 1e-9, 0)
+        now, shape = _signature(units), units.data.observed.shape
+        arrays = [self.prior.bayes, *(estimate.values for estimate in self.estimates)]
+        return (
+            now.shape == self.signature.shape
+            and np.allclose(now, self.signature, 1e-9, 0)
+            and len(self.methods) == len(self.estimates)
+            and all(each is None or each.shape == shape for each in arrays)
+            and bool(self.prior.fits) == units.has_raw
+        )
 
     def estimate(self, method: str) -> Estimate | None:
         return dict(zip(self.methods, self.estimates, strict=True)).get(method)

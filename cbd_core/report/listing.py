@@ -8,7 +8,7 @@ import pandas as pd
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.outputs import added_columns, as_shown, column_name
-from cbd_core.data.tables.table import as_text
+from cbd_core.data.tables.table import TEXT, as_text
 from cbd_core.data.units import Units
 from cbd_core.stats.arrays import Array, Index
 
@@ -27,7 +27,7 @@ class Names:
 
     def __init__(self, units: Units) -> None:
         self.frame = units.frame
-        self.shown = pd.Series(units.labels(np.arange(len(units.frame))), dtype="str")
+        self.shown = pd.Series(units.labels(np.arange(len(units.frame))), dtype=TEXT)
 
     @cached_property
     def folded(self) -> pd.Series:
@@ -41,7 +41,7 @@ class Names:
 
     def matches(self, query: str) -> Index:
         """Per row: 0 unless it has every word; more for whole words, most for the whole name."""
-        words = _folded(pd.Series([query], dtype="str")).iloc[0].split()
+        words = _folded(pd.Series([query], dtype=TEXT)).iloc[0].split()
         found = np.ones(len(self.shown), dtype=bool)
         for word in words:
             found &= self.folded.str.contains(word, regex=False).to_numpy(bool)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbd_core.errors import InputError
+from cbd_core.stats.pauses import pause
 
 Array = NDArray[Any]  # of floats; NumPy's own annotations disagree on their width
 Index = NDArray[np.intp]
@@ -102,6 +103,7 @@ def group_means(points: Array, weights: Array, group: Index) -> tuple[Array, Arr
 def blocks(count: int, width: int) -> Iterator[slice]:
     size = max(64, BLOCK_ENTRIES // max(width, 1))
     for start in range(0, count, size):
+        pause()
         yield slice(start, min(start + size, count))
 
 

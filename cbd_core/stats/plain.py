@@ -6,7 +6,8 @@ Saved analyses hold these, so the names of the classes and their fields are part
 from dataclasses import dataclass, field, fields
 from enum import Enum
 from math import prod
-from typing import Any, ClassVar, Self, get_type_hints
+from types import UnionType
+from typing import Any, ClassVar, Self, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class PlainData:
             found = _read(values, cls, numbers or Numbers())
             if isinstance(found, cls):
                 return found
-        except (KeyError, TypeError, ValueError, OverflowError, RecursionError):
+        except (LookupError, TypeError, ValueError, OverflowError, RecursionError):
             pass
         raise InputError(f"'values' is not a whole {cls.__name__}. Give what `to_dict` returned.")
 
@@ -73,12 +74,24 @@ def _written(value: Any, numbers: Numbers | None) -> Any:
 
 
 def _read(value: Any, kind: Any, numbers: Numbers) -> Any:
+    """Raises TypeError or ValueError where the value is not of the kind that its field declares."""
+    kinds = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
     if isinstance(value, list):
-        return tuple(_read(item, None, numbers) for item in value)
-    if not isinstance(value, dict):
-        return kind(value) if isinstance(kind, type) and issubclass(kind, Enum) else value
-    if "class" not in value:
-        return np.array(value["array"], dtype=float) if "array" in value else numbers.get(**value)
-    named = PlainData._classes[value["class"]]
-    kinds = get_type_hints(named)
-    return named(**{f.name: _read(value[f.name], kinds[f.name], numbers) for f in fields(named)})
+        inner = [get_args(each)[0] for each in kinds if get_origin(each) is tuple] or [Any]
+        found: Any = tuple(_read(item, inner[0], numbers) for item in value)
+    elif not isinstance(value, dict):
+        found = kind(value) if isinstance(kind, type) and issubclass(kind, Enum) else value
+    elif "class" not in value:
+        found = np.array(value["array"], dtype=float) if "array" in value else numbers.get(**value)
+    else:
+        named = PlainData._classes[value["class"]]
+        hints = get_type_hints(named)
+        found = named(
+            **{f.name: _read(value[f.name], hints[f.name], numbers) for f in fields(named)}
+        )
+    classes = [get_origin(each) or each for each in kinds]
+    classes += [int] * (float in classes)
+    is_checkable = Any not in classes and all(isinstance(each, type) for each in classes)
+    if is_checkable and not isinstance(found, tuple(classes)):
+        raise TypeError(kind)
+    return found

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import PurePosixPath
 from typing import IO
 
-from cbd_core.data.tables import limits
+from cbd_core.data import limits
 from cbd_core.errors import InputError
 from cbd_core.wording import joined
 

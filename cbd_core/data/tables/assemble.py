@@ -75,6 +75,8 @@ def assemble(draft: Draft, reading: Reading) -> Table:
         {column.name: column.title for column in draft.columns if column.title},
         draft.previews,
         frozenset(column.name for column in draft.columns if column.is_part),
+        draft.hidden,
+        draft.gaps,
     )
     table.parsed.update(parsed)
     return table

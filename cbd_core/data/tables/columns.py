@@ -1,11 +1,7 @@
 """Columns on their way from a reader to a table."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, time
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cbd_core.data.native.cells import packed
 from cbd_core.data.tables.spelling import Cells, edge_bytes, sample
-from cbd_core.data.tables.table import as_cells
+from cbd_core.data.tables.table import NO_ROWS, TEXT, as_cells
 from cbd_core.settings import Reading
-from cbd_core.stats.arrays import Array
+from cbd_core.stats.arrays import Array, Index
 
 # Spreadsheets keep 15 digits, so a longer whole number stays text.
 LARGEST_WHOLE = 1e15
@@ -43,39 +40,29 @@ class Draft:
     previews: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    hidden: Index = field(default_factory=lambda: NO_ROWS)  # as in `Table`, like `gaps`
+    gaps: str = ""
 
 
 def text_column(name: str, cells: Cells, stored: Array | None = None) -> Column:
-    return Column(name, pd.Series(cells, dtype="str"), stored, retype=True)
+    return Column(name, pd.Series(cells, dtype=TEXT), stored, retype=True)
 
 
 def from_objects(values: Sequence[Any]) -> tuple[Cells, Array]:
     """Cells of mixed types as text, and the numbers among them."""
-    text = pa.chunked_array([[_as_text(value) for value in values]], pa.large_string())
-    stored = [
-        float(value) if type(value) is float or _is_number(value) else np.nan for value in values
-    ]
-    return text, np.array(stored, dtype=float)
+    return unpacked_columns(packed(values))[0]
 
 
-def _is_number(value: Any) -> bool:
-    if isinstance(value, int):
-        return value.bit_length() < 1000  # within the range of a float
-    return not isinstance(value, str) and isinstance(value, Real | Decimal)
-
-
-def _as_text(value: Any) -> str:
-    if isinstance(value, str):
-        return value.strip()
-    if isinstance(value, float):
-        return "" if value != value else str(value).removesuffix(".0")
-    if value is None or value is pd.NA or value is pd.NaT:
-        return ""
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
-    if isinstance(value, list | dict):
-        return json.dumps(value, ensure_ascii=False, default=str)
-    return str(value)
+def unpacked_columns(buffers: Sequence[bytes | memoryview]) -> list[tuple[Cells, Array]]:
+    """From the three buffers that `packed` gives for each."""
+    columns = []
+    for text, offsets, numbers in zip(*(buffers[part::3] for part in range(3)), strict=True):
+        # Copies are aligned, and let go of the answer that they were cut from.
+        stored, parts = np.frombuffer(numbers).copy(), map(bytes, (offsets, text))
+        cells = pa.LargeStringArray.from_buffers(len(stored), *map(pa.py_buffer, parts))
+        cells.validate(full=True)
+        columns.append((pa.chunked_array([cells]), stored))
+    return columns
 
 
 def retyped(column: Column, values: Array) -> pd.Series:

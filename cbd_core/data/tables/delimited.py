@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from cbd_core.data.tables import limits
+from cbd_core.data import limits
 from cbd_core.data.tables.columns import Draft
 from cbd_core.data.tables.delimiter import (
     ONE_COLUMN,
@@ -27,7 +27,7 @@ from cbd_core.data.tables.spelling import Cells, edge_bytes
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
 
-HEAD_BYTES = 500_000
+HEAD_BYTES, MOST_HEAD_BYTES = 500_000, 16_000_000
 BLOCK_BYTES = 4 * limits.MEGABYTE
 SEP_LINE = re.compile(rb'"?sep=([^\r\n])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 # A last line of our own, which a quotation mark that is never closed would swallow.
@@ -70,8 +70,12 @@ def _count(content: bytes, byte: bytes) -> int:
 
 
 def _head(content: bytes) -> str:
-    head = content[:HEAD_BYTES]
-    if len(content) > HEAD_BYTES:
+    """Some whole lines, however long their cells are."""
+    size = HEAD_BYTES
+    while size < min(len(content), MOST_HEAD_BYTES) and content.count(b"\n", 0, size) < 20:
+        size *= 2
+    head = content[:size]
+    if len(content) > size:
         head = head[: max(head.rfind(b"\n"), head.rfind(b"\r"), 0) or None]
     return head.decode(errors="ignore")
 
@@ -145,11 +149,11 @@ def _arrow_rows(
         odd[row.number - 1] = row.text
         return "skip"
 
-    def read(regular: bool) -> pa.Table:
+    def read(regular: bool, block: int = BLOCK_BYTES) -> pa.Table:
         return arrow_csv.read_csv(
             pa.BufferReader(content),
             # Arrow numbers the odd rows only when it uses one thread.
-            arrow_csv.ReadOptions(column_names=names, use_threads=regular, block_size=BLOCK_BYTES),
+            arrow_csv.ReadOptions(column_names=names, use_threads=regular, block_size=block),
             arrow_csv.ParseOptions(
                 delimiter=delimiter,
                 newlines_in_values=has_quotes,
@@ -164,7 +168,10 @@ def _arrow_rows(
     if not has_quotes and len(content) > BLOCK_BYTES:
         with suppress(pa.ArrowInvalid):
             return read(regular=True), odd
-    return read(regular=False), odd
+    with suppress(pa.ArrowInvalid):
+        return read(regular=False), odd
+    odd.clear()
+    return read(regular=False, block=len(content) + 1), odd  # for a row longer than a block
 
 
 def _trimmed(chunk: pa.Array, first: np.ndarray, last: np.ndarray) -> pa.Array:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from itertools import islice
 
+from cbd_core.data.limits import MAX_BYTES
 from cbd_core.data.tables.messages import remedy
 from cbd_core.data.tables.spelling import is_missing, is_number
 from cbd_core.errors import InputError
@@ -25,6 +26,7 @@ NAMES = {
 # Ties go to the earlier one. Spaces are also common inside cells, so they need a clear lead.
 WEIGHTS = {"\t": 1.0, ";": 1.0, "|": 1.0, ",": 1.0, " ": 0.85}
 HEAD_LINES = 200
+csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))  # the usual limit is 128 kB
 
 
 def chosen_delimiter(typed: str) -> str:
@@ -45,7 +47,7 @@ def head_rows(head: str, delimiter: str) -> list[list[str]]:
     rows: list[list[str]] = []
     try:
         rows.extend(islice((row for row in reader if "".join(row).strip()), HEAD_LINES))
-    except csv.Error:  # an endless cell; the rows before it still count
+    except csv.Error:  # the rows before a broken one still count
         return rows
     return rows
 

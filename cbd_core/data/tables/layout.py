@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cbd_core.data.tables import limits
+from cbd_core.data import limits
 from cbd_core.data.tables.columns import Draft, text_column
 from cbd_core.data.tables.grid import Grid
 from cbd_core.data.tables.header import (
@@ -25,8 +25,8 @@ from cbd_core.wording import counted, quoted
 HEADER_REMEDY = remedy("header row", "header-row")
 
 
-def lay_out(grid: Grid, reading: Reading, draft: Draft) -> None:
-    """Fill in the draft's columns."""
+def lay_out(grid: Grid, reading: Reading, draft: Draft) -> Index:
+    """Fill in the draft's columns. Returns the rows of the grid that they hold."""
     filled = np.flatnonzero(grid.filled_width) if grid.columns else np.arange(0)
     if not len(filled):
         raise no_data()
@@ -63,6 +63,7 @@ def lay_out(grid: Grid, reading: Reading, draft: Draft) -> None:
         stored = None if grid.stored is None else grid.stored[place][body]
         draft.columns.append(text_column(" ".join(names[place].splitlines()), cells, stored))
         draft.columns[-1].title = titles[place] if titles else ""
+    return body
 
 
 def _two_header_rows(

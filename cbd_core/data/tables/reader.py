@@ -8,7 +8,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from cbd_core.data.tables import limits, spreadsheet, typed
+from cbd_core.data import limits
+from cbd_core.data.tables import spreadsheet, typed
 from cbd_core.data.tables.archives import GZIP, unpacked
 from cbd_core.data.tables.assemble import assemble
 from cbd_core.data.tables.columns import Draft
@@ -101,10 +102,8 @@ def _read_text(content: bytes, name: str, reading: Reading, draft: Draft) -> Non
 
 
 def _read_binary(content: bytes, reading: Reading, draft: Draft) -> None:
-    if draft.format == "workbook":
-        draft.format = spreadsheet.zipped_format(content)
     if draft.format == "parquet":
-        typed.read_parquet(content, draft)
+        typed.read_arrow(content, draft)
     elif draft.format in ("stata", "spss"):
         read_labelled(content, draft)
     else:
@@ -113,12 +112,12 @@ def _read_binary(content: bytes, reading: Reading, draft: Draft) -> None:
 
 @contextmanager
 def _damage_reported(draft: Draft) -> Iterator[None]:
-    """Each library fails in its own ways on a broken file, a panic in Rust among them."""
+    """Each library fails in its own ways on a broken file."""
     try:
         yield
-    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
+    except (InputError, ImportError):
         raise
-    except BaseException as error:
+    except Exception as error:
         raise InputError(
             f"The file looks like {draft.format} data but is cut off, damaged or too large to "
             "unpack. Save or download it again, or export the table as CSV."

@@ -1,8 +1,6 @@
 """A table as it was read, before any column has a meaning."""
 
-import difflib
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -10,14 +8,21 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from cbd_core.data.names import find_name
 from cbd_core.data.tables.messages import remedy
 from cbd_core.data.tables.spelling import Cells, Parsed, mostly_numbers, parse
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
 from cbd_core.stats.arrays import Array, Index, Mask
-from cbd_core.wording import joined, quoted
+from cbd_core.wording import quoted
 
 T = TypeVar("T")
+
+NO_ROWS = np.empty((2, 0), dtype=np.intp)
+try:
+    TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+except TypeError:  # before pandas 2.3
+    TEXT = pd.StringDtype("pyarrow_numpy")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +37,9 @@ class Table:
     titles: dict[str, str] = field(default_factory=dict)  # of columns with two header cells
     previews: dict[str, str] = field(default_factory=dict)  # a few words, by likely encoding
     parts: frozenset[str] = frozenset()  # columns that were split out of another's cells
+    # Rows that a sheet hides or filters out: their positions in `frame`, and in the sheet.
+    hidden: Index = field(default_factory=lambda: NO_ROWS)
+    gaps: str = ""  # why cells that the user sees filled are empty here
     # What has been worked out so far. Not arguments, so a copy with another frame starts afresh.
     parsed: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False)
     _kept: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
@@ -48,7 +56,8 @@ class Table:
         return latest[1]
 
     def take(self, rows: Index) -> "Table":
-        part = replace(self, frame=self.frame.iloc[rows].reset_index(drop=True), totals_rows=())
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        part = replace(self, frame=frame, totals_rows=(), hidden=NO_ROWS)
         part.parsed.update({name: parsed.take(rows) for name, parsed in list(self.parsed.items())})
         return part
 
@@ -123,33 +132,10 @@ def holds_numbers(series: pd.Series) -> bool:
 def as_text(series: pd.Series) -> pd.Series:
     if series.dtype.kind in "iu":  # many times quicker in Arrow
         digits = pa.array(series).cast(pa.large_string()).fill_null("")
-        return pd.Series(digits, index=series.index, name=series.name, dtype="str")
-    return series.astype("str").fillna("")
+        return pd.Series(digits, index=series.index, name=series.name, dtype=TEXT)
+    return series.astype(TEXT).fillna("")
 
 
 def as_cells(series: pd.Series) -> Cells:
     cells = pa.array(as_text(series), pa.large_string())
     return cells if isinstance(cells, pa.ChunkedArray) else pa.chunked_array([cells])
-
-
-def find_name(name: str, names: Sequence[str], kind: str) -> str:
-    """An exact match, else the only one that differs in letter case or padding alone."""
-    if name in names:
-        return name
-    wanted = _loose(name)
-    same = [known for known in names if _loose(known) == wanted]
-    if len(same) == 1:
-        return same[0]
-    if same:
-        raise InputError(
-            f"The {kind} {quoted(name)} could be {joined(same, 'or')}. Type one exactly."
-        )
-    by_key = {_loose(known): known for known in names}
-    near = [by_key[key] for key in difflib.get_close_matches(wanted, by_key)]
-    hint = f" Did you mean {joined(near, 'or')}?" if near else ""
-    choices = joined(names, most=20)
-    raise InputError(f"There is no {kind} {quoted(name)}.{hint} Choose from {choices}.")
-
-
-def _loose(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())

@@ -32,13 +32,20 @@ from cbd_core.stats.arrays import Array, Mask
 from cbd_core.stats.likelihoods import Fault, Likelihood, value_fault
 
 
-# Faulty rows may hold anything, and are set aside before any result depends on them.
-@np.errstate(all="ignore")
 def make_units(table: Table, settings: Settings, fitted: Units | None = None) -> Units:
     """Guess what is missing, group if asked, and set aside the rows that cannot be used.
 
     Beside `fitted` units these are new ones: nothing is estimated from them, and one is enough.
     """
+    try:
+        return _made(table, settings, fitted)
+    except InputError as error:
+        raise InputError(f"{table.gaps} {error}".strip()) from None
+
+
+# Faulty rows may hold anything, and are set aside before any result depends on them.
+@np.errstate(all="ignore")
+def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
     learned = replace(deepcopy(fitted.learned), is_fixed=True) if fitted else Learned()
     settings, doubts = guess_with_doubts(table, settings)
     warnings = [*table.warnings]

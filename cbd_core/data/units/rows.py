@@ -140,6 +140,15 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]
     """Notes the rows that are not to take part, and says what the user should know of them."""
     for text, rows in table.kept(_failures, settings.rows.where).items():
         notes.add(rows, text, unwanted=True)
+    hidden = np.isin(np.arange(len(table.frame)), table.hidden[0]) & notes.usable
+    if settings.rows.skip_hidden:
+        notes.add(hidden, "Hidden or filtered out in the sheet", unwanted=True)
+    elif hidden.any():
+        where = places("sheet row", table.hidden[1][hidden[table.hidden[0]]])
+        yield (
+            f"The fit includes {counted(int(hidden.sum()), 'row')} that the sheet hides or filters "
+            f"out ({where}).\nFor a fit without hidden rows, use: --skip-hidden"
+        )
     part, positions = wanted_part(table, settings)
     totals, copies = np.zeros((2, len(table.frame)), dtype=bool)
     if not settings.rows.keep_totals and settings.frequency is None:

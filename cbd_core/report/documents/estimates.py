@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from cbd_core.analysis import Result
 from cbd_core.analysis.outputs import estimates_frame
+from cbd_core.data.tables.table import TEXT
 from cbd_core.errors import InputError
 from cbd_core.report.documents.workbook import refusal, workbook
 from cbd_core.stats.arrays import Index
@@ -71,7 +72,7 @@ def _column(series: pd.Series) -> Any:
     try:
         column = pa.array(series, from_pandas=True)
     except (pa.ArrowException, OverflowError):  # cells of mixed types
-        column = pa.array(series.astype("str"), from_pandas=True)
+        column = pa.array(series.astype(TEXT), from_pandas=True)
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 
@@ -84,7 +85,7 @@ def _simple(table: pa.Table) -> pa.Table:
             columns.append(column)
             continue
         if not (pa.types.is_string(kind) or pa.types.is_large_string(kind)):
-            column = pa.array(column.to_pandas().astype("str"), from_pandas=True)
+            column = pa.array(column.to_pandas().astype(TEXT), from_pandas=True)
         text = column.cast(pa.string())
         columns.append(pc.if_else(pc.equal(text, ""), None, text))
     return pa.table(columns, table.column_names)

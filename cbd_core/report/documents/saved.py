@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from cbd_core.analysis import Analyser
 from cbd_core.analysis.saved_fit import SavedFit
-from cbd_core.data.tables.limits import MAX_BYTES, MEGABYTE
+from cbd_core.data.limits import MAX_BYTES, MEGABYTE
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.plain import Numbers

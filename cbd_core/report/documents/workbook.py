@@ -1,6 +1,6 @@
 """A table as an Excel workbook.
 
-XlsxWriter makes the workbook and its header. The rows are spelled out with Arrow, because
+XlsxWriter makes the workbook and its styles. The rows are spelled out with Arrow, because
 XlsxWriter takes minutes over a million of them and keeps only 16 of a number's 17 digits.
 """
 
@@ -13,11 +13,15 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from cbd_core.data.tables.table import TEXT
+
 MOST_ROWS = 1_048_575  # below the header
 MOST_CHARACTERS = 32_767
 _LARGEST_WHOLE = 10**15  # Excel rounds longer numbers, which would spoil an identifier
 _SHEET = "xl/worksheets/sheet1.xml"
 _NOT_XML = [*range(9), *range(11, 32), 0xFFFE, 0xFFFF]
+# Of an escape such as _x0041_. Its last underscore is left out, since it may start the next.
+_ESCAPE_START = "(_x[0-9A-Fa-f]{4})"
 _REMEDY = "Choose CSV or Parquet instead."
 
 
@@ -35,6 +39,10 @@ def workbook(table: pa.Table, sheet_name: str) -> bytes:
                 full.writestr(name, empty.read(name))
         corner = xl_rowcol_to_cell(table.num_rows, table.num_columns - 1).encode()
         xml = re.sub(rb'(?<=<dimension ref=")[^"]*', b"A1:" + corner, empty.read(_SHEET))
+        # XlsxWriter's own escapes miss those that overlap, so the header is spelled here too.
+        names = _text_cells(_escaped(pa.array(table.column_names, pa.string()))).to_pylist()
+        header = "".join(cell.replace("<c ", '<c s="1" ', 1) for cell in names).encode()
+        xml = re.sub(rb"<row.*</row>", lambda _: b"<row>" + header + b"</row>", xml, flags=re.S)
         start, closing, end = xml.partition(b"</sheetData>")
         # Sheets over 2 GB need the large form of zip, which not every reader opens.
         large = 64 * table.num_rows * table.num_columns + 5 * table.nbytes > 2**31
@@ -52,7 +60,7 @@ def refusal(frame: pd.DataFrame) -> str | None:
     if len(frame) > MOST_ROWS:
         return f"There are {len(frame):,} rows and an Excel sheet holds {MOST_ROWS:,}. {_REMEDY}"
     for name, column in frame.select_dtypes(exclude=["number", "bool"]).items():
-        too_long = (column.astype("str").str.len() > MOST_CHARACTERS).to_numpy()
+        too_long = (column.astype(TEXT).str.len() > MOST_CHARACTERS).to_numpy()
         if too_long.any():
             return (
                 f"Row {too_long.argmax() + 1} of column '{name}' is longer than the "
@@ -68,7 +76,7 @@ def _header_only(names: list[str], sheet_name: str) -> io.BytesIO:
     with xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         sheet, bold = book.add_worksheet(sheet_name), book.add_format({"bold": True, "bottom": 1})
         for index, name in enumerate(names):
-            sheet.write_string(0, index, name, bold)
+            sheet.write_blank(0, index, None, bold)
             sheet.set_column(index, index, min(max(len(name) + 3, 13), 40))
         sheet.freeze_panes(1, 0)
     return file
@@ -98,7 +106,7 @@ def _text_cells(text: pa.Array) -> pa.Array:
 
 def _escaped(text: pa.Array) -> pa.Array:
     """Excel spells the characters that XML forbids as _xHHHH_."""
-    text = pc.replace_substring_regex(text, "(_x[0-9A-Fa-f]{4}_)", r"_x005F\1")
+    text = pc.replace_substring_regex(text, _ESCAPE_START, r"_x005F\1")
     changes = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
     forbidden = "".join(rf"\x{{{code:X}}}" for code in _NOT_XML)
     if pc.any(pc.match_substring_regex(text, f"[{forbidden}]")).as_py():

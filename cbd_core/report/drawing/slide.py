@@ -116,9 +116,14 @@ def _scale(drawn: Any, axis: Axis, ticks: int) -> None:
     drawn.tick_labels.number_format_is_linked = False
 
 
+def _literal(text: str) -> str:
+    """PowerPoint would read _x0041_ as the letter A."""
+    return re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", printable(text))
+
+
 def _as_text(name: str) -> str:
     """A leading space keeps a series' name from being read as a formula or a link in its sheet."""
-    return " " * bool(re.match(r"\W|\w+:", name)) + printable(name)
+    return " " * bool(re.match(r"\W|\w+:", name)) + _literal(name)
 
 
 def _bar_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
@@ -298,7 +303,7 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
         _dot(series, mark)
         texts, position = named.get(mark, ((), None))
         for point, text in zip(series.points, texts, strict=False):
-            point.data_label.text_frame.text, point.data_label.position = printable(text), position
+            point.data_label.text_frame.text, point.data_label.position = _literal(text), position
             point.data_label.text_frame.word_wrap = False
     _scale(chart.category_axis, panel.x, x_ticks)
     _scale(chart.value_axis, panel.y, 5)
@@ -375,7 +380,7 @@ def write(
     align: Any = PP_ALIGN.LEFT,
 ) -> None:
     frame = shape.text_frame
-    frame.word_wrap, frame.text = True, "\n".join(map(printable, texts))
+    frame.word_wrap, frame.text = True, "\n".join(map(_literal, texts))
     for paragraph in frame.paragraphs:
         paragraph.alignment = align
         for font in (paragraph.font, *(run.font for run in paragraph.runs)):

@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from cbd_core.errors import MethodError
 from cbd_core.stats.arrays import Array, Index, group_means, mean_and_covariance
+from cbd_core.stats.pauses import pause
 
 # Larger problems are solved coarse to fine.
 MOST_DENSE_ENTRIES = 2_500_000
@@ -72,6 +73,7 @@ def _barycentres(sources: Array, supply: Array, targets: Array, demand: Array, m
     region = numbers >> (COARSE_LEVELS - cuts)
     result = np.empty_like(sources)
     for current in np.unique(region):
+        pause()
         rows = np.flatnonzero(region[from_cell] == current)
         share = (plan[np.flatnonzero(region == current)].sum(axis=0) / to_masses)[to_cell] * demand
         kept = share > 1e-12 * share.max()

@@ -11,6 +11,7 @@ from cbd_core.stats.likelihoods.base import Effort, Given, Likelihood
 from cbd_core.stats.likelihoods.counting import log_factorial_ratio, some_trials
 from cbd_core.stats.likelihoods.faults import Fault, count_faults
 from cbd_core.stats.likelihoods.scale import LINEAR
+from cbd_core.stats.pauses import pause
 
 # Tables with at most this many possible outcomes are summed outright, by one matrix product.
 # They come in classes, so that a long table does not slow the short ones.
@@ -238,4 +239,5 @@ class Table2x2(Likelihood):
 def _batches(rows: Index, points: int) -> Iterator[Index]:
     size = max(1, 4000 // max(points, 1))
     for start in range(0, len(rows), size):
+        pause()
         yield rows[start : start + size]

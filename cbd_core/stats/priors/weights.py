@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from cbd_core.stats.arrays import Array, Index
+from cbd_core.stats.pauses import pause
 
 MAX_ROUNDS = 300
 SPLIT_ABOVE = 200
@@ -51,6 +52,7 @@ def solve_weights(
     """The weights, and the gradient D at each candidate; log(max D) bounds what is left to gain."""
     weights = start.copy()
     for round_ in range(MAX_ROUNDS + 1):
+        pause()
         support = np.flatnonzero(weights)
         density = weights[support] @ kernel[support]
         gradient = kernel @ (shares / density)

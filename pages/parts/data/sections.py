@@ -10,6 +10,7 @@ import streamlit as st
 
 from cbd_core.data.tables import Table, read_table
 from cbd_core.data.tables.encoding import CODE_PAGES
+from cbd_core.data.tables.table import TEXT
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.report.documents.saved import Saved
@@ -178,7 +179,7 @@ def tables(units: Units | None) -> None:
             show.table(pd.DataFrame({"Reason": counts.index, "Rows": [f"{n:,}" for n in counts]}))
             listed = units.frame.iloc[aside].copy(deep=False)
             title = "Why set aside" + " " * ("Why set aside" in listed)
-            listed.insert(0, title, units.notes.iloc[aside].astype("str").array)
+            listed.insert(0, title, units.notes.iloc[aside].astype(TEXT).array)
             _grid(listed, "The rows set aside, with the reason for each")
     if units is not None and grouped:
         with units_tab[0]:

@@ -27,6 +27,7 @@ from cbd_core.report.methods import methods_paragraph
 from cbd_core.report.story import chosen_parts
 from cbd_core.report.words import CITATION
 from cbd_core.settings import Display
+from cbd_core.sharing import job
 from pages.parts.shared import keeping, show
 from pages.parts.shared.checking import as_told
 from pages.parts.shared.choices import image_downloads
@@ -38,7 +39,11 @@ _BYTES = "application/octet-stream"
 
 
 def _button(label: str, build: Callable[[], Any], name: str, mime: str, **options: Any) -> None:
-    st.download_button(label, build, name, mime, key=f"get {label}", on_click="ignore", **options)
+    def in_turn() -> Any:
+        with job(lambda: True):
+            return build()
+
+    st.download_button(label, in_turn, name, mime, key=f"get {label}", on_click="ignore", **options)
 
 
 def _group(title: str) -> Any:

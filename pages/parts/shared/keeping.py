@@ -7,18 +7,17 @@ import json
 import secrets
 from typing import Any
 from urllib.parse import urlencode, urljoin
-from weakref import WeakValueDictionary
 
 import streamlit as st
 
 from cbd_core.errors import InputError
 from cbd_core.examples import examples
+from cbd_core.server import sweep_downloads
+from cbd_core.sharing import return_free_memory
 from pages.parts.shared import show
-from pages.parts.shared.workspace import Desk, attempt, desk, open_example, workspace
+from pages.parts.shared.workspace import DESKS, attempt, desk, open_example, workspace
 
 LONGEST_LINK = 6000
-# Only sessions keep a desk alive, so it goes when the last of them expires.
-_desks: WeakValueDictionary[str, Desk] = WeakValueDictionary()
 _HINT = "cbd-has-work"  # a cookie that says only that a key may follow
 _KEEPER = f"""
 export default function ({{ data, setStateValue }}) {{
@@ -39,7 +38,7 @@ def resume() -> None:
     asking = "desk key" not in state and st.context.cookies.get(_HINT) == "1"
     if not asking and "desk key" not in state:
         state["desk key"] = secrets.token_urlsafe(32)
-        _desks[state["desk key"]] = desk()
+        DESKS[state["desk key"]] = desk()
     keeper = st.components.v2.component("desk_keeper", js=_KEEPER)
     data = {"asking": asking, "key": state.get("desk key")}
     offered = keeper(key="keeper", data=data, on_key_change=lambda: None).get("key")
@@ -47,10 +46,10 @@ def resume() -> None:
         return
     if not isinstance(offered, str):
         st.stop()
-    if (found := _desks.get(offered)) is None:
+    if (found := DESKS.get(offered)) is None:
         state["lost work"] = bool(offered)
         offered, found = secrets.token_urlsafe(32), desk()
-    state["desk key"], state["desk"], _desks[offered] = offered, found, found
+    state["desk key"], state["desk"], DESKS[offered] = offered, found, found
     st.rerun()
 
 
@@ -66,6 +65,7 @@ def _forget() -> None:
     desk().clear()  # in place, since the sessions before a reload hold it too
     for name in ("unread", "unread reading", "pasted", "bound widgets"):
         st.session_state.pop(name, None)
+    sweep_downloads(then=return_free_memory)
 
 
 def work_controls() -> None:

@@ -3,8 +3,9 @@
 import streamlit as st
 
 from cbd_core.examples import APP_FOLDER
+from cbd_core.server import keep_to_this_machine
 from pages.parts.shared import keeping, screen
-from pages.parts.shared.departure import watch_for_departure
+from pages.parts.shared.supervision import supervised, watch_for_departure
 
 # Each URL equals its file's stem, so that a link works on a server that has just started.
 PAGES = {
@@ -44,12 +45,13 @@ def navigate() -> None:
     _configure()
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "app.css")
+    keep_to_this_machine()
     watch_for_departure()
     page = _navigation()
     screen.measure(has_sidebar=page.url_path not in FULL_WIDTH)
     keeping.resume()
     keeping.open_link()
-    page.run()
+    supervised(page.run)
 
 
 def require_frame() -> None:

@@ -123,6 +123,10 @@ def row_offers() -> None:
         dropped = settings.rows.drop_duplicates
         label = "Put the duplicates back" if dropped else "Drop the duplicates"
         buttons[label] = "rows.drop_duplicates", not dropped
+    if work.table.hidden.size:
+        skipped = settings.rows.skip_hidden
+        label = "Put the hidden rows back" if skipped else "Leave out the hidden rows"
+        buttons[label] = "rows.skip_hidden", not skipped
     if buttons or (stack and stack.splits):
         with st.container(horizontal=True, gap="small"):
             for column in stack.splits if stack else ():

@@ -3,23 +3,27 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
+from time import monotonic
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import streamlit as st
 
 from cbd_core.analysis import Analyser, Latest, Result
 from cbd_core.data.tables import Table, read_table
 from cbd_core.data.units import Units, guess_with_doubts
-from cbd_core.errors import InputError
+from cbd_core.errors import Busy, InputError
 from cbd_core.examples import Example, examples
 from cbd_core.opening import opened_example
 from cbd_core.report.documents.saved import File, Saved
 from cbd_core.settings import Settings
+from cbd_core.sharing import likely_bytes, likely_seconds, require_memory
 from pages.parts.shared import show
 
 UNCHOSEN = ""  # in place of a column that the user has yet to pick
 MOST_UPLOADS_KEPT = 3
 MOST_UNDONE = 20
+IDLE_SECONDS, NOTABLE_SECONDS = 120, 10
 
 
 class Checked(NamedTuple):
@@ -44,15 +48,19 @@ class Workspace:
     opened: Saved | None = None  # as it came, with any fit that was saved
     follow_up: File | None = None
     new_units: File | None = None
+    cancelled: Settings | None = None  # those for which the user stopped the analysis
+    finished: object = None  # the desk's state when the analysis last did
+    seen: float = field(default_factory=monotonic)
     history: list[Settings] = field(default_factory=list)  # ends with those last shown
 
     def forget_results(self) -> None:
         """They can be worked out again; only data and settings are worth their memory."""
         self.analyser = self.opened.analyser() if self.opened else Analyser()
         self.latest, self.last_units = Latest(), None
-        self.choices, self.checks = {}, {}
+        self.choices, self.checks, self.finished = {}, {}, None
 
     def remember(self) -> None:
+        self.seen = monotonic()
         if self.history[-1:] != [self.settings]:
             self.history = [*self.history[-MOST_UNDONE:], self.settings]
 
@@ -105,6 +113,24 @@ class Workspace:
 class Desk(dict[str, Any]):
     """All of one tab's workspaces. It outlives a reload, which `st.session_state` does not."""
 
+    def state(self) -> object:
+        """All that long work depends on. How results are shown is no part of it."""
+        if (work := self.get("workspace")) is None:
+            return None
+        chosen = [value for name, value in work.settings if name != "display"]
+        return id(work), chosen, work.cancelled is work.settings
+
+
+# By their keys. Only sessions keep a desk alive, so it goes when the last of them expires.
+DESKS: WeakValueDictionary[str, Desk] = WeakValueDictionary()
+
+
+def make_room() -> None:
+    """Results can be worked out again, so those that nobody has looked at lately go first."""
+    for each in list(DESKS.values()):
+        if (work := each.get("workspace")) and monotonic() - work.seen > IDLE_SECONDS:
+            work.forget_results()
+
 
 def desk() -> Desk:
     return st.session_state.setdefault("desk", Desk())
@@ -127,7 +153,9 @@ def switch_to(chosen: Workspace) -> None:
 def open_data(source: Saved) -> None:
     """Replace the workspace. On InputError the current one stays as it was."""
     name, content, settings = source.name, source.content, source.settings
+    require_memory(6 * len(content), make_room)
     table = read_table(content, name, settings.reading)
+    require_memory(0, make_room)
     opened = Workspace(name, content, table, settings, credit=source.credit)
     opened.opened, opened.follow_up, opened.analyser = source, source.follow_up, source.analyser()
     opened.guess()
@@ -165,7 +193,7 @@ def attempt(change: Callable[[], object]) -> None:
     """For callbacks: a refused change leaves its message for the page to show."""
     try:
         change()
-    except InputError as error:
+    except (InputError, Busy) as error:
         st.session_state["refusal"] = str(error)
 
 
@@ -219,11 +247,41 @@ def current_result() -> Result | None:
     work.remember()
     with st.container():
         show_refusal()
+        if work.cancelled is work.settings:
+            show.notice("note", "You cancelled this analysis. Change a setting, or start it again.")
+            st.button("Start again", on_click=setattr, args=(work, "cancelled", None))
+            return None
+        waiting, state = st.empty(), desk().state()
         try:
             # The spinner appears only if the work takes more than half a second.
             with st.spinner("Working out the estimates", show_time=True):
-                work.checked_units()
-                return work.analyser.run(work.table, work.settings)
+                units = work.checked_units()
+                if work.finished != state:
+                    require_memory(likely_bytes(len(units.used), len(units.names)), make_room)
+                    with waiting.container(key="waiting"):
+                        _offer_to_cancel(work, likely_seconds(units, work.settings))
+                result = work.analyser.run(work.table, work.settings)
+            work.finished = state
+            return result
         except InputError as error:
             show.notice("problem", str(error))
+        except Busy as error:
+            show_busy(error)
+        finally:
+            waiting.empty()
     return None
+
+
+def show_busy(error: Busy) -> None:
+    show.notice("problem", str(error))
+    st.button("Try again")
+
+
+def _offer_to_cancel(work: Workspace, seconds: float) -> None:
+    """Without a note, the style sheet shows the button only after a few seconds."""
+    if seconds > NOTABLE_SECONDS:
+        length = (
+            f"{seconds / 60:.0f} minutes" if seconds > 100 else f"{round(seconds, -1):.0f} seconds"
+        )
+        show.notice("note", f"A first analysis of these data takes about {length}.")
+    st.button("Cancel", on_click=lambda: setattr(work, "cancelled", work.settings))

@@ -53,6 +53,7 @@ def source_controls() -> None:
 
 def _pasted() -> None:
     _take_in(saved.File("Pasted cells", st.session_state["pasted"].encode()))
+    st.session_state["pasted"] = ""  # or the browser would send it again with every click
 
 
 def _take_in(file: saved.File) -> None:

@@ -1,17 +1,20 @@
 """Files that would crash a reader, or take all the memory, if they were handed straight to it."""
 
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
+import psutil
 import pyarrow as pa
 import pyarrow.parquet as parquet
 import pyreadstat
 import pytest
 
-from cbd_core.data.tables import limits, read_table
+from cbd_core.data import limits
+from cbd_core.data.tables import read_table
+from cbd_core.data.tables.table import TEXT
 from cbd_core.errors import InputError
+from tests.data.tables.oversized import OVERSIZED
 
 
 def as_parquet(column):
@@ -54,20 +57,19 @@ def test_categories_count_once_towards_the_limit(monkeypatch):
     names = [f"unit {number}" for number in range(40_000)]
     table = read_table(as_parquet(pa.array(names).dictionary_encode()))
     assert table.frame["a"].tolist() == names
-    assert table.frame["a"].dtype == "str"  # or a preview would carry every category
+    assert table.frame["a"].dtype == TEXT  # or a preview would carry every category
 
 
-def test_a_far_off_ods_cell_is_refused_before_the_sheet_is_loaded():
-    filled = '<table:table-cell office:value-type="float" office:value="1"/>'
-    blank = '<table:table-cell table:number-columns-repeated="899"/>'
-    sheet = (
-        f"<table:table><table:table-row>{filled}</table:table-row>"
-        f'<table:table-row table:number-rows-repeated="99998">{blank}</table:table-row>'
-        f"<table:table-row>{blank}{filled}</table:table-row></table:table>"
-    )
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("content.xml", sheet)
-    with pytest.raises(InputError, match="row 100,000 and column 900"):
-        read_table(content.getvalue())
+@pytest.mark.parametrize("name", OVERSIZED)
+def test_a_file_that_would_take_all_the_memory_is_refused_and_leaves_nothing(name, monkeypatch):
+    monkeypatch.setattr(limits, "READER_BYTES", 300 * limits.MEGABYTE)
+    before = set(psutil.Process().children())
+    with pytest.raises(InputError, match="(limit|damaged).*(CSV|Keep only)"):
+        read_table(OVERSIZED[name](), name)
+    assert set(psutil.Process().children()) <= before
+
+
+def test_a_reader_that_takes_too_long_is_stopped(monkeypatch):
+    monkeypatch.setattr(limits, "READER_SECONDS", 0.0)
+    with pytest.raises(InputError, match="limit of 0 seconds"):
+        read_table(as_parquet(pa.array([1, 2])))

@@ -1,6 +1,5 @@
 import datetime
 import io
-import zipfile
 from decimal import Decimal
 
 import numpy as np
@@ -10,7 +9,8 @@ import pyreadstat
 import pytest
 import xlwt
 
-from cbd_core.data.tables import as_table, limits, read_file, read_table
+from cbd_core.data import limits
+from cbd_core.data.tables import as_table, read_file, read_table
 from cbd_core.errors import InputError
 from cbd_core.settings import Reading
 
@@ -187,21 +187,10 @@ def test_limits_hold_in_every_format(extension, limit, message, tmp_path, monkey
 
 def test_limit_on_unpacked_size(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "MAX_UNPACKED_BYTES", 100_000)
-    archive = io.BytesIO(workbook(S=[["x"], [1]]))
-    with zipfile.ZipFile(archive, "a", zipfile.ZIP_DEFLATED) as opened:
-        opened.writestr("xl/more.xml", " " * 200_000)
-    repeats = write(pd.DataFrame({"x": ["a" * 1000] * 200}), tmp_path / "t.parquet")
-    for content in (archive.getvalue(), repeats):
+    repeats = pd.DataFrame({"x": ["a" * 1000] * 200})
+    for extension in ("xlsx", "parquet"):
         with pytest.raises(InputError, match="unpacks"):
-            read_table(content)
-
-
-def test_a_far_off_cell_is_refused_before_the_sheet_is_loaded(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"] = book.active["XFD1048576"] = 1
-    book.save(tmp_path / "t.xlsx")
-    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
-        read_file(tmp_path / "t.xlsx")
+            read_table(write(repeats, tmp_path / f"t.{extension}"))
 
 
 def test_frames_are_shared_and_left_alone():

@@ -7,7 +7,8 @@ import zipfile
 import pytest
 
 from cbd_core import InputError, Settings
-from cbd_core.data.tables import limits, read_table
+from cbd_core.data import limits
+from cbd_core.data.tables import read_table
 from cbd_core.data.units import guess, guess_with_doubts
 
 PLAIN = b"area,estimate,se\nA,1.5,0.3\nB,2.5,0.4\nC,0.5,0.2\nD,1.1,0.5\n"

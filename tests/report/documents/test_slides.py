@@ -1,4 +1,5 @@
 import io
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -6,10 +7,12 @@ import openpyxl
 import pytest
 from pptx import Presentation
 
+from cbd_core.data.tables import read_table
 from cbd_core.report import words
 from cbd_core.report.charts.clouds import SAMPLED_POINTS
 from cbd_core.report.charts.compare import presented_chart
 from cbd_core.report.charts.description import Bars, Line
+from cbd_core.report.documents.estimates import estimates_file
 from cbd_core.report.documents.slides import _Deck, slide_deck
 from tests.report.charts.marks import edges_of, marks
 from tests.report.documents.helpers import AWKWARD, awkward, pair, run, simulated
@@ -105,3 +108,13 @@ def test_slides_hold_values_in_the_units_that_they_show():
     raw = next(series for series in league.plots[0].series if series.name == "Raw value")
     shown = [float(x) for x in raw._element.xpath("c:xVal//c:v/text()")]
     assert max(shown) == pytest.approx(100 * frame["count"].max() / 40)
+
+
+def test_text_that_looks_like_an_escape_survives_in_sheets_and_slides():
+    name = "_x0041_x0042_"
+    frame = simulated().rename(columns={"side": name}).assign(name=name)
+    result = run(frame, display={"title": name})
+    table = read_table(estimates_file(result, "xlsx"))
+    assert name in table.columns and set(table.text("name")) == {name}
+    unescaped = re.sub("_x([0-9A-F]{4})_", lambda m: chr(int(m[1], 16)), text(shapes(result, ())))
+    assert name in unescaped

@@ -14,6 +14,7 @@ from cbd_core.stats.arrays import Array, Index, blocks, evenly_spaced
 from cbd_core.stats.constraints.general.features import Feature, Problem, Support
 from cbd_core.stats.constraints.general.formulas import Kind
 from cbd_core.stats.constraints.transport import summarise
+from cbd_core.stats.pauses import pause
 from cbd_core.stats.priors.base import even_uniforms
 
 MOST_PRICED_UNITS = 600
@@ -111,6 +112,7 @@ def _prices(units: Array, shares: Array, grid: Array, rows: Array) -> Array:
     pulls = cp.Parameter((len(rows), MOST_ROUNDS))
     master = cp.Problem(cp.Minimize(regret @ mix + cp.sum_squares(pulls @ mix)), [cp.sum(mix) == 1])
     for _ in range(MOST_ROUNDS):
+        pause()
         filled = np.arange(MOST_ROUNDS) % len(columns)
         column_costs, misses = (np.array(part)[filled] for part in zip(*columns, strict=True))
         regret.value = column_costs + misses @ best - best_value
@@ -178,6 +180,7 @@ def _round_shares(costs: Array, shares: Array, patterns: Array, prices: Array) -
     """Tunes each share's price in turn; in the last sweep each unit's side is then locked."""
     sweeps = 6 if patterns.shape[1] > 1 else 1
     for sweep in range(sweeps):
+        pause()
         for j, values in enumerate(patterns.T):
             inside = values > values.min()
             if not inside.any():

@@ -9,6 +9,7 @@ from cbd_core.stats.arrays import Array
 from cbd_core.stats.constraints.general.features import Problem
 from cbd_core.stats.constraints.general.formulas import Kind, Sides
 from cbd_core.stats.constraints.general.projection import Step, solve_step
+from cbd_core.stats.pauses import pause
 
 NUDGE = 1e-4  # finite-difference step, in standard deviations
 CLEARANCE = 1e-10  # estimates keep this far inside each wall, so that rounding cannot cross it
@@ -107,6 +108,7 @@ class Refiner:
             return cost + penalty * self._violation(at_values)
 
         for _ in range(rounds):
+            pause()
             slopes, hessians = self._probes(scaled)
             # Whitening by each unit's curvature turns its step into a plain projection.
             whiten = _inverse_roots(hessians(weights) + np.eye(scaled.shape[1]))

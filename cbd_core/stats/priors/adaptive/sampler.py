@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import betaln, softmax
 
 from cbd_core.stats.arrays import Array, Index, Mask
+from cbd_core.stats.pauses import pause
 from cbd_core.stats.priors.adaptive.dictionary import NO_EFFECT, Dictionary
 
 # Slots that share a centre give peaks and heavy tails. The free ones give skew and humps.
@@ -180,6 +181,7 @@ class Mixtures:
 
     def sweep(self, count: int) -> None:
         for _ in range(count):
+            pause()
             for slot in range(SLOTS):
                 self._move_slot(slot)
                 if slot % 2:

@@ -7,6 +7,7 @@ from scipy.special import logsumexp, softmax
 
 from cbd_core.stats.arrays import Array, evenly_spaced, weighted_quantile
 from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.pauses import pause
 from cbd_core.stats.priors.components import Shape, log_kernel
 from cbd_core.stats.priors.condense import bulk_centre_and_spread, condense
 from cbd_core.stats.priors.family import Estimation, Fit
@@ -82,6 +83,7 @@ def _draw_members(data: Likelihood, counts: Array, whole: Likelihood) -> JointAv
     chains = Chains(data.take(rows), (counts / copies)[rows], origin, spread, count, SLOTS)
     states = []
     for sweep in range(WARM_UP + KEPT):
+        pause()
         chains.sweep(warming=sweep < WARM_UP)
         if sweep >= WARM_UP and sweep % 2:
             states.append((chains.live, chains.shares, chains.centres, chains.covariances))

@@ -1,4 +1,4 @@
-"""How large a table may be. Readers check before they allocate."""
+"""How large a table may be, and what reading it may cost."""
 
 from cbd_core.errors import InputError
 
@@ -12,6 +12,9 @@ MAX_CELLS = 100_000_000
 MAX_OBJECT_CELLS = 20_000_000
 # Room for titles, the header and footnotes while the data rows are not yet known.
 SPARE_ROWS = 1_000
+# A contained reader gets this much, and more for each byte and megabyte of its file.
+READER_BYTES, BYTES_PER_BYTE = 1400 * MEGABYTE, 20
+READER_SECONDS, SECONDS_PER_MEGABYTE = 8.0, 1.5
 
 REMEDY = "Keep only the rows and columns you need, or summarise to one row per unit."
 

@@ -1,0 +1,84 @@
+"""What the app needs of Streamlit's internals. A failure here means that they have changed."""
+
+import inspect
+import re
+import sys
+import time
+
+import pytest
+import streamlit.runtime
+from streamlit import net_util
+from streamlit.runtime import Runtime
+from streamlit.runtime.media_file_manager import MediaFileManager
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from streamlit.runtime.scriptrunner import ScriptRunContext
+from streamlit.web import bootstrap
+from streamlit.web.server.server_util import is_url_from_allowed_origins
+
+from cbd_core import server
+from tests.browser import ROOT, new_page, open_app, serve
+
+
+def test_only_one_file_uses_them():
+    sources = (path for folder in ("cbd_core", "pages") for path in (ROOT / folder).rglob("*.py"))
+    inside = re.compile(r"(from|import) streamlit\.|from streamlit import")
+    assert [path.name for path in sources if inside.search(path.read_text("utf-8"))] == [
+        "server.py"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters"),
+    [
+        (Runtime.is_active_session, ["session_id"]),
+        (Runtime.close_session, ["session_id"]),
+        (MediaFileManager.remove_orphaned_files, []),
+        (MemoryUploadedFileManager.remove_file, ["session_id", "file_id"]),
+    ],
+)
+def test_they_are_as_expected(method, parameters):
+    assert list(inspect.signature(method).parameters)[1:] == parameters
+    assert {"session_id", "uploaded_file_mgr"} <= ScriptRunContext.__annotations__.keys()
+    assert Runtime.media_file_mgr and streamlit.runtime.exists() in (True, False)
+
+
+def test_the_app_carries_on_without_them(monkeypatch, caplog):
+    monkeypatch.setitem(sys.modules, "streamlit.runtime.scriptrunner", None)
+    monkeypatch.delattr(net_util, "get_external_ip")
+    server.keep_to_this_machine()
+    server.drop_upload("a")
+    assert server.session_id() == "" and len(caplog.records) == 3
+
+
+def test_no_other_host_is_asked_for_this_one_s_address(monkeypatch):
+    asked = []
+    for name in ("get_external_ip", "get_internal_ip"):
+        monkeypatch.setattr(net_util, name, lambda: asked.append(1))
+    options = {"server.address": "0.0.0.0", "server.headless": True}
+    usual = bootstrap.config.get_option
+    monkeypatch.setattr(bootstrap.config, "get_option", lambda key: options.get(key, usual(key)))
+
+    def occasions():
+        asked.clear()
+        assert not is_url_from_allowed_origins("https://elsewhere.invalid")
+        bootstrap._print_url(False)
+        return len(asked)
+
+    assert occasions() >= 3
+    server.keep_to_this_machine()
+    assert occasions() == 0
+
+
+def test_a_download_goes_with_its_owner(browser):
+    with serve("--server.disconnectedSessionTTL", "3") as (address, _):
+        owner, other = new_page(browser), new_page(browser)
+        open_app(owner, address)
+        with owner.expect_download() as download:
+            owner.get_by_role("button", name="Download the estimates").click()
+        assert other.request.get(link := download.value.url).ok and link.startswith(address)
+        owner.context.close()
+        deadline = time.monotonic() + 60
+        while other.request.get(link).ok and time.monotonic() < deadline:
+            time.sleep(0.5)
+        assert other.request.get(link).status == 404
+        other.context.close()
