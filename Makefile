@@ -2,13 +2,19 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-oldest lint bench
 
 run: $(VENV)/app-installed
 	$(BIN)/cbd $(ARGS)
 
 test: $(VENV)/tools-installed
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+test-oldest:
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	sed 's/>=/==/' requirements.txt > $(VENV)-oldest/oldest.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet -e . -r requirements-dev.txt -c $(VENV)-oldest/oldest.txt
+	$(VENV)-oldest/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from benchmarks import computation, in_browser
 
 GROUPS = {
     "mixsqp": computation.against_mixsqp,
+    "sampling": computation.against_sampling,
     "millions": computation.millions,
     "scaling": computation.scaling,
     "stars": computation.stars,

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from time import perf_counter
 
@@ -12,11 +13,16 @@ from benchmarks.datasets import STUDIES, simulated
 from benchmarks.jobs import ROOKIES, Figures, run
 
 Row = tuple[str, str, str, str, bool | None]  # work, ours, beside, target and accuracy, met
+SMOOTH = {"prior": {"kind": "smooth"}}
 
 
 @cache
 def _simulation(kind: str, count: int) -> Figures:
     return run("simulation", kind, count)
+
+
+def _error(figures: Figures) -> str:
+    return f"error against predicted {figures['calibration'] - 1:+.1%} (±5%)"
 
 
 def _cost(figures: Figures) -> str:
@@ -55,13 +61,17 @@ def against_mixsqp(folder: Path) -> Iterator[Row]:
     ours = _simulation("normal", 10**5)
     discrete = run("simulation", "normal", 10**5, {"prior": {"kind": "npmle"}})
     ratio, gain = seconds / ours["seconds"], discrete["log_likelihood"] - likelihood
-    outcome = f"{ratio:.0f}x faster (20x); discrete fit {gain:+.1e} in mean log-likelihood (0)"
-    met = ratio >= 20 and gain >= 0 and _sound(ours)
+    outcome = f"{ratio:.0f}x faster (40x); discrete fit {gain:+.1e} in mean log-likelihood (0)"
+    met = ratio >= 40 and gain >= 0 and _sound(ours)
     yield "100,000 normal units", _cost(ours), f"mixsqp: {seconds:.1f} s", outcome, met
+    smooth = run("simulation", "normal", 10**5, SMOOTH)
+    ratio = seconds / smooth["seconds"]
+    outcome, met = f"{ratio:.0f}x faster (80x)", ratio >= 80 and _sound(smooth)
+    yield "The same, with the smooth prior", _cost(smooth), "the same", outcome, met
 
     small, large = _command(folder, 10**5), _command(folder, 10**6)
-    beside, outcome = f"the mixsqp script: {whole:.1f} s", f"{whole / small:.1f}x faster (10x)"
-    yield "`cbd denoise --summary`, 100,000", f"{small:.2f} s", beside, outcome, whole >= 10 * small
+    beside, outcome = f"the mixsqp script: {whole:.1f} s", f"{whole / small:.1f}x faster (15x)"
+    yield "`cbd denoise --summary`, 100,000", f"{small:.2f} s", beside, outcome, whole >= 15 * small
     outcome = f"{large / small:.1f}x as long (5x)"
     yield "The same, 1,000,000", f"{large:.2f} s", "the row above", outcome, large <= 5 * small
 
@@ -71,10 +81,14 @@ def millions(folder: Path) -> Iterator[Row]:
     ratio, beside = normal["seconds"] / reading["seconds"], f"read_csv: {reading['seconds']:.3f} s"
     met = ratio <= 30 and normal["megabytes"] < 1000 and _sound(normal)
     yield "1,000,000 normal units", _cost(normal), beside, f"{ratio:.0f}x as long (30x, 1 GB)", met
+    smooth = run("simulation", "normal", 10**6, SMOOTH)
+    ratio = smooth["seconds"] / reading["seconds"]
+    outcome, met = f"{ratio:.0f}x as long (15x)", ratio <= 15 and _sound(smooth)
+    yield "The same, with the smooth prior", _cost(smooth), "the same", outcome, met
     for kind in ("poisson", "binomial"):
         ours = _simulation(kind, 10**6)
         ratio = ours["seconds"] / normal["seconds"]
-        outcome, met = f"{ratio:.1f}x as long (3x)", ratio <= 3 and _sound(ours)
+        outcome, met = f"{ratio:.1f}x as long (1.5x)", ratio <= 1.5 and _sound(ours)
         yield f"1,000,000 {kind} units", _cost(ours), "normal units", outcome, met
     limit = _simulation("normal", 5 * 10**6)
     yield "5,000,000 normal units", _cost(limit), "", "Completes, accurately", _sound(limit)
@@ -85,7 +99,6 @@ def scaling(folder: Path) -> Iterator[Row]:
         ("normal", 10**5),
         ("poisson", 10**5),
         ("binomial", 10**5),
-        ("bivariate", 10**4),
     ):
         small, large = _simulation(kind, count), _simulation(kind, 10 * count)
         time, memory = (large[key] / small[key] for key in ("seconds", "megabytes"))
@@ -114,8 +127,40 @@ def stars(folder: Path) -> Iterator[Row]:
     met = ratio <= 3 and ours["megabytes"] < 2000 and miss <= 0.02 and _sound(ours)
     yield "27,238 stars", _cost(ours), beside, outcome, met
     ours = run("star_catalogue", "stars_full.csv", 5, {})
-    outcome = f"Completes; covariance within {ours['covariance_miss']:.1%}"
-    yield "27,238 stars, five coordinates", _cost(ours), "", outcome, _sound(ours)
+    ratio = ours["seconds"] / peer
+    outcome = f"{ratio:.1f}x as long (0.7x); covariance within {ours['covariance_miss']:.1%}"
+    yield (
+        "27,238 stars, five coordinates",
+        _cost(ours),
+        beside,
+        outcome,
+        ratio <= 0.7 and _sound(ours),
+    )
+
+    small, large = (_simulation("bivariate", count) for count in (10**5, 10**6))
+    ratio, miss = small["seconds"] / peer, small["covariance_miss"]
+    outcome = f"{ratio:.2f}x as long (0.4x); covariance within {miss:.2%} (1%); {_error(small)}"
+    met = ratio <= 0.4 and miss <= 0.01 and _sound(small)
+    yield "100,000 simulated units, two coordinates", _cost(small), beside, outcome, met
+    ratio = large["seconds"] / small["seconds"]
+    outcome = f"{ratio:.1f}x as long (12x, 2 GB); {_error(large)}"
+    met = ratio <= 12 and large["megabytes"] < 2000 and _sound(large)
+    yield "The same, 1,000,000", _cost(large), "the row above", outcome, met
+
+
+def against_sampling(folder: Path) -> Iterator[Row]:
+    if find_spec("numpyro") is None:
+        yield "1,000 units", "", "", "Needs numpyro", None
+        return
+    found = run("sampled_model")
+    ratio = found["theirs"] / found["seconds"]
+    outcome = (
+        f"{ratio:.0f}x faster (20x); 95% intervals held {found['held']:.1%} against "
+        f"{found['their_held']:.1%}"
+    )
+    met = ratio >= 20 and abs(found["held"] - 0.95) <= abs(found["their_held"] - 0.95) + 0.01
+    ours, beside = f"{found['seconds']:.2f} s", f"NumPyro: {found['theirs']:.1f} s"
+    yield "1,000 units, with intervals and ranks", ours, beside, outcome, met
 
 
 def rookies(folder: Path) -> Iterator[Row]:

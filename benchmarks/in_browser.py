@@ -39,9 +39,9 @@ def _table(folder: Path, count: int, seed: int = 0) -> Path:
     return path
 
 
-def _redraw(page: Any, prepare: Callable[[int], None], key: str) -> float:
+def _redraw(page: Any, prepare: Callable[[int], None], key: str, turns: int = 5) -> float:
     seconds = []
-    for turn in range(5):
+    for turn in range(turns):
         prepare(turn)
         page.evaluate(WATCH)
         page.keyboard.press(key)
@@ -65,7 +65,7 @@ def waiting(folder: Path) -> Iterator[Row]:
         first, *later = (_start_up(browser) for _ in range(3))
         seconds = median([first, *later])
         ours = f"{seconds:.1f} s; the first start, {first:.1f} s"
-        yield "From `cbd` to five panels", ours, "", "5 s", seconds <= 5
+        yield "From `cbd` to five panels", ours, "", "3.5 s", seconds <= 3.5
 
         page, received = new_page(browser), []
         page.on(
@@ -78,7 +78,10 @@ def waiting(folder: Path) -> Iterator[Row]:
             page.get_by_text("More about the true values").click()
             follows = page.get_by_role("switch", name="The prior depends on the noise")
             model = _redraw(page, lambda turn: follows.focus(), "Space")
-            yield "Model change, 10,000 units", f"{model:.2f} s", "", "1.5 s", model <= 1.5
+            yield "A new prior, 10,000 units", f"{model:.2f} s", "", "1 s", model <= 1
+            moments = page.get_by_role("slider", name="Moments for the general constraint")
+            moved = _redraw(page, lambda turn: moments.focus(), "ArrowLeft", 3)
+            yield "A new constraint, 10,000 units", f"{moved:.2f} s", "", "1 s", moved <= 1
             page.get_by_role("button", name="More", exact=True).click()
             whole_range = page.get_by_label("Show the whole range")
             display = _redraw(page, lambda turn: whole_range.focus(), "Space")
@@ -215,7 +218,7 @@ def _change_model(page: Any, path: Path, tau: float) -> tuple[float, bool]:
 
 
 def _five_coordinates(folder: Path) -> Path:
-    values = np.random.default_rng(0).normal(0, 1.5, (150_000, 5)).round(4)
+    values = np.random.default_rng(0).normal(0, 1.5, (600_000, 5)).round(4)
     frame = pd.DataFrame(values, columns=list("abcde"))
     settings = Settings().changed(columns={"value": list(frame), "se": 1.0})
     saved = Saved("five.csv", frame.to_csv(index=False).encode(), settings)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.datasets import STUDIES, simulated, stars
+from cbd_core import denoise
 from cbd_core.analysis import Result, analyse
 from cbd_core.data.tables import as_table
 from cbd_core.settings import Settings
@@ -122,6 +123,41 @@ def gridded_program() -> Figures:
     program.solve(solver="CLARABEL")
     assert program.status == cp.OPTIMAL, program.status
     return {"seconds": perf_counter() - started, "cost": program.value}
+
+
+def sampled_model() -> Figures:
+    """A normal hierarchy, by four chains of NUTS at NumPyro's usual length. Compiling counts."""
+    import jax
+    import numpyro
+    from numpyro.distributions import HalfNormal, Normal
+
+    def hierarchy(values: np.ndarray, se: np.ndarray) -> None:
+        mean, sd = numpyro.sample("mean", Normal(0, 10)), numpyro.sample("sd", HalfNormal(10))
+        truth = numpyro.sample("truth", Normal(mean, sd).expand([len(se)]))
+        numpyro.sample("value", Normal(truth, se), obs=values)
+
+    records = []
+    for seed in range(5):
+        frame, truth = simulated("normal", 1000, seed)
+        started = perf_counter()
+        found = denoise(frame).estimates
+        ours, between = found[["interval_lower", "interval_upper"]].to_numpy().T, perf_counter()
+        sampler = numpyro.infer.MCMC(
+            numpyro.infer.NUTS(hierarchy),
+            num_warmup=1000,
+            num_samples=1000,
+            num_chains=4,
+            chain_method="sequential",
+            progress_bar=False,
+        )
+        sampler.run(jax.random.key(seed), frame.value.to_numpy(), frame.se.to_numpy())
+        theirs = np.quantile(sampler.get_samples()["truth"], [0.025, 0.975], axis=0)
+        held = [
+            np.mean((low <= truth[:, 0]) & (truth[:, 0] <= high)) for low, high in (ours, theirs)
+        ]
+        records.append([between - started, perf_counter() - between, *held])
+    seconds, held = np.median(records, axis=0)[:2], np.mean(records, axis=0)[2:]
+    return dict(zip(("seconds", "theirs", "held", "their_held"), [*seconds, *held], strict=True))
 
 
 def peak_megabytes() -> float:

@@ -32,7 +32,8 @@ def likely_seconds(units: Units, settings: Settings) -> float:
         return 1 + count * (6e-5 if units.data.effort is Effort.NESTED_SUMS else 2.5e-6)
     transports = sum(method.endswith("distribution") for method in settings.methods)
     fit = 1 if units.data.closed_form else 3 * dimension
-    return fit + count * dimension * (2.5e-5 + 7e-5 * transports)
+    moved = min(count, 2 ** (11 + dimension))  # more are moved by cells
+    return fit + dimension * (1.2e-5 * count * dimension / 2 + 6e-5 * moved * transports)
 
 
 def likely_bytes(rows: int, dimension: int) -> int:

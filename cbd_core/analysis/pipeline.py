@@ -15,7 +15,7 @@ from cbd_core.analysis.distribution import (
 from cbd_core.analysis.general import general_estimate
 from cbd_core.analysis.latest import Latest
 from cbd_core.analysis.result import METHODS, Estimate, Result
-from cbd_core.analysis.saved_fit import MISREAD, SavedFit
+from cbd_core.analysis.saved_fit import DAMAGED, MISREAD, SavedFit
 from cbd_core.analysis.variance import conditional_estimate, variance_estimate
 from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
@@ -82,6 +82,10 @@ class Analyser:
         except (MethodError, *BREAKDOWNS) as error:
             remedy = "Choose another prior, or leave out extreme units."
             raise InputError(broke_down(error, remedy)) from error
+        except (TypeError, AttributeError, KeyError) as error:
+            if saved is None:
+                raise
+            raise InputError(DAMAGED) from error
         if not self._is_as_saved(settings, *CONSTRAINT_SETTINGS):
             saved = None
         wanted, methods = {*settings.methods, *["raw"] * units.has_raw}, {}

@@ -11,6 +11,7 @@ from cbd_core.data.units import Units
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.plain import PlainData
 
+DAMAGED = "The saved fit is damaged. Open the original data instead, or choose another prior."
 MISREAD = (
     "This release reads the saved data differently from the one that saved them, so the analysis "
     "was fitted again. Its numbers may differ from those that were saved."

@@ -10,6 +10,8 @@ from cbd_core.data.tables.contained import read_contained
 from cbd_core.data.tables.messages import no_data
 from cbd_core.data.tables.table import TEXT
 
+TEXT_IS_OBJECT = pd.Series(["text"]).dtype == object  # before pandas 3
+
 
 def read_frame(frame: pd.DataFrame, draft: Draft) -> None:
     if frame.empty:
@@ -22,12 +24,14 @@ def read_frame(frame: pd.DataFrame, draft: Draft) -> None:
                 values = pd.Series(index.get_level_values(level))
                 draft.columns.append(_column("index" if name is None else name, values))
     for name, series in frame.items():
-        draft.columns.append(_column(name, series.reset_index(drop=True)))
+        draft.columns.append(_column(name, pd.Series(series.array, dtype=series.dtype, copy=False)))
 
 
 def _column(name: Any, series: pd.Series) -> Column:
     name = " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name)
     decimals = isinstance(series.dtype, pd.ArrowDtype) and series.dtype.kind == "O"
+    if TEXT_IS_OBJECT and series.dtype == object and pd.api.types.infer_dtype(series) == "string":
+        series = series.astype(TEXT)
     if series.dtype == object or decimals:
         return text_column(name, *from_objects(series.tolist()))
     if isinstance(series.dtype, pd.StringDtype):

@@ -87,7 +87,7 @@ def _simple(table: pa.Table) -> pa.Table:
         if not (pa.types.is_string(kind) or pa.types.is_large_string(kind)):
             column = pa.array(column.to_pandas().astype(TEXT), from_pandas=True)
         text = column.cast(pa.string())
-        columns.append(pc.if_else(pc.equal(text, ""), None, text))
+        columns.append(pc.if_else(pc.equal(text, ""), pa.nulls(len(text), text.type), text))
     return pa.table(columns, table.column_names)
 
 

@@ -176,7 +176,7 @@ class _Sheet:
 
 
 def _draw(axes: Any, mark: Mark, panel: Panel) -> Any:
-    from matplotlib.colors import LinearSegmentedColormap
+    from matplotlib.colors import LinearSegmentedColormap, to_rgba
 
     look = {"color": mark.colour, "alpha": mark.opacity}
     match mark:
@@ -207,7 +207,7 @@ def _draw(axes: Any, mark: Mark, panel: Panel) -> Any:
                 **look,
             )
     assert isinstance(mark, Density)
-    fade = LinearSegmentedColormap.from_list("", [(mark.colour, 0), (mark.colour, 1)])
+    fade = LinearSegmentedColormap.from_list("", [to_rgba(mark.colour, a) for a in (0, 1)])
     place = {"extent": (*panel.x.limits, *panel.y.limits), "origin": "lower", "aspect": "auto"}
     return axes.imshow(mark.shades, fade, vmin=0, vmax=1, zorder=1, **place)
 

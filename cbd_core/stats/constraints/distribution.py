@@ -5,12 +5,22 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cbd_core.stats.arrays import Array, Index, distinct_rows, matrix_power, mean_and_covariance
+from cbd_core.stats.arrays import (
+    Array,
+    Index,
+    blocks,
+    distinct_rows,
+    matrix_power,
+    mean_and_covariance,
+)
 from cbd_core.stats.constraints.general.features import attainments, two_moments
+from cbd_core.stats.constraints.maps import Map
 from cbd_core.stats.constraints.matched import Ensemble, Matched, Status, latent_of
-from cbd_core.stats.constraints.transport import is_coarse_to_fine, transport
+from cbd_core.stats.constraints.transport import is_coarse_to_fine, summarise, transport
+from cbd_core.stats.constraints.variance import match_variance
 from cbd_core.stats.priors import Distribution, FittedPrior, Model, Quantiles
 
+CELL_LEVELS = 11  # of halving, for two coordinates. Each further coordinate adds one.
 POINTS = (4096, 8192)  # that stand for the target; many units get half as many again as units
 
 
@@ -81,7 +91,9 @@ def match_distribution(
             # Too small to reorder distinct estimates, but it lets the solver tell equal ones apart.
             spread = np.where(np.ptp(sources, axis=0) > 0, np.ptp(sources, axis=0), target.sd)
             sources = sources + 1e-6 * spread * rng.standard_normal(sources.shape)
-        values, note = _onto_points(sources, supply, target, ensemble.lengths)
+        is_many = rng is None and len(sources) > 2 ** (CELL_LEVELS + target.dimension)
+        move = _by_cells if is_many and not _is_spiky(target) else _onto_points
+        values, note = move(sources, supply, target, ensemble.lengths)
         notes.append(note)
     return Transported(
         ensemble.shaped(values[place]),
@@ -103,6 +115,27 @@ def _onto_points(
     if is_coarse_to_fine(len(sources), len(points)):
         note += ", coarse to fine: each region is solved exactly, and the whole nearly so"
     return np.clip(values, points.min(axis=0), points.max(axis=0)), note + "."
+
+
+def _is_spiky(target: Distribution) -> bool:
+    return len(target.points(POINTS[0])[0]) < POINTS[0] / 2
+
+
+def _by_cells(
+    sources: Array, supply: Array, target: Distribution, lengths: Array
+) -> tuple[Array, str]:
+    """Cells of neighbours are transported, and every unit follows the map through them."""
+    levels = CELL_LEVELS + target.dimension - 2
+    centres, masses, _, _ = summarise(sources / lengths, supply, levels)
+    moved, note = _onto_points(centres * lengths, masses, target, lengths)
+    through = Map.through(centres * lengths, moved)
+    values = np.vstack([through(sources[rows]) for rows in blocks(len(sources), 4)])
+    lower, upper = np.transpose([each.quantile([1e-7, 1 - 1e-7]) for each in target.marginals])
+    if np.isfinite(target.covariance).all():  # averaging within cells loses a little spread
+        values = np.clip(values, lower, upper)
+        values = match_variance(values, target, weights=supply, lengths=lengths).estimates
+    note += f" It moves {len(centres):,} cells of similar units, and interpolates between them."
+    return np.clip(values, lower, upper), note
 
 
 def match_conditional_distribution(

@@ -17,8 +17,8 @@ from cbd_core.report.documents.estimates import ESTIMATE_FORMATS, estimates_file
 from tests.report.documents.helpers import run, simulated
 
 READERS = {
-    "csv": pd.read_csv,
-    "tsv": pd.read_table,
+    "csv": lambda file: pd.read_csv(file, engine="pyarrow"),
+    "tsv": lambda file: pd.read_table(file, engine="pyarrow"),
     "xlsx": lambda file: pd.read_excel(file, engine="calamine"),
     "parquet": pd.read_parquet,
 }

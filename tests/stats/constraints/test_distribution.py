@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from cbd_core.stats import match_variance
 from cbd_core.stats.constraints import transport
 from cbd_core.stats.constraints.distribution import match_distribution
 from cbd_core.stats.priors.mixture import Mixture
@@ -105,3 +106,13 @@ def test_an_unconverged_plan_is_never_shown(monkeypatch):
     result = run(two_groups(40, 2), prior={"tau": 0.5})
     assert "did not converge" in result.methods["distribution"].failure
     assert list(result.estimates) == ["raw", "bayes", "variance", "general"]
+
+
+def test_many_units_move_by_cells_and_match_the_closed_form_for_normal_curves():
+    points = np.random.default_rng(0).normal(size=(30_000, 2)) @ [[1.0, 0.3], [0.0, 0.5]]
+    target = Mixture.normal(np.array([1.0, -2.0]), np.array([[2.0, -0.8], [-0.8, 1.0]]))
+    found = match_distribution(points, target)
+    exact = match_variance(points, target).estimates
+    assert "cells of similar units" in found.approximations[0]
+    assert np.sqrt(np.mean((found.estimates - exact) ** 2)) < 0.03
+    np.testing.assert_allclose(np.cov(found.estimates.T), target.covariance, atol=1e-3)
