@@ -8,13 +8,13 @@ run: $(VENV)/app-installed
 	$(BIN)/cbd $(ARGS)
 
 test: $(VENV)/tools-installed
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
 	sed 's/>=/==/' requirements.txt > $(VENV)-oldest/oldest.txt
 	$(VENV)-oldest/bin/python -m pip install --quiet -e . -r requirements-dev.txt -c $(VENV)-oldest/oldest.txt
-	$(VENV)-oldest/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .

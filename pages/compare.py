@@ -8,7 +8,7 @@ from pages.parts.sidebar.outline import analysis_with_sidebar
 
 require_frame()
 with show.charts_loading():
-    result = analysis_with_sidebar()
+    result = analysis_with_sidebar(sections.preview)
 if result is None:
     layout_offers()
 else:

@@ -1,10 +1,13 @@
 """The parts of the Compare page."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis.result import MOST_LEADING
 from cbd_core.errors import InputError
 from cbd_core.report import answer, words
 from cbd_core.report.charts.binning import MOST_ROWS, result_range
@@ -35,10 +38,27 @@ def heading(result: Result) -> None:
     about = f"{work.name}. {result.units.read_as}".strip()
     if result.n_set_aside:
         about += f" {result.n_set_aside:,} set aside: see the Data page."
-    show.cautions([*work.doubts, *result.leading_cautions])
+    show.cautions(_leading(result))
     show.title(answer.title(result, coordinate), work.example.story if work.example else about)
+    if unsettled := _unsettled(result, coordinate):
+        show.quiet(unsettled)
     other_reading_offers()
     row_offers()
+
+
+def _leading(result: Result) -> list[str]:
+    return [*workspace().doubts, *result.leading_cautions][:MOST_LEADING]
+
+
+def _unsettled(result: Result, coordinate: int) -> str | None:
+    """The reason for a headline that gives no count."""
+    return result.whole_set(coordinate).doubt if result.varies else result.general_cautions[0]
+
+
+def preview(ready: Result) -> None:
+    """The panels that are ready, while a slow one is worked out."""
+    with suppress(InputError):
+        show.chart(viewed_chart(ready), words.figure_key(ready), "ready panels")
 
 
 def view_controls(result: Result) -> int:
@@ -124,7 +144,11 @@ def refuse_split(error: InputError) -> None:
 
 def reading(result: Result, coordinate: int) -> None:
     show.figures(answer.figures(result, coordinate))
-    show.cautions(text for text in result.warnings if text not in result.leading_cautions)
+    said = [*_leading(result), _unsettled(result, coordinate)]
+    others = [text for text in (*workspace().doubts, *result.warnings) if text not in said]
+    is_many = len(others) + len(_leading(result)) > MOST_LEADING
+    with st.expander(f"More cautions ({len(others)})") if is_many else st.container():
+        show.cautions(others)
     if len(result.dominant_rows):
         st.button(
             f"Leave out the {len(result.dominant_rows)} named above",

@@ -23,7 +23,7 @@ from pages.parts.shared import show
 UNCHOSEN = ""  # in place of a column that the user has yet to pick
 MOST_UPLOADS_KEPT = 3
 MOST_UNDONE = 20
-IDLE_SECONDS, NOTABLE_SECONDS = 120, 10
+IDLE_SECONDS, NOTABLE_SECONDS, SLOW_SECONDS = 120, 10, 3
 
 
 class Checked(NamedTuple):
@@ -241,8 +241,11 @@ def show_refusal() -> None:
         show.notice("problem", refusal)
 
 
-def current_result() -> Result | None:
-    """The analysis, or None after showing why there is none."""
+def current_result(preview: Callable[[Result], object] | None = None) -> Result | None:
+    """The analysis, or None after showing why there is none.
+
+    `preview` is given the result without transport, where that part is slow.
+    """
     work = workspace()
     work.remember()
     with st.container():
@@ -258,8 +261,13 @@ def current_result() -> Result | None:
                 units = work.checked_units()
                 if work.finished != state:
                     require_memory(likely_bytes(len(units.used), len(units.names)), make_room)
+                    seconds = likely_seconds(units, work.settings)
+                    quick = [key for key in work.settings.methods if "distribution" not in key]
+                    ready = work.settings.changed(methods=quick)
                     with waiting.container(key="waiting"):
-                        _offer_to_cancel(work, likely_seconds(units, work.settings))
+                        _offer_to_cancel(work, seconds)
+                        if preview and seconds > likely_seconds(units, ready) + SLOW_SECONDS:
+                            preview(work.analyser.run(work.table, ready))
                 result = work.analyser.run(work.table, work.settings)
             work.finished = state
             return result

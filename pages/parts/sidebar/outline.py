@@ -1,5 +1,7 @@
 """The sidebar of the analysis pages, in the order in which an analysis is set up."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from cbd_core.analysis import Result
@@ -42,7 +44,7 @@ def data_sidebar() -> None:
         noise_controls()
 
 
-def analysis_with_sidebar() -> Result | None:
+def analysis_with_sidebar(preview: Callable[[Result], object] | None = None) -> Result | None:
     data_sidebar()
     work = workspace()
     try:
@@ -57,7 +59,7 @@ def analysis_with_sidebar() -> Result | None:
             prior_controls.prior_controls(units)
         chosen_smoothing = st.empty()
         _model_controls(units)
-    result = current_result()
+    result = current_result(preview)
     automatic = result and result.model and result.model.fits[0].smoothing is Smoothing.AUTOMATIC
     if automatic and result and result.model and result.model.tau is not None:
         with chosen_smoothing:
