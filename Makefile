@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-oldest lint bench
+.PHONY: run test test-all test-oldest lint bench
 
 run: $(VENV)/app-installed
 	$(BIN)/cbd $(ARGS)
@@ -10,11 +10,14 @@ run: $(VENV)/app-installed
 test: $(VENV)/tools-installed
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
+test-all:
+	$(MAKE) test ARGS='-m "" $(ARGS)'
+
 test-oldest:
 	$(PYTHON) -m venv --clear $(VENV)-oldest
 	sed 's/>=/==/' requirements.txt > $(VENV)-oldest/oldest.txt
 	$(VENV)-oldest/bin/python -m pip install --quiet -e . -r requirements-dev.txt -c $(VENV)-oldest/oldest.txt
-	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OMP_NUM_THREADS=1 $(VENV)-oldest/bin/pytest -n auto --maxprocesses 4 --dist worksteal -m "" $(ARGS)
 
 lint: $(VENV)/tools-installed
 	$(BIN)/ruff check .

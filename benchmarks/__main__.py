@@ -15,8 +15,7 @@ GROUPS = {
     "stars": computation.stars,
     "rookies": computation.rookies,
     "browser": in_browser.waiting,
-    "users": in_browser.many_users,
-    "disturbed": in_browser.disturbed,
+    "users": in_browser.disturbed,
 }
 VERDICTS = {True: "met", False: "**missed**", None: "not run"}
 

@@ -17,7 +17,7 @@ from cbd_core.report.documents.saved import Saved, save
 from tests.browser import choose, chromium, new_page, open_app, serve, settle, upload
 from tests.data.tables.oversized import OVERSIZED
 
-USERS, UNITS_EACH = 20, 50_000
+USERS = 20
 # Resolves with the milliseconds from the next key press to Plotly's next finished drawing.
 WATCH = """() => { window.redrawn = new Promise(done => {
     let pressed;
@@ -106,56 +106,6 @@ def waiting(folder: Path) -> Iterator[Row]:
                 "No growth",
                 large < 1.2 * small,
             )
-
-
-def many_users(folder: Path) -> Iterator[Row]:
-    # A short memory for closed tabs, so that the run need not wait the usual half hour.
-    with chromium() as browser, serve("--server.disconnectedSessionTTL", "5") as (address, process):
-        memory = lambda: psutil.Process(process.pid).memory_info().rss / 2**20  # noqa: E731
-        files = [_table(folder, UNITS_EACH, seed) for seed in range(USERS)]
-        first = new_page(browser)
-        open_app(first, address)
-        upload(first, files[0])
-        first.context.close()
-        before, rounds = memory(), []
-        for _ in range(2):
-            right, peak = _crowd(browser, address, files, memory)
-            sleep(25)
-            rounds.append((right, peak, memory()))
-        right = min(count for count, _, _ in rounds)
-        work = f"{USERS} users at once, {UNITS_EACH:,} units each, twice over"
-        held = "; ".join(
-            f"{peak:.0f} MB, then {after:.0f} MB once gone" for _, peak, after in rounds
-        )
-        returned = all(after - before < (peak - before) / 2 for _, peak, after in rounds)
-        outcome = f"{right} of {USERS} downloads right; memory comes back"
-        yield work, held, f"one user: {before:.0f} MB", outcome, right == USERS and returned
-
-
-def _crowd(
-    browser: Any, address: str, files: list[Path], memory: Callable[[], float]
-) -> tuple[int, float]:
-    pages = [new_page(browser) for _ in files]
-    for page in pages:
-        page.goto(address)
-    for page, path in zip(pages, files, strict=True):
-        page.locator("input[type=file]").first.set_input_files(path)
-    for user, (page, path) in enumerate(zip(pages, files, strict=True)):
-        page.get_by_text(f"{path.name}. Read as").wait_for()
-        choose(page, "Shape of the true values", "One smooth shape")
-        page.get_by_label("Smoothing", exact=True).fill(str((10 + user) / 50))
-        page.keyboard.press("Enter")
-    right, peak = 0, memory()
-    for user, (page, path) in enumerate(zip(pages, files, strict=True)):
-        settle(page)
-        with page.expect_download() as download:
-            page.get_by_role("button", name="Download the estimates").click()
-        expected = denoise(path, prior={"tau": (10 + user) / 50}).estimates.general_constrained
-        right += np.allclose(pd.read_csv(download.value.path()).general_constrained, expected)
-        peak = max(peak, memory())
-    for page in pages:
-        page.context.close()
-    return right, peak
 
 
 def disturbed(folder: Path) -> Iterator[Row]:

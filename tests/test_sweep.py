@@ -55,7 +55,10 @@ def simulate(name, equal_noise, rng):
     }[name]
 
 
-@pytest.mark.parametrize(("name", "dimension", "prior"), CASES)
+@pytest.mark.parametrize(
+    ("name", "dimension", "prior"),
+    [pytest.param(*c, marks=[pytest.mark.thorough] * (c[1] > 2)) for c in CASES],
+)
 def test_combination(name, dimension, prior):
     rng = np.random.default_rng(7)
     truths, parts = zip(

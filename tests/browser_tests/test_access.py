@@ -1,9 +1,10 @@
 """Every page on a phone, by keyboard, and under axe-core."""
 
+import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.browser import assert_nothing_spills, choose, go_to, open_app, settle, use_screen
+from tests.browser import assert_nothing_spills, go_to, open_app, settle, use_screen
 
 # The markup that this app writes. The rest is Streamlit's.
 OURS = '[data-testid="stHtml"], .cbd-button, [data-testid="stPlotlyChart"]'
@@ -19,12 +20,20 @@ def assert_accessible(page):
     assert all(len(text) > 20 for text in described), described
 
 
-def test_every_page_fits_a_phone_and_passes_axe(page, server):
+@pytest.mark.parametrize(
+    "paths",
+    [
+        ("standouts", "present"),
+        pytest.param(
+            ("", "data", "units", "checks", "learn", "simulate"), marks=pytest.mark.thorough
+        ),
+    ],
+)
+def test_pages_fit_a_phone_and_pass_axe(page, server, paths):
     open_app(page, server)
-    choose(page, "Data: an example, or yours", "School maths scores")
     assert_accessible(page)
     use_screen(page, "phone")
-    for path in ("", "data", "standouts", "units", "checks", "present", "learn", "simulate"):
+    for path in paths:
         page.goto(f"{server}/{path}")
         page.locator(".cbd-title").first.wait_for()
         settle(page)
@@ -32,6 +41,7 @@ def test_every_page_fits_a_phone_and_passes_axe(page, server):
         assert_accessible(page)
 
 
+@pytest.mark.thorough
 def test_the_story_is_stepped_through_full_screen_by_keyboard(page, server):
     open_app(page, server)
     go_to(page, "Present")

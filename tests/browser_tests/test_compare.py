@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from cbd_core import Settings
@@ -51,6 +52,7 @@ def test_upload_change_and_download(page, server, tmp_path):
     )
 
 
+@pytest.mark.thorough
 def test_the_server_keeps_no_second_copy_of_an_upload(browser, tmp_path):
     (tmp_path / "few.csv").write_text("value,se\n1,1\n5,1\n9,1\n")
     with serve() as (address, _):
@@ -78,6 +80,7 @@ def test_the_marketing_study(page, server, studies):
     assert page.get_by_text("The raw values say 180").is_visible()
 
 
+@pytest.mark.thorough
 def test_a_closed_popover_leaves_no_stale_choice_behind(page, server):
     open_app(page, server)
     page.get_by_role("button", name="More", exact=True).click()
@@ -112,6 +115,7 @@ class Lag:
         self.started = False
 
 
+@pytest.mark.thorough
 def test_an_edit_survives_a_browser_that_lags_behind(page, server, tmp_path):
     values = np.random.default_rng(6).normal(10, 1.5, 200)
     table = pd.DataFrame({"score": values, "se": 1.0}).to_csv(index=False).encode()

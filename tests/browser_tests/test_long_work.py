@@ -1,10 +1,12 @@
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import open_app
 
 
+@pytest.mark.thorough
 def test_long_work_says_so_first_and_can_be_cancelled(page, server, tmp_path):
     values = np.random.default_rng(0).normal(size=(100_000, 5)).round(4)
     frame = pd.DataFrame(values, columns=list("abcde"))

@@ -21,7 +21,7 @@ def dots(page):
     return page.locator(".scatterlayer .trace").nth(1).locator(".point").first
 
 
-@pytest.mark.parametrize("screen", ["laptop", "wide"])
+@pytest.mark.parametrize("screen", ["laptop", pytest.param("wide", marks=pytest.mark.thorough)])
 def test_a_lecturer_walks_through_the_first_four_lessons(page, server, screen):
     use_screen(page, screen)
     open_app(page, f"{server}/learn?lesson=1&shape=two-groups&noise=0.8")
@@ -54,6 +54,7 @@ def test_a_lecturer_walks_through_the_first_four_lessons(page, server, screen):
     assert "lesson=4" in page.url and "shape=ring" in page.url
 
 
+@pytest.mark.thorough
 def test_stopping_a_simulation_keeps_the_trials_done(page, server):
     open_app(page, f"{server}/simulate")
     page.get_by_label("Trials", exact=True).fill("1000")

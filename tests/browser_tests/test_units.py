@@ -1,10 +1,12 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.browser import settle
 
 
+@pytest.mark.thorough
 def test_a_unit_is_picked_by_name_in_the_table_and_on_a_chart(page, server):
     page.goto(server)
     settle(page)

@@ -38,7 +38,7 @@ def untidy_workbook(path):
             sheet.write_row(2 + offset, 1, row)
 
 
-@pytest.mark.parametrize("screen", ["laptop", "tablet"])
+@pytest.mark.parametrize("screen", ["laptop", pytest.param("tablet", marks=pytest.mark.thorough)])
 def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_path, screen):
     untidy_workbook(tmp_path / "stores.xlsx")
     use_screen(page, screen)
@@ -63,7 +63,7 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     assert any(finding == shape.text for shape in shapes if shape.has_text_frame)
 
 
-@pytest.mark.parametrize("screen", ["wide", "tablet"])
+@pytest.mark.parametrize("screen", [pytest.param("wide", marks=pytest.mark.thorough), "tablet"])
 def test_a_manager_opens_a_saved_analysis_and_finds_one_unit(page, server, tmp_path, screen):
     settings = Settings.parse({"prior": {"kind": "conjugate"}, "display": {"unit_name": "stores"}})
     saved = Saved("stores.csv", STORES.to_csv(index=False).encode(), settings)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
-from scipy.optimize import nnls
+from scipy.optimize import lsq_linear, nnls
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
@@ -106,7 +106,10 @@ def _nonnegative_step(hessian: Array, slope: Array, current: Array) -> Array:
             return step
     factor = cholesky(hessian, check_finite=False)
     wanted = factor @ current + solve_triangular(factor, slope, trans="T", check_finite=False)
-    return nnls(factor, wanted, maxiter=30 * len(slope))[0] - current
+    try:
+        return nnls(factor, wanted, maxiter=30 * len(slope))[0] - current
+    except RuntimeError:  # it can cycle among nearly equal columns
+        return lsq_linear(factor, wanted, (0, np.inf), "bvls").x - current
 
 
 def _by_block_pivots(hessian: Array, slope: Array, current: Array) -> Array | None:

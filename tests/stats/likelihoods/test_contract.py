@@ -170,7 +170,11 @@ def test_units_of_measure_change_neither_the_answer_nor_the_work(entry, family, 
 
 @pytest.mark.parametrize(
     ("name", "dimension"),
-    [(k, d + 1) for k, v in MEASUREMENTS.items() for d in range(v.likelihood.max_coordinates)],
+    [
+        pytest.param(k, d + 1, marks=[pytest.mark.thorough] * (d > 2))
+        for k, v in MEASUREMENTS.items()
+        for d in range(v.likelihood.max_coordinates)
+    ],
 )
 def test_every_dimension_that_it_claims(name, dimension):
     latent, data = simulated(MEASUREMENTS[name], 80, dimension)
