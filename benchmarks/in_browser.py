@@ -1,6 +1,7 @@
 """What a user waits for, what is sent to them, and what many users cost. All on loopback."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from time import perf_counter, sleep
@@ -9,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
+from playwright.sync_api import Error as PageError
 
 from benchmarks.computation import Row
 from benchmarks.datasets import simulated
 from cbd_core import Settings, denoise
 from cbd_core.report.documents.saved import Saved, save
-from tests.browser import choose, chromium, new_page, open_app, serve, settle, upload
+from tests.browser import chromium, new_page, open_app, serve, settle, upload
 from tests.data.tables.oversized import OVERSIZED
 
 USERS = 20
@@ -114,30 +116,37 @@ def disturbed(folder: Path) -> Iterator[Row]:
         memory = lambda: psutil.Process(process.pid).memory_info().rss / 2**20  # noqa: E731
         files = [_table(folder, 5000, seed) for seed in range(USERS)]
         pages = [new_page(browser) for _ in files]
+        smooth = Settings().changed(prior={"tau": 0.2})
         for page, path in zip(pages, files, strict=True):
-            open_app(page, address)
-            upload(page, path)
-            choose(page, "Shape of the true values", "One smooth shape")
+            path.with_suffix(".cbd").write_bytes(save(Saved(path.name, path.read_bytes(), smooth)))
+            page.goto(address)
+            page.locator("input[type=file]").first.set_input_files(path.with_suffix(".cbd"))
+            page.get_by_text(f"{path.name}. Read as").wait_for()
+        for page in pages:
+            page.locator(".js-plotly-plot .bars").nth(4).wait_for(state="attached")
+        settle(pages[-1])
         before = memory()
         calm = [_change_model(page, path, 0.3) for page, path in zip(pages, files, strict=True)]
 
         slow, spoiler = new_page(browser), new_page(browser)
         for page in (slow, spoiler):
             open_app(page, address)
-        slow.locator("input[type=file]").first.set_input_files(_five_coordinates(folder))
-        slow.get_by_role("button", name="Cancel").wait_for()
+        slowest, cancel = _five_coordinates(folder), slow.get_by_role("button", name="Cancel")
         bad, troubled, refusals, peak = list(OVERSIZED), [], [], 0.0
         for name, make in OVERSIZED.items():
             (folder / name).write_bytes(make())
         for user, (page, path) in enumerate(zip(pages, files, strict=True)):
+            if not cancel.is_visible():  # at first, and again whenever it finishes
+                slow.locator("input[type=file]").first.set_input_files(slowest)
+                cancel.wait_for()
             name, started = bad[user % len(bad)], perf_counter()
             spoiler.locator("input[type=file]").first.set_input_files(folder / name)
             troubled.append(_change_model(page, path, 0.5))
             spoiler.get_by_text(f"'{name}' was not opened").wait_for()
             refusals.append(perf_counter() - started)
             peak = max(peak, memory())
-        still_running = slow.get_by_role("button", name="Cancel").is_visible()
-        slow.get_by_role("button", name="Cancel").click()
+        with suppress(PageError):
+            cancel.click(timeout=3000)
         for page in (*pages, slow, spoiler):
             page.context.close()
         sleep(20)
@@ -150,7 +159,7 @@ def disturbed(folder: Path) -> Iterator[Row]:
         f"without them: {usual:.2f} s, {before:.0f} MB",
         f"{ratio:.1f}x as long (3x); {right} of {USERS} right; "
         f"refusals within {max(refusals):.0f} s",
-        still_running and right == USERS and ratio <= 3 and after < 1.2 * before,
+        right == USERS and ratio <= 3 and after < 1.2 * before,
     )
 
 
