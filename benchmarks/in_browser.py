@@ -1,7 +1,6 @@
 """What a user waits for, what is sent to them, and what many users cost. All on loopback."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from statistics import median
 from time import perf_counter, sleep
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import psutil
-from playwright.sync_api import Error as PageError
 
 from benchmarks.computation import Row
 from benchmarks.datasets import simulated
@@ -30,6 +28,14 @@ WATCH = """() => { window.redrawn = new Promise(done => {
     const before = shown();
     const look = () => shown() && shown() !== before
         ? requestAnimationFrame(() => done(performance.now() - pressed)) : setTimeout(look, 10);
+    look();
+}); }"""
+# Resolves with the milliseconds from the choice of a file to its refusal.
+AWAIT_REFUSAL = """text => { window.refused = new Promise(done => {
+    let chosen;
+    addEventListener('change', () => chosen = performance.now(), {once: true, capture: true});
+    const look = () => document.body.textContent.includes(text)
+        ? done(performance.now() - chosen) : setTimeout(look, 100);
     look();
 }); }"""
 
@@ -139,14 +145,12 @@ def disturbed(folder: Path) -> Iterator[Row]:
             if not cancel.is_visible():  # at first, and again whenever it finishes
                 slow.locator("input[type=file]").first.set_input_files(slowest)
                 cancel.wait_for()
-            name, started = bad[user % len(bad)], perf_counter()
+            name = bad[user % len(bad)]
+            spoiler.evaluate(AWAIT_REFUSAL, f"'{name}' was not opened")
             spoiler.locator("input[type=file]").first.set_input_files(folder / name)
             troubled.append(_change_model(page, path, 0.5))
-            spoiler.get_by_text(f"'{name}' was not opened").wait_for()
-            refusals.append(perf_counter() - started)
+            refusals.append(spoiler.evaluate("window.refused") / 1000)
             peak = max(peak, memory())
-        with suppress(PageError):
-            cancel.click(timeout=3000)
         for page in (*pages, slow, spoiler):
             page.context.close()
         sleep(20)
@@ -155,11 +159,12 @@ def disturbed(folder: Path) -> Iterator[Row]:
     right, ratio = sum(is_right for _, is_right in troubled), beside / usual
     yield (
         f"A model change for each of {USERS} users, beside bad files and the slowest analysis",
-        f"{beside:.2f} s; {peak:.0f} MB, then {after:.0f} MB once gone",
+        f"{beside:.2f} s, at worst {max(troubled)[0]:.1f} s; "
+        f"{peak:.0f} MB, then {after:.0f} MB once gone",
         f"without them: {usual:.2f} s, {before:.0f} MB",
         f"{ratio:.1f}x as long (3x); {right} of {USERS} right; "
         f"refusals within {max(refusals):.0f} s",
-        right == USERS and ratio <= 3 and after < 1.2 * before,
+        right == USERS and ratio <= 3 and max(refusals) <= 10 and after < 1.2 * before,
     )
 
 

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from cbd_core.analysis import Result, outputs
 from cbd_core.analysis.checks.evidence import tested
+from cbd_core.cached import cached_property
 from cbd_core.data.units import MEASUREMENTS, guess
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from threading import Timer
+from time import monotonic
 
 import streamlit as st
 
@@ -17,7 +18,8 @@ from cbd_core.examples import APP_FOLDER
 
 # Seconds. Streamlit deletes a download on its second sweep, and another user's is fetched between.
 SWEEPS = (1, 4)
-_countdowns: dict[str, asyncio.TimerHandle] = {}
+RELOAD = 5.0  # seconds, within which a tab that has left may only be reloading
+_last_seen: dict[str, float] = {}  # of each session that has ever lost its tab
 
 
 @contextmanager
@@ -79,25 +81,51 @@ def sweep_downloads(then: Callable[[], object] = lambda: None) -> None:
         timer.start()
 
 
+def _is_connected(session: str) -> bool:
+    with _if_unchanged("tell who is connected"):
+        from streamlit import runtime
+
+        return not runtime.exists() or runtime.get_instance().is_active_session(session)
+    return True
+
+
+def has_left(session: str) -> bool:
+    if not session or _is_connected(session):
+        return False
+    return session not in _last_seen or monotonic() - _last_seen[session] > RELOAD
+
+
 def close_when_expired(session: str, then: Callable[[], object]) -> None:
     """For a tab that has just left. Streamlit drops its state only when some other tab leaves."""
     try:
         loop = asyncio.get_running_loop()
     except RuntimeError:
         return  # it was not the server that called
-
-    def close() -> None:
-        del _countdowns[session]
-        with _if_unchanged("close a session"):
-            from streamlit.runtime import get_instance
-
-            if not get_instance().is_active_session(session):
-                get_instance().close_session(session)
-        sweep_downloads(then)
-
-    if earlier := _countdowns.get(session):
-        earlier.cancel()
-    sweep_downloads()
     # Just before it expires: an expired session can no longer be found, and so not closed.
-    grace = max(st.get_option("server.disconnectedSessionTTL") - 2, 0)
-    _countdowns[session] = loop.call_later(grace, close)
+    grace = st.get_option("server.disconnectedSessionTTL") - 3
+
+    def look() -> None:
+        # A tab can come back and leave again without running the app, and so without notice.
+        if _is_connected(session):
+            _last_seen[session] = monotonic()
+        elif monotonic() - _last_seen[session] >= grace:
+            del _last_seen[session]
+            _close(session)
+            sweep_downloads(then)
+            return
+        loop.call_later(1, look)
+
+    if session not in _last_seen:
+        loop.call_later(1, look)
+    _last_seen[session] = monotonic()
+    sweep_downloads()
+
+
+def _close(session: str) -> None:
+    with _if_unchanged("close a session"):
+        from streamlit.runtime import get_instance
+
+        found = get_instance()._session_mgr.get_session_info(session)
+        get_instance().close_session(session)
+        if found:  # Streamlit's loop holds on to the last one that it served
+            found.session._session_state = type(found.session._session_state)()

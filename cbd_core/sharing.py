@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from threading import BoundedSemaphore
+from threading import BoundedSemaphore, Timer
 from time import monotonic, sleep, thread_time
 
 import psutil
@@ -129,3 +129,6 @@ def job(is_wanted: Callable[[], bool]) -> Iterator[None]:
         _short_jobs.discard(mine)
         if mine.has_turn:
             _long_turns.release()
+            tidying = Timer(1, return_free_memory)  # once an error has let go of the job's frames
+            tidying.daemon = True
+            tidying.start()

@@ -9,6 +9,7 @@ import pytest
 import streamlit.runtime
 from streamlit import net_util
 from streamlit.runtime import Runtime
+from streamlit.runtime.app_session import AppSession
 from streamlit.runtime.media_file_manager import MediaFileManager
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import ScriptRunContext
@@ -40,6 +41,8 @@ def test_they_are_as_expected(method, parameters):
     assert list(inspect.signature(method).parameters)[1:] == parameters
     assert {"session_id", "uploaded_file_mgr"} <= ScriptRunContext.__annotations__.keys()
     assert Runtime.media_file_mgr and streamlit.runtime.exists() in (True, False)
+    assert "self._session_mgr =" in inspect.getsource(Runtime)
+    assert "self._session_state =" in inspect.getsource(AppSession)
 
 
 def test_the_app_carries_on_without_them(monkeypatch, caplog):
@@ -69,16 +72,50 @@ def test_no_other_host_is_asked_for_this_one_s_address(monkeypatch):
     assert occasions() == 0
 
 
-def test_a_download_goes_with_its_owner(browser):
-    with serve("--server.disconnectedSessionTTL", "3") as (address, _):
+# A server that reports how many workspaces it holds, and whose work on one moment never ends.
+WATCHED = """
+import gc, pathlib, sys, threading, time
+from cbd_core import cli, sharing
+from cbd_core.stats.pauses import pause
+
+def endless(units, settings):
+    while settings.general.moments == 1:
+        pause()
+        time.sleep(0.01)
+    return 0
+
+def report(path):
+    while not time.sleep(1):
+        held = sum(type(each).__name__ == "Workspace" for each in gc.get_objects())
+        path.write_text(str(held))
+
+sharing.likely_seconds = endless
+threading.Thread(target=report, args=[pathlib.Path(sys.argv[1])], daemon=True).start()
+cli.main(sys.argv[2:])
+"""
+
+
+def soon(is_so):
+    deadline = time.monotonic() + 60
+    while not (found := is_so()) and time.monotonic() < deadline:
+        time.sleep(0.3)
+    return found
+
+
+def test_the_last_user_s_download_data_and_running_work_go_with_them(browser, tmp_path):
+    (held := tmp_path / "held").touch()
+    command = (sys.executable, "-c", WATCHED, held)
+    with serve("--server.disconnectedSessionTTL", "3", command=command) as (address, _):
         owner, other = new_page(browser), new_page(browser)
         open_app(owner, address)
         with owner.expect_download() as download:
             owner.get_by_role("button", name="Download the estimates").click()
         assert other.request.get(link := download.value.url).ok and link.startswith(address)
+        for key in ("Home", "ArrowRight"):
+            owner.get_by_role("slider", name="Moments for the general constraint").press(key)
+        owner.get_by_text("Working out the estimates").wait_for()
+        assert soon(lambda: held.read_text() == "1")
         owner.context.close()
-        deadline = time.monotonic() + 60
-        while other.request.get(link).ok and time.monotonic() < deadline:
-            time.sleep(0.5)
-        assert other.request.get(link).status == 404
+        assert soon(lambda: other.request.get(link).status == 404)
+        assert soon(lambda: held.read_text() == "0")
         other.context.close()

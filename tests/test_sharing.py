@@ -1,13 +1,15 @@
 """Work that is outdated, cancelled, too much, or that breaks down."""
 
 from concurrent.futures import ThreadPoolExecutor
-from threading import BoundedSemaphore, Event
+from threading import Barrier, BoundedSemaphore, Event
+from weakref import ref
 
 import numpy as np
 import pytest
 
 from cbd_core import InputError, sharing
 from cbd_core.analysis import Latest, baseline, pipeline
+from cbd_core.cached import cached_property
 from cbd_core.errors import Abandoned, Busy
 from cbd_core.stats.pauses import pause, supervisor
 from tests.analysis.checks.cases import measurements, result_of
@@ -44,6 +46,33 @@ def test_work_that_one_page_abandons_is_taken_up_by_the_page_that_waits_for_it()
         started.wait()
         assert threads.submit(second).result() == "done"
         assert isinstance(abandoned.exception(), Abandoned)
+
+
+def test_abandoned_work_keeps_none_of_its_arrays():
+    latest, made = Latest(), []
+
+    def work():
+        half_done = np.zeros(10)
+        made.append(ref(half_done))
+        pause()
+
+    with pytest.raises(Abandoned), sharing.job(lambda: False):
+        latest(work)
+    assert made[0]() is None
+
+
+def test_one_user_s_slow_property_does_not_hold_up_another_s():
+    both_inside = Barrier(2, timeout=20)
+
+    class Model:
+        @cached_property
+        def posterior(self):
+            return both_inside.wait()
+
+    models = [Model(), Model()]
+    with ThreadPoolExecutor(2) as threads:
+        found = list(threads.map(lambda model: model.posterior, models))
+    assert sorted(found) == [0, 1] and found == [model.posterior for model in models]
 
 
 def test_long_jobs_take_turns_and_give_way(monkeypatch):

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from functools import cached_property
 
 import numpy as np
 
 from cbd_core.analysis.latest import Latest
 from cbd_core.analysis.noise_bands import noise_bands
+from cbd_core.cached import cached_property
 from cbd_core.data.units import Units
 from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS, PriorKind

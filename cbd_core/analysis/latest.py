@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from threading import Lock
+from traceback import clear_frames
 from typing import Any, ParamSpec, TypeVar
 
 from cbd_core.errors import Abandoned, InputError, MethodError
@@ -42,6 +43,7 @@ class Latest:
             try:
                 mine.set_result(work(*arguments, **named))
             except BaseException as error:
+                clear_frames(error.__traceback__)  # or all its half-done arrays would be kept
                 mine.set_exception(error)
         return latest[1], latest[1] is mine
 

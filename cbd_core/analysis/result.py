@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cbd_core.analysis.baseline import Baseline
 from cbd_core.analysis.reference_line import ReferenceLine, Side, round_inside
 from cbd_core.analysis.validation import Validation
 from cbd_core.analysis.whole_set import WholeSet, whole_sets
+from cbd_core.cached import cached_property
 from cbd_core.data.units import Units
 from cbd_core.data.units.fit_scales import FitScale
 from cbd_core.data.units.styles import is_against_expected, style_of, usual_unit_name

@@ -1,13 +1,13 @@
 """Every unit by name: searched, sorted and paged here, so that only a page leaves the server."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from cbd_core.analysis import METHODS, Result
 from cbd_core.analysis.outputs import added_columns, as_shown, column_name
+from cbd_core.cached import cached_property
 from cbd_core.data.tables.table import TEXT, as_text
 from cbd_core.data.units import Units
 from cbd_core.stats.arrays import Array, Index

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cbd_core.cached import cached_property
 from cbd_core.errors import InputError
 from cbd_core.stats.pauses import pause
 

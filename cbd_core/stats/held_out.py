@@ -11,12 +11,12 @@ what the posteriors expect, which the units' scatter shows, and then the posteri
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.diagnostics import percentiles_among
 from cbd_core.stats.likelihoods import Likelihood

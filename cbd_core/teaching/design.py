@@ -1,13 +1,13 @@
 """A description of simulated data, and one data set drawn from it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
 from cbd_core.analysis import Result, analyse_units
+from cbd_core.cached import cached_property
 from cbd_core.data.tables import as_table
 from cbd_core.data.units import MEASUREMENTS, Units, make_units
 from cbd_core.data.units.entries import Measurement, Noise

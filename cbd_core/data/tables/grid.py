@@ -1,11 +1,11 @@
 """Every cell of a sheet or a text file, titles and footnotes included."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pyarrow.compute as pc
 
+from cbd_core.cached import cached_property
 from cbd_core.data.tables.spelling import Cells
 from cbd_core.stats.arrays import Array, Index, Mask
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtr
 
+from cbd_core.cached import cached_property
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.profiles import Profile, profiles_of, rounding_step
 from cbd_core.stats.arrays import Array, evenly_spaced

@@ -1,11 +1,11 @@
 """What a column looks like, judged from its name and a sample of its cells."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from cbd_core.cached import cached_property
 from cbd_core.data.tables.ranges import count_range, is_mark
 from cbd_core.data.tables.spelling import is_missing, is_number
 from cbd_core.data.tables.table import Table, as_text, holds_numbers

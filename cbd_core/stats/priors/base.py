@@ -3,11 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.plain import PlainData

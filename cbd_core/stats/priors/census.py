@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index, evenly_spaced
 from cbd_core.stats.priors.quantiles import Quantiles
 from cbd_core.stats.priors.stratum import Stratum

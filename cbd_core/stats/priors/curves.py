@@ -1,11 +1,11 @@
 """Posterior distributions of one coordinate, for intervals, chances and ranks."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Scale
 from cbd_core.stats.priors.base import Curves, normal_nodes

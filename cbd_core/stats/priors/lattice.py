@@ -18,6 +18,7 @@ from scipy.special import ndtr
 
 from cbd_core.stats.arrays import Array, Index, Mask, blocks
 from cbd_core.stats.likelihoods import Likelihood
+from cbd_core.stats.pauses import pause
 
 COVERED_SDS = 9.0  # standard deviations covered on each side
 NARROW_BLOCK = 512
@@ -126,6 +127,7 @@ class Lattice:
             size = NARROW_BLOCK // (1 if rule is OPEN and not apart else 8)
             tiny = least * PINPOINT < finest and sites.shape[1] == 1
             for start in range(0, len(members), size):
+                pause()
                 among = members[start : start + size]
                 room = np.minimum(sites[among] - self.lower, self.upper - sites[among]).min()
                 pinpoint = apart and tiny and rule is not FINE and room > COVERED_SDS * least

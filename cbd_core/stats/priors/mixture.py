@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 from typing import Self
 
@@ -11,6 +10,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from numpy.polynomial.legendre import leggauss
 from scipy.special import ndtr, ndtri, softmax
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index, blocks, matrix_power
 from cbd_core.stats.likelihoods import LINEAR, Likelihood, Scale
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms

@@ -1,10 +1,10 @@
 """A sample under fitted priors: each unit's prior, and its posterior."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from cbd_core.cached import cached_property
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.priors.base import Distribution, Posterior

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import LINEAR, Likelihood
 from cbd_core.stats.priors.base import Curves, Posterior, Prior

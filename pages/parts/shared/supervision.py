@@ -1,4 +1,4 @@
-"""Each run of a page is a job, which ends when its settings are outdated or the user cancels."""
+"""Each run of a page is a job, which ends when it is outdated or its user cancels or leaves."""
 
 from collections.abc import Callable
 
@@ -22,10 +22,15 @@ def watch_for_departure() -> str:
 
 def supervised(page: Callable[[], object]) -> None:
     """An interrupted page runs on beside its successor, for as long as its work is of use."""
-    own = desk()
-    started = own.state()
+    own, session = desk(), server.session_id()
+    started, own.session = own.state(), session
+
+    def is_wanted() -> bool:
+        is_current = started is None or own.state() == started
+        return is_current and not (server.has_left(session) and server.has_left(own.session))
+
     try:
-        with sharing.job(lambda: started is None or own.state() == started):
+        with sharing.job(is_wanted):
             page()
     except Busy as error:
         show_busy(error)

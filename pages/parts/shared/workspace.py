@@ -113,6 +113,8 @@ class Workspace:
 class Desk(dict[str, Any]):
     """All of one tab's workspaces. It outlives a reload, which `st.session_state` does not."""
 
+    session = ""  # the latest to use it
+
     def state(self) -> object:
         """All that long work depends on. How results are shown is no part of it."""
         if (work := self.get("workspace")) is None:

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Mask
 from cbd_core.stats.constraints.general.formulas import (
     Comparison,

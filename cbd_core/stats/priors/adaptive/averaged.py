@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index, Mask
 from cbd_core.stats.likelihoods import Likelihood, Scale
 from cbd_core.stats.priors.adaptive.crowds import crowds, gauss_rule, moments_by_rule

@@ -1,12 +1,12 @@
 """The components from which priors are mixed, and how likely each is before the data are seen."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import ndtr, softmax
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.priors.adaptive.grid import Grid

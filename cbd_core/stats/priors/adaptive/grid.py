@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy.special import ndtr
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index, Mask, Ranked
 from cbd_core.stats.likelihoods import LINEAR, LOG, Likelihood
 from cbd_core.stats.plain import PlainData

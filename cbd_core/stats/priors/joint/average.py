@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp, ndtri
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index, blocks
 from cbd_core.stats.likelihoods import Likelihood, Scale
+from cbd_core.stats.pauses import pause
 from cbd_core.stats.priors.base import Curves, Posterior, Prior, even_uniforms, normal_nodes
 from cbd_core.stats.priors.curves import NormalMixtures
 from cbd_core.stats.priors.joint.ensemble import Bumps
@@ -153,6 +154,7 @@ class JointAverage(Prior):
         covariances = np.ascontiguousarray(self.covariances[:end].T)[:, :, None]
         step = max(1, (8000 if data.closed_form else 4000) // int(end))
         for start in range(0, len(data), step):
+            pause()
             rows = slice(start, min(start + step, len(data)))
             found = pairs(data.take(rows), centres, covariances, wanted)
             chances = found.log_density + np.log(self.weights[:end])

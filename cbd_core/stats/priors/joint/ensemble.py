@@ -1,11 +1,11 @@
 """The true values of a set of units, pooled into one distribution for the constraints."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
+from cbd_core.cached import cached_property
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import Scale
 from cbd_core.stats.priors.base import Distribution, even_uniforms
