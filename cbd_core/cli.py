@@ -46,6 +46,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _launch(arguments: list[str]) -> None:
+    gc.disable()  # until the libraries are loaded, which makes many objects and no garbage
+    # The server's own thread needs many short turns, each of which waits this long for a busy one.
+    sys.setswitchinterval(0.001)
+    # Our matrices are small, and idle BLAS threads spin on the cores that other users need.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     from cbd_core import server
 
     words = [part for word in arguments for part in word.split("=", 1)]
@@ -61,7 +66,11 @@ def _launch(arguments: list[str]) -> None:
 
 def _prepare() -> None:
     """The libraries load, and the first example is analysed, while the browser opens."""
-    import_module("cbd_core.report.charts.compare")
+    try:
+        import_module("cbd_core.report.charts.compare")
+    finally:
+        gc.freeze()  # Streamlit collects after every run of a page, and need not look at these
+        gc.enable()
     import_module("cbd_core.opening").opened_example()
 
 

@@ -2,13 +2,11 @@
 
 import json
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
+from cbd_core.folders import ASSETS
 from cbd_core.settings import Settings
-
-_PACKAGE = Path(__file__).resolve().parent
-# Testing for the wheel's folder first: an unrelated app.py may sit beside an installed package.
-APP_FOLDER = _PACKAGE / "_app" if (_PACKAGE / "_app").is_dir() else _PACKAGE.parent
 
 
 @dataclass(frozen=True)
@@ -23,9 +21,10 @@ class Example:
     settings: Settings
 
 
+@cache
 def examples() -> dict[str, Example]:
     """By key, in display order."""
-    folder = APP_FOLDER / "assets" / "examples"
+    folder = ASSETS / "examples"
     found = {}
     for entry in json.loads((folder / "examples.json").read_text(encoding="utf-8")):
         path, settings = folder / entry.pop("file"), Settings().changed(**entry.pop("settings"))

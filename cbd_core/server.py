@@ -14,7 +14,7 @@ from time import monotonic
 
 import streamlit as st
 
-from cbd_core.examples import APP_FOLDER
+from cbd_core.folders import APP_FOLDER
 
 # Seconds. Streamlit deletes a download on its second sweep, and another user's is fetched between.
 SWEEPS = (1, 4)

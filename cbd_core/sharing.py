@@ -49,7 +49,11 @@ def memory_budget() -> int:
 def return_free_memory() -> None:
     import pyarrow
 
+    was_frozen = gc.get_freeze_count()
+    gc.unfreeze()  # an early user's objects may have been frozen with the libraries
     gc.collect()
+    if was_frozen:
+        gc.freeze()
     pyarrow.default_memory_pool().release_unused()
     if sys.platform == "linux":
         # glibc keeps freed memory for reuse unless asked. Other C libraries lack the call.

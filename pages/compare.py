@@ -1,14 +1,12 @@
 """What do my units look like raw, and under each estimate?"""
 
 from pages.parts.compare import sections
-from pages.parts.shared import show
 from pages.parts.shared.navigation import require_frame
 from pages.parts.shared.reading import layout_offers
 from pages.parts.sidebar.outline import analysis_with_sidebar
 
 require_frame()
-with show.charts_loading():
-    result = analysis_with_sidebar(sections.preview)
+result = analysis_with_sidebar(sections.preview)
 if result is None:
     layout_offers()
 else:

@@ -6,11 +6,12 @@ import pytest
 
 from cbd_core.data.tables import read_file
 from cbd_core.data.units import guess, make_units
-from cbd_core.examples import APP_FOLDER, examples
+from cbd_core.examples import examples
+from cbd_core.folders import ASSETS
 from cbd_core.settings import Settings
 
 EXAMPLES = examples()
-FOLDER = APP_FOLDER / "assets" / "examples"
+FOLDER = ASSETS / "examples"
 
 
 def units_of(key):

@@ -74,20 +74,23 @@ def test_no_other_host_is_asked_for_this_one_s_address(monkeypatch):
 
 # A server that reports how many workspaces it holds, and whose work on one moment never ends.
 WATCHED = """
-import gc, pathlib, sys, threading, time
+import pathlib, sys, threading, time, weakref
 from cbd_core import cli, sharing
 from cbd_core.stats.pauses import pause
 
+seen = weakref.WeakValueDictionary()
+
 def endless(units, settings):
+    work = sys.modules["pages.parts.shared.workspace"].workspace()
+    seen[id(work)] = work
     while settings.general.moments == 1:
         pause()
         time.sleep(0.01)
     return 0
 
 def report(path):
-    while not time.sleep(1):
-        held = sum(type(each).__name__ == "Workspace" for each in gc.get_objects())
-        path.write_text(str(held))
+    while not time.sleep(0.2):
+        path.write_text(str(len(seen)))
 
 sharing.likely_seconds = endless
 threading.Thread(target=report, args=[pathlib.Path(sys.argv[1])], daemon=True).start()

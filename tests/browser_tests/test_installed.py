@@ -27,7 +27,7 @@ def test_the_wheel_runs_the_command_and_the_app(browser, tmp_path, monkeypatch):
         options = {"cwd": elsewhere, "env": os.environ, "capture_output": True, "text": True}
         return subprocess.run([sys.executable, *arguments], check=True, **options).stdout
 
-    folder = python("-c", "from cbd_core.examples import APP_FOLDER; print(APP_FOLDER)").strip()
+    folder = python("-c", "from cbd_core.folders import APP_FOLDER; print(APP_FOLDER)").strip()
     assert folder == str(site / "cbd_core" / "_app")
     python(
         "-m", "cbd_core", "denoise", f"{folder}/assets/examples/schools.csv", "--report", "r.html"

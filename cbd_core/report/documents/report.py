@@ -1,7 +1,7 @@
 """One HTML file that works offline and prints well. It has no scripts and fetches nothing."""
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.examples import APP_FOLDER
+from cbd_core.folders import ASSETS
 from cbd_core.report import words
 from cbd_core.report.charts.description import Chart
 from cbd_core.report.charts.style import COLOURS
@@ -18,7 +18,7 @@ def html_report(result: Result, source_name: str, credit: str = "") -> bytes:
     """`credit` is the data's source and terms."""
     from jinja2 import StrictUndefined, Template
 
-    source = (APP_FOLDER / "assets" / "report.html").read_text(encoding="utf-8")
+    source = (ASSETS / "report.html").read_text(encoding="utf-8")
     template = Template(source, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     page = template.render(
         pages=story(result),

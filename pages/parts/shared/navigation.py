@@ -1,11 +1,10 @@
-"""The list of pages, and the frame around each."""
+"""The list of pages, and the frame around each. It is drawn before the slow libraries load."""
 
 import streamlit as st
 
-from cbd_core.examples import APP_FOLDER
+from cbd_core.folders import APP_FOLDER, ASSETS
 from cbd_core.server import keep_to_this_machine
-from pages.parts.shared import keeping, screen
-from pages.parts.shared.supervision import supervised, watch_for_departure
+from pages.parts.shared import screen
 
 # Each URL equals its file's stem, so that a link works on a server that has just started.
 PAGES = {
@@ -19,7 +18,6 @@ PAGES = {
     "simulate": ("Simulate", ":material/science:"),
 }
 FULL_WIDTH = ("present", "learn", "simulate")
-ASSETS = APP_FOLDER / "assets"
 
 
 def _navigation() -> st.Page:
@@ -46,12 +44,16 @@ def navigate() -> None:
     st.logo(str(ASSETS / "logo.svg"), icon_image=str(ASSETS / "icon.svg"), size="large")
     st.html(ASSETS / "app.css")
     keep_to_this_machine()
-    watch_for_departure()
     page = _navigation()
     screen.measure(has_sidebar=page.url_path not in FULL_WIDTH)
-    keeping.resume()
-    keeping.open_link()
+    with st.container(key="preload"):
+        hidden = st.empty()
+    if "desk" not in st.session_state:  # so that the browser loads Plotly while the server works
+        hidden.plotly_chart({"data": [{"type": "bar"}], "layout": {"template": {}}}, theme=None)
+    from pages.parts.shared.supervision import supervised
+
     supervised(page.run)
+    hidden.empty()
 
 
 def require_frame() -> None:

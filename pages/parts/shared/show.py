@@ -1,7 +1,6 @@
 """Output that may quote the user's text. Streamlit's own would read it as Markdown."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from html import escape
 from typing import Any, Literal
@@ -92,14 +91,3 @@ def chart(
         return None
     plot = figure(drawn, look(font_size)) if isinstance(drawn, Chart) else drawn
     return st.plotly_chart(plot, theme=None, config=CONFIG, alt=description, key=key, **options)
-
-
-@contextmanager
-def charts_loading() -> Iterator[None]:
-    """On a first visit, a hidden chart has the browser load Plotly while the server works."""
-    with st.container(key="preload"):
-        place = st.empty()
-    if "workspace" not in st.session_state.get("desk", ()):
-        place.plotly_chart({"data": [{"type": "bar"}], "layout": {"template": {}}}, theme=None)
-    yield
-    place.empty()

@@ -7,7 +7,7 @@ from numpy.linalg import LinAlgError
 
 from cbd_core import server, sharing
 from cbd_core.errors import Abandoned, Busy, InputError, MethodError, broke_down
-from pages.parts.shared import show
+from pages.parts.shared import keeping, show
 from pages.parts.shared.workspace import desk, show_busy
 
 
@@ -16,12 +16,15 @@ def _on_disconnect(session: str) -> None:
 
 
 @st.cache_resource(scope="session", on_release=_on_disconnect, show_spinner=False)
-def watch_for_departure() -> str:
+def _watch_for_departure() -> str:
     return server.session_id()
 
 
 def supervised(page: Callable[[], object]) -> None:
     """An interrupted page runs on beside its successor, for as long as its work is of use."""
+    _watch_for_departure()
+    keeping.resume()
+    keeping.open_link()
     own, session = desk(), server.session_id()
     started, own.session = own.state(), session
 
