@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
@@ -183,7 +183,7 @@ def _analysis(result: "Result", source: "Saved") -> bytes:
     return save(replace(source, settings=result.settings, fit=SavedFit.of(result)))
 
 
-def _kind(path: Path, flag: str, kinds: Sequence[str]) -> str:
+def _kind(path: Path, flag: str, kinds: Collection[str]) -> str:
     kind = path.suffix.lower().lstrip(".")
     if kind not in kinds:
         endings = ", ".join(f".{option}" for option in kinds)
@@ -199,15 +199,13 @@ def _writers(options: Namespace) -> dict[Path, Writer]:
     if options.out:
         from cbd_core.report.documents.estimates import ESTIMATE_FORMATS
 
-        wanted.append(
-            (options.out, _estimates(_kind(options.out, "--out", list(ESTIMATE_FORMATS))))
-        )
+        wanted.append((options.out, _estimates(_kind(options.out, "--out", ESTIMATE_FORMATS))))
     if options.summary:
         wanted.append((options.summary, _summary))
     if options.report:
-        wanted.append(
-            (options.report, _report(_kind(options.report, "--report", ["html", "pptx", "pdf"])))
-        )
+        from cbd_core.report.documents.reports import REPORT_FORMATS
+
+        wanted.append((options.report, _report(_kind(options.report, "--report", REPORT_FORMATS))))
     if options.save:
         wanted.append((options.save, _analysis))
     inputs = (options.file, options.settings, options.apply, options.follow_up)

@@ -17,19 +17,14 @@ def calls(result: Result) -> Array:
     """(used rows, coordinates) of the keys of CALLS. New units face the fitted ones' threshold."""
     fitted, rate = result.fitted or result, result.settings.display.false_discovery_rate
     found = []
-    for own, among in zip(_chances(result), _chances(fitted), strict=True):
+    for own, among in zip(line_chances(result), line_chances(fitted), strict=True):
         limits = [[most_doubt(side, fitted.baseline.weights, rate)] for side in among[1:]]
         above, below = own[1:] <= np.array(limits)
         found.append(1.0 * above - below)
     return np.transpose(found)[result.place]
 
 
-def chances_above(result: Result) -> Array:
-    """(distinct units, coordinates), from the work that the calls need too."""
-    return np.transpose([each[0] for each in _chances(result)])
-
-
-def _chances(result: Result) -> list[Array]:
+def line_chances(result: Result) -> list[Array]:
     assert result.model is not None
     return result.baseline.latest(chances, result.model, list(result.reference))
 

@@ -60,14 +60,15 @@ def carry(fitted: Result, table: Table, settings: Settings | None = None) -> Res
     # Remarks on how its table was read are about rows that are not here.
     of_fit = [text for text in fitted.general_cautions if text not in fitted.units.warnings]
     of_fit = [OF_FIT + text for text in of_fit]
+    settings = settings.changed(
+        columns=units.settings.columns,
+        label=units.settings.label,
+        display={"reference": settings.display.reference or list(fitted.shown_reference)},
+    )
     return replace(
         fitted,
         baseline=baseline,
-        settings=settings.changed(
-            columns=units.settings.columns,
-            label=units.settings.label,
-            display={"reference": settings.display.reference or list(fitted.shown_reference)},
-        ),
+        settings=settings,
         methods=methods,
         general_cautions=(*unlike(baseline, fitted), *dropped, *units.warnings, *of_fit),
         dominant_rows=np.zeros(0, dtype=np.intp),

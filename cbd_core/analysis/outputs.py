@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
-from cbd_core.analysis.league import CALLS, calls, chances_above
+from cbd_core.analysis.league import CALLS, calls, line_chances
 from cbd_core.analysis.new_units import carried_note, like_twins
 from cbd_core.analysis.result import METHODS, Result
 from cbd_core.data.units.fit_scales import FitScale
@@ -28,7 +28,7 @@ def uncertainty(result: Result) -> dict[str, Array]:
         latest(intervals, model, level),
         latest(ranks, model, level, result.fitted.model if result.fitted else None),
     )
-    chance = chances_above(result)
+    chance = np.transpose([each[0] for each in line_chances(result)])
     columns = {
         "posterior_sd": np.sqrt(model.posterior.variance),
         "interval_lower": lower,

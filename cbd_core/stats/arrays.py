@@ -76,18 +76,20 @@ def robust_centre_and_spread(points: Array, weights: Array) -> tuple[Array, Arra
 
 def distinct_rows(rows: Array) -> tuple[Index, Index]:
     """One position for each distinct row, in sorted order, and each row's place in that list."""
-    order = np.argsort(rows[:, 0])
-    leading = rows[order, 0]
+    leading = np.ascontiguousarray(rows[:, 0])
+    order = np.argsort(leading)
+    leading = leading.take(order)
     fresh = np.ones(len(rows), dtype=bool)
     fresh[1:] = leading[1:] != leading[:-1]
     if rows.shape[1] > 1 and not fresh.all():
         # Only the rows tied on the first column need the slow sort.
-        tied = ~(fresh & np.append(fresh[1:], True))
-        among = order[tied]
-        order[tied] = among[np.lexsort(rows[among].T[::-1])]
-        for column in rows.T[1:]:
-            ordered = column[order]
-            fresh[1:] |= ordered[1:] != ordered[:-1]
+        tied = np.flatnonzero(~(fresh & np.append(fresh[1:], True)))
+        columns = rows.take(order[tied], axis=0).T
+        within = np.lexsort(columns[::-1])
+        order[tied] = order[tied[within]]
+        for column in columns[1:]:
+            ordered = column[within]
+            fresh[tied[1:]] |= ordered[1:] != ordered[:-1]
     place = np.empty(len(rows), dtype=np.intp)
     place[order] = np.cumsum(fresh) - 1
     return order[fresh], place

@@ -55,6 +55,16 @@ def test_a_saved_fit_reopens_as_it_was_and_gives_its_own_rows_their_estimates(na
         assert_same(carry(again, result.units.table.take(some)), result, some, rtol=1e-12)
 
 
+@pytest.mark.parametrize("reference", [[0.7], []])
+def test_fitted_rows_given_again_are_judged_against_the_line_in_use(reference):
+    frame = pd.DataFrame({"value": np.random.default_rng(0).normal(0, 2, 60), "se": 1.0})
+    fitted = denoise(frame, display={"reference": [-1.0]})
+    found = denoise(frame, apply=fitted, display={"reference": reference})
+    wanted = denoise(frame, display={"reference": reference or [-1.0]})
+    assert found.summary["reference"] == wanted.summary["reference"]
+    pd.testing.assert_frame_equal(found.estimates, wanted.estimates)
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_a_typed_unit_like_a_fitted_one_gets_its_answer(name):
     result = case(name)

@@ -106,6 +106,8 @@ def _copies(table: Table) -> Mask:
     key = max(columns, key=lambda column: (column.distinct_share, column.numeric))
     if len(columns) < 2 or key.distinct_share < 0.1:
         return found
+    if _all_differ(table.frame):
+        return found
     suspects = np.flatnonzero(table.frame[key.name].duplicated(keep=False))
     found[suspects] = table.frame.iloc[suspects].duplicated()
     if not found.any():
@@ -117,6 +119,14 @@ def _copies(table: Table) -> Mask:
     second = next((column for column in others if not _move_together(first, column)), None)
     chance *= _chance_alike(second, rest) if second else 1.0
     return found & (found.sum() > 10 * chance * len(found) ** 2 / 2)
+
+
+def _all_differ(frame: pd.DataFrame) -> bool:
+    """True only if so. Sorting one blend of the numbers is much quicker than hashing the rows."""
+    blend = np.zeros(len(frame))
+    for _, column in frame.iloc[:, :6].select_dtypes("number").items():
+        blend = np.pi * blend + column.to_numpy(float, na_value=0.0)
+    return bool((np.diff(np.sort(blend)) > 0).all())
 
 
 def _chance_alike(column: Profile, rows: Index) -> float:

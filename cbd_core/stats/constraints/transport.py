@@ -13,7 +13,7 @@ from cbd_core.stats.pauses import pause
 # Larger problems are solved coarse to fine.
 MOST_DENSE_ENTRIES = 2_500_000
 LEAF_ENTRIES = 600_000
-COARSE_LEVELS = 10
+COARSE_LEVELS, MOST_CUTS = 10, 7
 MAX_PIVOTS = 100_000_000
 
 
@@ -66,11 +66,14 @@ def _barycentres(sources: Array, supply: Array, targets: Array, demand: Array, m
         plan = _dense_plan(sources, supply, targets, demand)
         return (plan @ targets) / plan.sum(axis=1)[:, None]
     # The coarse plan deals the targets' mass out to regions, which are then solved one by one.
-    from_centres, from_masses, from_cell, numbers = summarise(sources, supply, COARSE_LEVELS)
-    to_centres, to_masses, to_cell, _ = summarise(targets, demand, COARSE_LEVELS)
+    # Each further coordinate about doubles the targets that a region shares with its neighbours.
+    entries = len(sources) * len(targets) * 2.0 ** (sources.shape[1] - 2)
+    cuts = int(np.clip(np.ceil(np.log2(entries / LEAF_ENTRIES) / 2), 1, MOST_CUTS))
+    levels = max(COARSE_LEVELS, cuts + 4)
+    from_centres, from_masses, from_cell, numbers = summarise(sources, supply, levels)
+    to_centres, to_masses, to_cell, _ = summarise(targets, demand, levels)
     plan = _dense_plan(from_centres, from_masses, to_centres, to_masses).tocsr()
-    cuts = int(np.clip(np.ceil(np.log2(len(sources) * len(targets) / LEAF_ENTRIES) / 2), 1, 6))
-    region = numbers >> (COARSE_LEVELS - cuts)
+    region = numbers >> (levels - cuts)
     result = np.empty_like(sources)
     for current in np.unique(region):
         pause()

@@ -139,7 +139,7 @@ def central(drawn: Array, level: float) -> Array:
 
 def _picked(bayes: Array, weights: Array) -> tuple[Index, Array]:
     """Every unit, or one for each run of neighbours. Runs shorten to one unit in the tails."""
-    order = np.argsort(bayes, kind="stable")
+    order = np.argsort(bayes)
     cumulative = np.cumsum(weights[order])
     total = max(np.round(cumulative[-1]), np.count_nonzero(weights))
     cuts = np.arange(min(total, MOST_UNITS) + 1)

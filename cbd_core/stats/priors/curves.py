@@ -1,6 +1,7 @@
 """Posterior distributions of one coordinate, for intervals, chances and ranks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -35,11 +36,18 @@ class Histograms:
         units = np.arange(len(values))
         return np.clip(self._cumulative[units, cell] - above * self.masses[units, cell], 0, 1)
 
-    def quantile(self, probability: float) -> Array:
-        cell = np.argmax(self._cumulative >= probability, axis=1)
-        units = np.arange(len(cell))
+    @cached_property
+    def _running(self) -> Array:
+        """Each unit's totals lie above the last one's, so that one search serves them all."""
+        return (self._cumulative + 2 * np.arange(len(self.masses))[:, None]).ravel()
+
+    def quantile(self, probability: float | Array) -> Array:
+        """A column of probabilities gives a row for each."""
+        units, cells = np.arange(len(self.masses)), len(self.lower)
+        cell = np.searchsorted(self._running, probability + 2 * units) - cells * units
+        cell = np.minimum(cell, cells - 1)
         excess = (self._cumulative[units, cell] - probability) / self.masses[units, cell]
-        return self.upper[cell] - excess * (self.upper[cell] - self.lower[cell])
+        return self.upper[cell] - np.clip(excess, 0, 1) * (self.upper[cell] - self.lower[cell])
 
     def nodes(self, count: int) -> tuple[Array, Array]:
         return (self.lower + self.upper)[None] / 2, self.masses
@@ -97,7 +105,7 @@ class Moved:
     def cdf(self, values: Array) -> Array:
         return self.curves.cdf(self.placement.backward(values))
 
-    def quantile(self, probability: float) -> Array:
+    def quantile(self, probability: Any) -> Array:
         return self.placement.forward(self.curves.quantile(probability))
 
     def nodes(self, count: int) -> tuple[Array, Array]:
@@ -113,7 +121,7 @@ class Blurred:
     normal curve and for a spike.
     """
 
-    curves: Curves
+    curves: Moved  # of histograms
     sd: Array  # (units,)
     scale: Scale
 
@@ -121,13 +129,13 @@ class Blurred:
     def _median(self) -> Array:
         return self.scale.to_working(self.curves.quantile(0.5))
 
-    def _working(self, score: float) -> Array:
+    def _working(self, score: float | Array) -> Array:
         gap = self.scale.to_working(self.curves.quantile(ndtr(score))) - self._median
         return self._median + np.sign(score) * np.hypot(gap, score * self.sd)
 
     @cached_property
     def _table(self) -> Array:
-        return np.column_stack([self._working(score) for score in SCORES])
+        return self._working(SCORES[:, None]).T
 
     def cdf(self, values: Array) -> Array:
         working, units = self.scale.to_working(values), np.arange(len(values))
@@ -141,5 +149,5 @@ class Blurred:
 
     def nodes(self, count: int) -> tuple[Array, Array]:
         scores, masses = normal_nodes(count)
-        values = self.scale.to_latent(np.column_stack([self._working(at) for at in scores]))
+        values = self.scale.to_latent(self._working(scores[:, None]).T)
         return values, np.broadcast_to(masses, values.shape)

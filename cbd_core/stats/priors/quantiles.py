@@ -40,11 +40,14 @@ class Quantiles(PlainData):
         # Summing pieces within each slice, not differencing a running integral, keeps a far
         # outlier from costing the other slices their digits.
         knots = self.probabilities
-        breaks = np.sort(np.concatenate([cuts, knots]), kind="stable")
+        means = np.interp((cuts[1:] + cuts[:-1]) / 2, knots, self.values)
+        bent = np.unique(np.clip(np.searchsorted(cuts, knots) - 1, 0, len(means) - 1))
+        breaks = np.unique(np.concatenate([cuts[bent], cuts[bent + 1], knots]))
         lengths, middles = np.diff(breaks), (breaks[1:] + breaks[:-1]) / 2
-        starts = np.searchsorted(breaks, cuts[:-1])
-        heights = np.interp(middles, knots, self.values)
-        means = np.add.reduceat(lengths * heights, starts) / np.add.reduceat(lengths, starts)
+        within = np.searchsorted(cuts, breaks[:-1], "right") - 1
+        areas = np.bincount(within, lengths * np.interp(middles, knots, self.values), len(means))
+        bent = bent[cuts[bent + 1] > cuts[bent]]
+        means[bent] = areas[bent] / (cuts[bent + 1] - cuts[bent])
         return np.clip(means, self.values[0], self.values[-1])
 
     def squared_distance(self, values: Array, weights: Array) -> float:

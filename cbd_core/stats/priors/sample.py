@@ -22,9 +22,6 @@ class Sample:
         )
         return Sample(self.data.take(rows), weights, groups, self.group_names, covariates)
 
-    def reweighted(self, weights: Array) -> "Sample":
-        return self.take(np.flatnonzero(weights), weights[weights > 0])
-
     def merged(self, *others: Array | None) -> tuple["Sample", Index, Index]:
         """The distinct units in a fixed order, so that ties and row order cannot affect a result.
 

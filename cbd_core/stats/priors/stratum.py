@@ -111,8 +111,9 @@ class Stratum:
         for among, curves in self.prior.curves(self.data.take(rows), coordinate):
             if self.fit.trend is not None:
                 curves = Moved(curves, self.placement.take(rows[among], coordinate))
-            if isinstance(self.fit.trend, SmoothTrend):
-                curves = Blurred(curves, self.trend_errors[rows[among], 0], self.placement.scale)
+                if isinstance(self.fit.trend, SmoothTrend):
+                    errors = self.trend_errors[rows[among], 0]
+                    curves = Blurred(curves, errors, self.placement.scale)
             yield among, curves
 
     def posterior_draws(self, rows: Index, coordinate: int, uniforms: Array) -> Array:

@@ -21,7 +21,7 @@ from cbd_core.stats import (
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors.adaptive import sampler
 from cbd_core.stats.priors.adaptive.dictionary import NO_EFFECT, Dictionary
-from cbd_core.stats.priors.curves import Blurred, NormalMixtures
+from cbd_core.stats.priors.curves import Blurred, Histograms
 from cbd_core.stats.priors.uncertainty import ranks
 from cbd_core.stats.priors.whole_set import mean_and_sd, share_above
 
@@ -185,7 +185,9 @@ def test_a_sampler_that_has_not_converged_says_so(monkeypatch):
 
 
 def test_doubt_about_a_trend_is_added_exactly_to_a_normal_curve_and_to_a_spike():
-    inner = NormalMixtures(np.ones((2, 1)), np.full((2, 1), 2.0), np.array([[3.0], [1e-12]]))
+    edges = np.sort(np.append(2 + np.arange(-30_000, 30_001) / 1000, 2.0))
+    masses = np.array([np.diff(stats.norm(2, 3).cdf(edges)), np.diff(edges) == 0])
+    inner = Histograms(edges[:-1], edges[1:], masses)
     blurred, exact = Blurred(inner, np.full(2, 4.0), LINEAR), stats.norm(2, [5, 4])
     assert blurred.quantile(0.03) == pytest.approx(exact.ppf(0.03))
     assert blurred.cdf(np.array([7.7, -20.0])) == pytest.approx(exact.cdf([7.7, -20.0]), rel=1e-4)

@@ -12,7 +12,7 @@ from scipy.special import expit
 from cbd_core.stats import Binomial, Normal, Poisson
 from cbd_core.stats.arrays import mean_and_covariance
 from cbd_core.stats.priors import Fit
-from cbd_core.stats.priors.joint import fit_joint, sampler
+from cbd_core.stats.priors.joint import fit, fit_joint, sampler
 from cbd_core.stats.priors.joint.average import JointAverage
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -221,3 +221,14 @@ def test_huge_weights_act_as_many_units():
     errors = fit.prior.posterior(data).mean[:, 0] - (0.5 * low + 2.5 * high) / weights
     assert np.sqrt(np.average(errors**2, weights=weights)) < 0.1
     assert fit.approximations
+
+
+def test_a_large_table_s_posteriors_use_the_likeliest_draws_of_each_chain(monkeypatch):
+    monkeypatch.setattr(fit, "MOST_FITTED", 200)
+    rng = np.random.default_rng(0)
+    data = Normal(rng.normal(0, 1.2, (12_000, 2)), 1.0)
+    prior = fit_joint(data, np.ones(12_000)).prior
+    exact = stats.norm(0, 1.2).logpdf(data.observed).sum(axis=1, keepdims=True)
+    losses = (exact - prior.log_marginals(data)).mean(axis=0)
+    assert prior.members == 128
+    assert losses[: prior.averaged].mean() < losses.mean() / 2

@@ -163,6 +163,10 @@ class JointAverage(Prior):
             total = np.add.reduceat(chances, starts, axis=1)
             yield rows, found, chances / np.repeat(total, sizes, axis=1), top + np.log(total)
 
+    def log_marginals(self, data: Likelihood) -> Array:
+        """(units, members)"""
+        return np.vstack([logs for *_, logs in self._blocks(data, [], self.members)])
+
     def posterior(self, data: Likelihood) -> Posterior:
         shape, members = data.observed.shape, self.averaged
         ceilings = self._ceilings(data)

@@ -15,8 +15,8 @@ from cbd_core.stats.priors.joint.average import JointAverage
 from cbd_core.stats.priors.joint.sampler import Chains
 from cbd_core.stats.priors.joint.update import highest_supported
 
-MOST_FITTED = 2500
-SLOTS = 8
+MOST_FITTED, MOST_JUDGES = 2500, 10_000
+SLOTS, CHAINS = 8, 4
 WARM_UP, KEPT = 40, 64
 CANDIDATES = 200
 
@@ -38,6 +38,10 @@ def fit_joint(data: Likelihood, weights: Array) -> Fit:
             "which overstates its uncertainty."
         )
     prior = _draw_members(sample.data, counts, data)
+    if (size := min(len(data) // 10, MOST_JUDGES)) >= 2 * MOST_FITTED:
+        judges = condense(data, weights, np.zeros(data.dimension), size)
+        prior = _likeliest_first(prior, judges.data, judges.weights)
+        notes.append(f"Posteriors use the draws of the prior that best fit {size:,} units.")
     error, gap = _checks(prior, sample.data, counts)
     sds = np.sqrt(np.einsum("kii->ik", prior.covariances))
     return Fit(
@@ -79,7 +83,7 @@ def _draw_members(data: Likelihood, counts: Array, whole: Likelihood) -> JointAv
     # Equal units need not share a component, so each has a row of its own.
     copies = np.maximum(np.ceil(counts - 1e-9), 1).astype(np.intp)
     rows = np.repeat(np.arange(len(data)), copies)
-    count = 8 if len(rows) <= 150 else 4
+    count = 2 * CHAINS if len(rows) <= 150 else CHAINS
     chains = Chains(data.take(rows), (counts / copies)[rows], origin, spread, count, SLOTS)
     states = []
     for sweep in range(WARM_UP + KEPT):
@@ -105,6 +109,13 @@ def _draw_members(data: Likelihood, counts: Array, whole: Likelihood) -> JointAv
         np.maximum(highest_supported(whole).max(axis=1), origin + 3 * spread),
         min(max(affordable // 8 * 8, 16 if units < 10_000 else 8), 128),
     )
+
+
+def _likeliest_first(prior: JointAverage, data: Likelihood, weights: Array) -> JointAverage:
+    """Many units can afford few members, so a larger sample picks them, from each chain alike."""
+    scores = (weights @ prior.log_marginals(data)).reshape(-1, CHAINS)
+    order = CHAINS * np.argsort(-scores, axis=0) + np.arange(CHAINS)
+    return replace(prior.among(order.ravel().tolist()), averaged=prior.averaged)
 
 
 def _checks(prior: JointAverage, data: Likelihood, counts: Array) -> tuple[float, float]:
