@@ -14,6 +14,7 @@ GROUPS = {
     "scaling": computation.scaling,
     "stars": computation.stars,
     "rookies": computation.rookies,
+    "files": computation.small_files,
     "browser": in_browser.waiting,
     "users": in_browser.disturbed,
 }

@@ -4,13 +4,16 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
+from statistics import median
 from time import perf_counter
+from timeit import repeat
 
 from benchmarks.datasets import STUDIES, simulated
 from benchmarks.jobs import ROOKIES, Figures, run
+from cbd_core import denoise
 
 Row = tuple[str, str, str, str, bool | None]  # work, ours, beside, target and accuracy, met
 SMOOTH = {"prior": {"kind": "smooth"}}
@@ -161,6 +164,20 @@ def against_sampling(folder: Path) -> Iterator[Row]:
     met = ratio >= 20 and abs(found["held"] - 0.95) <= abs(found["their_held"] - 0.95) + 0.01
     ours, beside = f"{found['seconds']:.2f} s", f"NumPyro: {found['theirs']:.1f} s"
     yield "1,000 units, with intervals and ranks", ours, beside, outcome, met
+
+
+def small_files(folder: Path) -> Iterator[Row]:
+    """Text is read in the server's own process, and every other format in a child process."""
+    frame, seconds = simulated("normal", 200)[0], {}
+    for kind in ("csv", "xlsx", "json", "parquet", "dta"):
+        path, way = folder / f"small.{kind}", {"xlsx": "excel", "dta": "stata"}.get(kind, kind)
+        getattr(frame, f"to_{way}")(path)
+        seconds[kind] = median(repeat(partial(denoise, path), number=1, repeat=7))
+    text = seconds.pop("csv")
+    ours = ", ".join(f"{kind} {each:.2f} s" for kind, each in seconds.items())
+    extra = max(seconds.values()) - text
+    outcome = f"at most {extra:.2f} s more (0.5 s)"
+    yield "Reading and analysing 200 units", ours, f"as CSV: {text:.2f} s", outcome, extra <= 0.5
 
 
 def rookies(folder: Path) -> Iterator[Row]:

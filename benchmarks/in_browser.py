@@ -1,5 +1,6 @@
 """What a user waits for, what is sent to them, and what many users cost. All on loopback."""
 
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import median
@@ -18,6 +19,7 @@ from tests.browser import chromium, new_page, open_app, serve, settle, upload
 from tests.data.tables.oversized import OVERSIZED
 
 USERS = 20
+BARE_APP = "import streamlit\nstreamlit.plotly_chart({'data': [{'type': 'bar', 'y': [1, 2]}]})"
 # Resolves with the milliseconds from the next key press to Plotly's next finished drawing.
 WATCH = """() => { window.redrawn = new Promise(done => {
     let pressed;
@@ -58,11 +60,11 @@ def _redraw(page: Any, prepare: Callable[[int], None], key: str, turns: int = 5)
     return median(seconds)
 
 
-def _start_up(browser: Any) -> float:
+def _start_up(browser: Any, panels: int = 5, **how: Any) -> float:
     page, started = new_page(browser), perf_counter()
-    with serve() as (address, _):
+    with serve(**how) as (address, _):
         page.goto(address)
-        page.locator(".js-plotly-plot .bars").nth(4).wait_for(state="attached")
+        page.locator(".js-plotly-plot .bars").nth(panels - 1).wait_for(state="attached")
         seconds = perf_counter() - started
     page.context.close()
     return seconds
@@ -73,7 +75,12 @@ def waiting(folder: Path) -> Iterator[Row]:
         first, *later = (_start_up(browser) for _ in range(3))
         seconds = median([first, *later])
         ours = f"{seconds:.1f} s; the first start, {first:.1f} s"
-        yield "From `cbd` to five panels", ours, "", "3.5 s", seconds <= 3.5
+        (script := folder / "bare.py").write_text(BARE_APP)
+        command = (sys.executable, "-m", "streamlit", "run", script)
+        bare = median(_start_up(browser, 1, command=command) for _ in range(3))
+        beside = f"a bare Streamlit app with one chart: {bare:.1f} s"
+        outcome = f"{seconds / bare:.1f}x as long (3.5 s)"
+        yield "From `cbd` to five panels", ours, beside, outcome, seconds <= 3.5
 
         page, received = new_page(browser), []
         page.on(

@@ -33,7 +33,7 @@ def likely_seconds(units: Units, settings: Settings) -> float:
     transports = sum(method.endswith("distribution") for method in settings.methods)
     fit = 1 if units.data.closed_form else 3 * dimension
     moved = min(count, 2 ** (11 + dimension))  # more are moved by cells
-    return fit + dimension * (1.2e-5 * count * dimension / 2 + 6e-5 * moved * transports)
+    return fit + dimension * (1e-5 * count + 4e-5 * moved * transports)
 
 
 def likely_bytes(rows: int, dimension: int) -> int:

@@ -21,7 +21,7 @@ from cbd_core.stats.priors.family import Estimation, Smoothing
 from cbd_core.stats.priors.humps import has_doubtful_humps
 from cbd_core.stats.priors.regression import SmoothTrend
 from cbd_core.stats.priors.variation import varies
-from cbd_core.wording import number, percent
+from cbd_core.wording import counted, number, percent
 
 NOTABLE_EDGE_MASS = 0.01
 WIDELY_DIFFERENT_SCALES = 10.0
@@ -59,7 +59,7 @@ def assess(baseline: Baseline) -> Cautions:
     dominant = baseline.units.used[rows & anything]
     if len(dominant):
         decisive.append(
-            f"Most of the variance comes from {len(dominant)} unit(s): "
+            f"Most of the variance comes from {counted(len(dominant), 'unit')}: "
             f"{', '.join(baseline.units.labels(dominant))}. Moment constraints then do little "
             "for the rest. Leave them out, or use robust variance targets."
         )

@@ -88,7 +88,7 @@ def general_account(found: Matched, source: str, support: Support, names: tuple[
     met = [row.constraint[0].lower() + row.constraint[1:] for row in found.attainments if row.met]
     if met:
         features = "; ".join(met[:MOST_LISTED] + ["others"] * (len(met) > MOST_LISTED))
-        text += f" subject to {len(met)} constraint(s) ({features}), with {source}"
+        text += f" subject to {counted(len(met), 'constraint')} ({features}), with {source}"
     bounds = inequalities(names if len(names) > 1 else ["x"], support.lower, support.upper)
     if region := [*bounds, *(condition.text for condition in support.conditions)]:
         text += f", keeping {listed(region)}"

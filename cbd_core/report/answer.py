@@ -82,8 +82,13 @@ def headline(result: Result, coordinate: int = 0) -> str:
     return finding[0].upper() + finding[1:]
 
 
+def about_coordinate(result: Result, coordinate: int, text: str) -> str:
+    return f"{result.axis_label(coordinate)}: " * (result.dimension > 1) + text
+
+
 def title(result: Result, coordinate: int = 0) -> str:
-    return result.settings.display.title or headline(result, coordinate)
+    found = about_coordinate(result, coordinate, headline(result, coordinate))
+    return result.settings.display.title or found
 
 
 def figures(result: Result, coordinate: int = 0) -> list[Figure]:

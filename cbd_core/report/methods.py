@@ -3,7 +3,7 @@
 from importlib.metadata import PackageNotFoundError, version
 
 from cbd_core.analysis import METHODS, Estimate, Result
-from cbd_core.wording import in_quotes
+from cbd_core.wording import counted, in_quotes
 
 
 def software() -> str:
@@ -47,7 +47,7 @@ def _data(result: Result) -> list[str]:
     if settings.frequency is not None:
         text += f", counted by the column “{settings.frequency}”"
     if result.n_set_aside:
-        text += f"; {result.n_set_aside:,} row(s) did not inform the fit"
+        text += f"; {counted(result.n_set_aside, 'row')} did not inform the fit"
     sentences = [f"{text}."]
     if settings.rows.where:
         sentences.append(f"Only rows with {in_quotes(settings.rows.where)} were used.")

@@ -72,10 +72,10 @@ def league_headline(result: Result, coordinate: int) -> str:
 
 def calls_sentence(result: Result, coordinate: int) -> str:
     counts, label = called(result, coordinate), result.line(coordinate).label
-    text = (
-        f"Against {label}, {counts['above']:,} are called above, {counts['below']:,} below, and "
-        f"{counts['unclear']:,} unclear."
-    )
+    above, below, unclear = (f"{count:,}" if count else "none" for count in counts.values())
+    verb = "are" if counts["above"] > 1 else "is"
+    text = f"{above.capitalize()} {verb} called above {label}, "
+    text += f"with {below} below and {unclear} unclear."
     rate = f"{100 * result.settings.display.false_discovery_rate:g}%"
     wrong = f" Expect at most {rate} of each list to be wrong."
     if runs_short(result):

@@ -41,10 +41,6 @@ class Page:
         return " ".join([f"{self.title}.", *self.sentences, self.note])
 
 
-def _about(result: Result, coordinate: int, title: str) -> str:
-    return f"{result.axis_label(coordinate)}: " * (result.dimension > 1) + title
-
-
 def _finding(result: Result) -> Iterator[Page]:
     shown = next((k for k in ("distribution", "variance", "bayes") if k in result.estimates), None)
     cautions = [words.first_sentence(text) for text in result.leading_cautions]
@@ -83,7 +79,12 @@ def _why(result: Result) -> Iterator[Page]:
             standouts.regression_sentence(result, j),
         ]
         key = words.histogram_key(result, j, is_raw=True)
-        yield Page(_about(result, j, title), sentences, one_histogram(result, "raw", j, 300), key)
+        yield Page(
+            answer.about_coordinate(result, j, title),
+            sentences,
+            one_histogram(result, "raw", j, 300),
+            key,
+        )
 
 
 def _panels(result: Result) -> Iterator[Page]:
@@ -108,7 +109,7 @@ def _who(result: Result) -> Iterator[Page]:
         rows = standouts.named_first(found, MOST_IN_LEAGUE)
         end = "highest" if standouts.leads_high(result, j) else "lowest"
         yield Page(
-            _about(result, j, standouts.league_headline(result, j)),
+            answer.about_coordinate(result, j, standouts.league_headline(result, j)),
             standouts.who_sentences(found),
             league_chart(found, rows, one_side=True),
             f"The {len(rows)} {end} by best estimate are shown. "
@@ -124,7 +125,9 @@ def funnel_page(result: Result, coordinate: int) -> Page:
     )
     chart = funnel_chart(listing(result, coordinate), limits)
     return Page(
-        _about(result, coordinate, "The less data, the further a raw value strays"),
+        answer.about_coordinate(
+            result, coordinate, "The less data, the further a raw value strays"
+        ),
         standouts.funnel_sentences(result, coordinate, limits),
         chart,
         " ".join(["Each thin line runs from a raw value to its best estimate.", *chart.notes]),
@@ -134,7 +137,7 @@ def funnel_page(result: Result, coordinate: int) -> Page:
 def _groups(result: Result) -> Iterator[Page]:
     groups = groups_of(result)
     for j in range(result.dimension):
-        title = _about(result, j, standouts.groups_headline(result, j, groups))
+        title = answer.about_coordinate(result, j, standouts.groups_headline(result, j, groups))
         yield Page(title, chart=groups_chart(result, j, groups))
         tables = {
             "Each group": standouts.groups_table(result, j, groups),
@@ -143,13 +146,17 @@ def _groups(result: Result) -> Iterator[Page]:
             ),
         }
         for name, table in tables.items():
-            yield Page(_about(result, j, name), table=table, note=standouts.groups_key(result))
+            yield Page(
+                answer.about_coordinate(result, j, name),
+                table=table,
+                note=standouts.groups_key(result),
+            )
 
 
 def _sure(result: Result) -> Iterator[Page]:
     level = f"{100 * result.settings.display.interval_level:g}"
     ranges = [
-        _about(
+        answer.about_coordinate(
             result,
             j,
             f"The true number {result.line(j)} is likely {span(ends)}, of {result.n_used:,}.",
@@ -170,7 +177,7 @@ def _sure(result: Result) -> Iterator[Page]:
     yield Page("How sure is this?", [*[*ranges, assumed] * _has_model(result), checks, *doubts])
     for j in range(result.dimension if result.validation else 0):
         yield Page(
-            _about(result, j, evidence.evidence_title(result, j)),
+            answer.about_coordinate(result, j, evidence.evidence_title(result, j)),
             [evidence.evidence_sentence(result, j)],
             evidence_chart(result, j),
             "Lower marks are closer to the truth, one by one: the height is the square root of "
@@ -194,14 +201,14 @@ def _method(result: Result) -> Iterator[Page]:
 
 def _details(result: Result) -> Iterator[Page]:
     for j in range(result.dimension):
-        title = _about(result, j, "Details: how the estimates compare")
+        title = answer.about_coordinate(result, j, "Details: how the estimates compare")
         yield Page(title, table=comparison_table(result, j), note=ASSUMPTION)
     meanings = [f"{METHODS[key].title}: {METHODS[key].meaning}" for key in result.methods]
     yield Page("Details: what the estimates are", [*meanings, *words.remarks(result)])
     if result.warnings:
         yield Page("Details: cautions", [*map(words.without_flags, result.warnings)])
     if aside := words.set_aside(result):
-        rows = [f"{each.reason}. {each.count:,} row(s): {each.examples}." for each in aside]
+        rows = [f"{each.reason}. {counted(each.count, 'row')}: {each.examples}." for each in aside]
         yield Page("Details: rows set aside", rows)
     tested = [evidence.assumptions(result)] if result.validation else []
     yield Page("Details: methods", [methods_paragraph(result), *tested, words.CITATION])

@@ -33,6 +33,8 @@ def test_slices_totals_and_duplicates():
     assert result(app).n_used == 40
 
     app = opened("total_row.csv")
+    assert not any("sum of other rows" in each for each in result(app).leading_cautions)
+    assert "sum of other rows" in text(app)
     press(app, "Put the totals back")
     assert result(app).n_used == 21
     app = opened("repeated_rows.csv")

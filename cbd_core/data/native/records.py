@@ -63,11 +63,23 @@ def _unwrapped(data: dict[str, Any], notes: list[str]) -> Any:
         key = max(tables, key=lambda key: len(lists[key]))
         notes.append(f"Read the records under {quoted(key)}.")
         return data[key]
+    if data and all(isinstance(value, dict) for value in data.values()):
+        return _keyed(data, notes)
     lengths = [len(value) for value in lists.values() if not isinstance(value[0], list)]
     if len(lengths) == len(data) and len(set(lengths)) == 1:
         limits.check_shape(lengths[0], len(lengths), objects=True)
         return [dict(zip(data, row, strict=True)) for row in zip(*data.values(), strict=True)]
     return None
+
+
+def _keyed(data: dict[str, dict[str, Any]], notes: list[str]) -> list[dict[str, Any]]:
+    """Objects within an object. Whichever level has more keys names the rows."""
+    inner = dict.fromkeys(key for value in data.values() for key in value)
+    limits.check_shape(max(len(data), len(inner)), min(len(data), len(inner)), objects=True)
+    if len(inner) > len(data):
+        data = {row: {name: cells.get(row) for name, cells in data.items()} for row in inner}
+    notes.append(f"Read one row for each key such as {quoted(next(iter(data)))}.")
+    return [{"row key": key} | record for key, record in data.items()]
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:

@@ -35,6 +35,7 @@ NOT_TABLES = {
     "a rich-text document": rb"\{\\rtf",
 }
 JSON_START = re.compile(rb'\s*(\{\s*["}]|\[\s*[\[\]{]|\[[-+\d\s.,eE]+\]\s*$)')
+BRACKET, COMMENT_LINES = re.compile(rb"\s*[\[{]"), re.compile(rb"(\s*+(//|#).*+\n)++")
 CODE_FENCE = re.compile(rb"\s*```\w*(\r?\n.*)```\s*", re.DOTALL)  # around text copied from a chat
 DETECT = Reading()
 
@@ -92,11 +93,13 @@ def _read_text(content: bytes, name: str, reading: Reading, draft: Draft) -> Non
         content = fenced[1]
     if not content or content.isspace():
         raise InputError("The file is empty. Choose a file with one row for each unit.")
-    named_json = name.lower().endswith(".json") and re.match(rb"\s*[\[{]", content)
-    if named_json or JSON_START.match(content):
+    start = comments.end() if (comments := COMMENT_LINES.match(content)) else 0
+    named_json = name.lower().endswith(".json") and BRACKET.match(content, start)
+    if named_json or JSON_START.match(content, start):
         draft.format = "json"
         with _damage_reported(draft):
-            typed.read_json(content, draft)
+            # Empty lines stand in for the comments, so that a message gives the right line.
+            typed.read_json(b"\n" * content.count(b"\n", 0, start) + content[start:], draft)
     else:
         read_delimited(content, reading, draft)
 

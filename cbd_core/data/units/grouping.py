@@ -44,14 +44,14 @@ def group_rows(
     observations = Cells(table)
     weights = observations.chosen_weights(settings)
     group, first = _number_groups(observations, settings.grouping.by)
-    about_rows = list(choose_rows(table, settings, observations.notes))
+    staying, gone = choose_rows(table, settings, observations.notes)
     arm = settings.grouping.arm
     treated = _treated(observations, arm) if arm else None
     counted_in = next((r.name for r in layout.roles if r.name in ("trials", "exposure")), "")
     outcomes, tops, amounts, warnings = _observed(
         observations, given, counted_in, summary, settings.noise
     )
-    warnings += about_rows
+    warnings += staying + gone
     arm_rows = {}
     if summary is Summary.DIFFERENCES:
         arm_rows = _arm_rows(observations, given, outcomes)

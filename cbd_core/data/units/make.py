@@ -79,7 +79,9 @@ def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
         )
         cells = Cells(table)
         weights = cells.chosen_weights(settings)
-        urgent += choose_rows(table, settings, cells.notes)
+        staying, gone = choose_rows(table, settings, cells.notes)
+        urgent += staying
+        warnings += gone
         values = {}
         if measurement.is_counted and "value" in columns:
             values["value"], values["up_to"], said = read_counts(cells, names, settings.noise)

@@ -2,7 +2,6 @@
 
 import operator
 import re
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -146,8 +145,12 @@ def _move_together(one: Profile, other: Profile) -> bool:
     return bool(abs(pd.Series(one.sample).corr(pd.Series(other.sample))) > 0.98)
 
 
-def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]:
-    """Notes the rows that are not to take part, and says what the user should know of them."""
+def choose_rows(table: Table, settings: Settings, notes: Notes) -> tuple[list[str], list[str]]:
+    """Notes the rows that are not to take part.
+
+    Returns cautions about doubtful rows that stay in the fit, and about those that were set aside.
+    """
+    staying, gone = [], []
     for text, rows in table.kept(_failures, settings.rows.where).items():
         notes.add(rows, text, unwanted=True)
     hidden = np.isin(np.arange(len(table.frame)), table.hidden[0]) & notes.usable
@@ -155,7 +158,7 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]
         notes.add(hidden, "Hidden or filtered out in the sheet", unwanted=True)
     elif hidden.any():
         where = places("sheet row", table.hidden[1][hidden[table.hidden[0]]])
-        yield (
+        staying.append(
             f"The fit includes {counted(int(hidden.sum()), 'row')} that the sheet hides or filters "
             f"out ({where}).\nFor a fit without hidden rows, use: --skip-hidden"
         )
@@ -166,7 +169,7 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]
         totals[positions] = part.kept(_totals, used)
     if (totals := totals & notes.usable).any():
         notes.add(totals, TOTAL)
-        yield (
+        gone.append(
             f"Set aside {places('row', np.flatnonzero(totals))} as the sum of other rows.\n"
             "For a fit with totals in it, use: --keep-totals"
         )
@@ -174,11 +177,12 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> Iterator[str]
     if settings.rows.drop_duplicates:
         notes.add(copies, COPY)
     elif (copies := copies & notes.usable).any():
-        yield (
+        staying.append(
             f"The table has {counted(int(copies.sum()), 'exact duplicate')} of earlier rows "
             f"({places('row', np.flatnonzero(copies))}), which count twice.\n"
             "For a fit without them, use: --drop-duplicates"
         )
+    return staying, gone
 
 
 def has_copies(table: Table, settings: Settings) -> bool:

@@ -58,6 +58,7 @@ def _unsettled(result: Result, coordinate: int) -> str | None:
 def preview(ready: Result) -> None:
     """The panels that are ready, while a slow one is worked out."""
     with suppress(InputError):
+        show.quiet("These panels are ready. The rest will follow.")
         show.chart(viewed_chart(ready), words.figure_key(ready), "ready panels")
 
 

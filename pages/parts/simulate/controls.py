@@ -63,13 +63,13 @@ def _own_mixture(likelihood: str) -> tuple[Component, ...]:
 def design_controls() -> Design:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         shape = st.selectbox(
-            "True values", list(SHAPES), 1, SHAPES.__getitem__, width=185, **kept("shape")
+            "True values", list(SHAPES), 1, SHAPES.__getitem__, width=170, **kept("shape")
         )
         likelihood = st.selectbox(
             "What is measured",
             list(MEASUREMENTS),
             format_func=lambda name: MEASUREMENTS[name].title,
-            width=270,
+            width=255,
             **kept("likelihood"),
         )
         level, ratio = None, 1
@@ -90,18 +90,13 @@ def design_controls() -> Design:
                 list(RATIOS),
                 format_func=RATIOS.__getitem__,
                 help="Noisier units have that many times the noise variance.",
-                width=185,
+                width=180,
                 **kept("ratio"),
             )
         units = st.number_input("Units", 10, MOST_UNITS[1], 1000, 500, width=135, **kept("units"))
         seed = st.number_input("Seed", 0, 10**9, 0, width=125, **kept("seed"))
         fit = st.selectbox(
-            "Fitted prior",
-            list(FITS),
-            list(FITS).index("smooth"),
-            FITS.__getitem__,
-            width=200,
-            **kept("fit"),
+            "Fitted prior", list(FITS), 0, FITS.__getitem__, width=200, **kept("fit")
         )
     methods = ["bayes", "variance", "distribution", "general"] + ["conditional"] * (ratio > 1)
     return Design.parse(

@@ -147,6 +147,8 @@ def test_value_labels_show_and_codes_count(tmp_path):
         (b'{"x": [1.5, 2]}', "x"),
         (b'[{"a": {"x": 1.5}}, {"b": 1, "a": {"x": 2}}]', "a.x"),
         (b"[1.5, 2]", "value"),
+        (b'{"x": {"0": 1.5, "1": 2}}', "x"),
+        (b'{"north": {"x": 1.5}, "south": {"x": 2}}', "x"),
     ],
 )
 def test_json_shapes(content, name):
@@ -222,3 +224,10 @@ def test_find():
     for name, message in (("Se", "could be 'se' or 'SE'"), ("scor", "Did you mean 'Score'")):
         with pytest.raises(InputError, match=message):
             table.find(name)
+
+
+@pytest.mark.parametrize("name", ["t.json", ""])
+@pytest.mark.parametrize("body", [b'[{"a": 1},\n{"a": 2}]', b'{"a": 1}\n{"a": 2}\n'])
+def test_comment_lines_above_json_are_skipped(name, body):
+    table = read_table(b"// exported\r\n# today\n" + body, name)
+    assert table.numbers("a").tolist() == [1, 2]

@@ -63,7 +63,7 @@ def test_a_far_outlier_is_named_and_spoils_nobody(name, kind):
     found = result.estimates["bayes"].to_numpy()
     assert found[:-1] == pytest.approx(usual, abs=0.02 * usual.std())
     assert found[-1] == pytest.approx(1e9, rel=1e-6)
-    assert warned(result, "1 unit(s): Row 201")
+    assert warned(result, "1 unit: Row 201")
 
 
 @pytest.mark.parametrize("kind", KINDS)
