@@ -26,7 +26,7 @@ def calls(result: Result) -> Array:
 
 def line_chances(result: Result) -> list[Array]:
     assert result.model is not None
-    return result.baseline.latest(chances, result.model, list(result.reference))
+    return [chances(result.model, *each) for each in enumerate(result.reference)]
 
 
 def called(result: Result, coordinate: int) -> dict[str, int]:

@@ -1,11 +1,11 @@
 import re
 
-from tests.pages.driving import change, press, start, text, widget, workspace
+from tests.pages.driving import change, press, result, start, text, widget, workspace
 
 
 def test_the_league_the_funnel_and_the_groups_follow_their_controls():
     app = start("schools").switch_page("pages/standouts.py").run()
-    usual = re.search(r"\d+ below, ", text(app))[0]
+    usual = re.search(r"with \d+ below and", text(app))[0]
     assert "The bottom 10 by raw value" in text(app)
     change(widget(app, "display.false_discovery_rate"), 0.01)
     change(widget(app, "league end"), "Highest")
@@ -28,3 +28,8 @@ def test_a_lesson_hides_its_answer_until_asked():
         assert not any(answer in block.value for block in app.run().markdown)
         press(app, "Show the answer")
         assert any(answer in block.value for block in app.markdown)
+
+
+def test_with_two_coordinates_the_finding_names_the_one_that_it_is_about():
+    app = start("stars")
+    assert f"{result(app).axis_label(0)}: About " in text(app)

@@ -1,7 +1,5 @@
 """Which units can be named as above or below a line, at a false-discovery rate."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from cbd_core.stats.arrays import Array
@@ -13,23 +11,24 @@ MOST_DOUBT = 4  # times the rate
 BLUR = 2.0  # standard errors of all the units together
 
 
-def chances(model: Model, reference: Sequence[float]) -> list[Array]:
-    """For each coordinate, (3, units): of being above, and that a call above, or below, is wrong.
+def chances(model: Model, coordinate: int, value: float) -> Array:
+    """(3, units): of being above the value, and that a call above it, or below it, is wrong.
 
     Many units may lie exactly on the line, and calling them is wrong either way. No prior can place
     them more finely than all the data together could, so values that near count as on it.
     """
-    data, found = model.sample.data, []
-    blurs = BLUR * ((data.location_and_width()[1] ** -2).T @ model.sample.weights) ** -0.5
-    for j, value in enumerate(reference):
-        top, bottom = value, np.nextafter(value, -np.inf)
-        if model.is_averaged and data.scale.lower < value < data.scale.upper:
-            working = data.scale.to_working(np.array([value]))
-            top, bottom = data.scale.to_latent(working + [blurs[j], -blurs[j]])
-        below = np.empty((3, len(data)))
-        for rows, curves in posterior_curves(model, np.arange(len(data)), j):
-            below[:, rows] = [curves.cdf(np.full(len(rows), at)) for at in (value, top, bottom)]
-        found.append(np.array([1 - below[0], below[1], 1 - below[2]]))
+    if (kept := model.latest_chances.get(coordinate)) and kept[0] == value:
+        return kept[1]
+    data, top, bottom = model.sample.data, value, np.nextafter(value, -np.inf)
+    if model.is_averaged and data.scale.lower < value < data.scale.upper:
+        precision = data.location_and_width()[1][:, coordinate] ** -2 @ model.sample.weights
+        working = data.scale.to_working(np.array([value]))
+        top, bottom = data.scale.to_latent(working + np.array([BLUR, -BLUR]) / np.sqrt(precision))
+    below = np.empty((3, len(data)))
+    for rows, curves in posterior_curves(model, np.arange(len(data)), coordinate):
+        below[:, rows] = [curves.cdf(np.full(len(rows), at)) for at in (value, top, bottom)]
+    found = np.array([1 - below[0], below[1], 1 - below[2]])
+    model.latest_chances[coordinate] = value, found
     return found
 
 

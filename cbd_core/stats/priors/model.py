@@ -63,6 +63,11 @@ class Model:
         return {}
 
     @cached_property
+    def latest_chances(self) -> dict[int, tuple[float, Array]]:
+        """By coordinate, with their line. The calls and the whole set's share both need them."""
+        return {}
+
+    @cached_property
     def latent(self) -> Distribution:
         """The distribution of all units' latent values together."""
         return self.latent_among(self.sample.weights)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbd_core.stats.arrays import Array
+from cbd_core.stats.priors.calls import chances
 from cbd_core.stats.priors.census import central
 from cbd_core.stats.priors.model import Model
 from cbd_core.stats.priors.uncertainty import chance_above, representative_units
@@ -42,9 +43,11 @@ def share_above(model: Model, coordinate: int, value: float, level: float) -> Ra
     if not census.is_complete:
         # The census gives the width, and many more units give the centre.
         units, counts = representative_units(model, coordinate, MOST_COUNTED)
-        chances = chance_above(model, coordinate, value, units)
-        shares = shares + np.average(chances, weights=counts) - shares.mean()
-        slack = 1 / MOST_COUNTED if len(units) < len(weights) else 0.0
+        if len(units) < len(weights):
+            above, slack = chance_above(model, coordinate, value, units), 1 / MOST_COUNTED
+        else:
+            above = chances(model, coordinate, value)[0]
+        shares = shares + np.average(above, weights=counts) - shares.mean()
     ends = census.spanning_rivals(shares, level) + [-slack, slack]
     return Range.about(np.clip(shares.mean(), 0, 1), np.clip(ends, 0, 1))
 
@@ -53,8 +56,8 @@ def is_unsettled(model: Model, coordinate: int, value: float) -> bool:
     """Whether the priors that fit disagree on the share above `value`, enough to matter."""
     census = model.census(coordinate)
     above = census.values > value
-    chances = above.mean(axis=0)
-    by_noise = 3.92 * np.sqrt(census.average(chances * (1 - chances)) / census.sizes.sum())
+    each = above.mean(axis=0)
+    by_noise = 3.92 * np.sqrt(census.average(each * (1 - each)) / census.sizes.sum())
     lower, upper = census.spanning_rivals(census.average(above), 0.95)
     lower, upper = (lower, upper) if lower + upper < 1 else (1 - upper, 1 - lower)
     return bool(upper - lower > max(WIDER * by_noise, LEAST_SPAN) and upper > FURTHER * lower)
