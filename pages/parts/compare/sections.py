@@ -44,6 +44,12 @@ def heading(result: Result) -> None:
         show.quiet(unsettled)
     other_reading_offers()
     row_offers()
+    if len(result.dominant_rows):
+        st.button(
+            f"Leave out the {len(result.dominant_rows)} named above",
+            on_click=_leave_out,
+            args=(result,),
+        )
 
 
 def _leading(result: Result) -> list[str]:
@@ -150,12 +156,6 @@ def reading(result: Result, coordinate: int) -> None:
     is_many = len(others) + len(_leading(result)) > MOST_LEADING
     with st.expander(f"More cautions ({len(others)})") if is_many else st.container():
         show.cautions(others)
-    if len(result.dominant_rows):
-        st.button(
-            f"Leave out the {len(result.dominant_rows)} named above",
-            on_click=_leave_out,
-            args=(result,),
-        )
     show.table(comparison_table(result, coordinate))
     show.quiet(f"{ASSUMPTION} {result.scale.account}".strip())
     estimates_download(result, "Download the estimates (CSV)")
