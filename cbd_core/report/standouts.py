@@ -72,7 +72,9 @@ def league_headline(result: Result, coordinate: int) -> str:
 
 def calls_sentence(result: Result, coordinate: int) -> str:
     counts, label = called(result, coordinate), result.line(coordinate).label
-    above, below, unclear = (f"{count:,}" if count else "none" for count in counts.values())
+    above, below, unclear = (
+        f"{counts[call]:,}" if counts[call] else "none" for call in ("above", "below", "unclear")
+    )
     verb = "are" if counts["above"] > 1 else "is"
     text = f"{above.capitalize()} {verb} called above {label}, "
     text += f"with {below} below and {unclear} unclear."

@@ -103,9 +103,7 @@ def _copies(table: Table) -> Mask:
     """Rows that repeat an earlier one, where chance would hardly make two alike."""
     found, columns = np.zeros(len(table.frame), dtype=bool), list(profiles_of(table).values())[:60]
     key = max(columns, key=lambda column: (column.distinct_share, column.numeric))
-    if len(columns) < 2 or key.distinct_share < 0.1:
-        return found
-    if _all_differ(table.frame):
+    if len(columns) < 2 or key.distinct_share < 0.1 or _all_differ(table.frame):
         return found
     suspects = np.flatnonzero(table.frame[key.name].duplicated(keep=False))
     found[suspects] = table.frame.iloc[suspects].duplicated()

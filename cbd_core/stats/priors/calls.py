@@ -4,7 +4,7 @@ import numpy as np
 
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.priors.model import Model
-from cbd_core.stats.priors.uncertainty import posterior_curves
+from cbd_core.stats.priors.uncertainty import pooled_error, posterior_curves
 
 # Many sure calls leave room for a few doubtful ones, which no reader would expect to be named.
 MOST_DOUBT = 4  # times the rate
@@ -21,9 +21,9 @@ def chances(model: Model, coordinate: int, value: float) -> Array:
         return kept[1]
     data, top, bottom = model.sample.data, value, np.nextafter(value, -np.inf)
     if model.is_averaged and data.scale.lower < value < data.scale.upper:
-        precision = data.location_and_width()[1][:, coordinate] ** -2 @ model.sample.weights
+        blur = BLUR * pooled_error(model)[coordinate]
         working = data.scale.to_working(np.array([value]))
-        top, bottom = data.scale.to_latent(working + np.array([BLUR, -BLUR]) / np.sqrt(precision))
+        top, bottom = data.scale.to_latent(working + [blur, -blur])
     below = np.empty((3, len(data)))
     for rows, curves in posterior_curves(model, np.arange(len(data)), coordinate):
         below[:, rows] = [curves.cdf(np.full(len(rows), at)) for at in (value, top, bottom)]

@@ -37,8 +37,8 @@ class Quantiles(PlainData):
         """Means of consecutive slices whose probabilities are proportional to `weights`."""
         cuts = np.append(0.0, np.cumsum(weights))
         cuts /= cuts[-1]
-        # Summing pieces within each slice, not differencing a running integral, keeps a far
-        # outlier from costing the other slices their digits.
+        # A slice's mean is its middle value, unless a knot bends it. Summing the pieces of those,
+        # not differencing a running integral, keeps a far outlier from costing them their digits.
         knots = self.probabilities
         means = np.interp((cuts[1:] + cuts[:-1]) / 2, knots, self.values)
         bent = np.unique(np.clip(np.searchsorted(cuts, knots) - 1, 0, len(means) - 1))

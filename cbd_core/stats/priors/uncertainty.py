@@ -32,6 +32,11 @@ def representative_units(model: Model, coordinate: int, most: int) -> tuple[Inde
     return units, counts * 1.0
 
 
+def pooled_error(model: Model) -> Array:
+    """(coordinates,): the standard error of all the units together, on the working scale."""
+    return ((model.sample.data.location_and_width()[1] ** -2).T @ model.sample.weights) ** -0.5
+
+
 def intervals(model: Model, level: float) -> tuple[Array, Array]:
     """The ends of equal-tailed intervals, each (units, coordinates)."""
     data = model.sample.data
@@ -43,7 +48,7 @@ def intervals(model: Model, level: float) -> tuple[Array, Array]:
     if not model.is_averaged:
         return lower, upper
     # Even units that share one value know it no better than all of them together can measure it.
-    least = ((data.location_and_width()[1] ** -2).T @ model.sample.weights) ** -0.5
+    least = pooled_error(model)
     on_atom = (lower == upper) & (data.scale is LINEAR)
     return lower - least * on_atom, upper + least * on_atom
 

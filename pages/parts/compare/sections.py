@@ -13,7 +13,7 @@ from cbd_core.report import answer, words
 from cbd_core.report.charts.binning import MOST_ROWS, result_range
 from cbd_core.report.charts.compare import viewed_chart
 from cbd_core.report.findings import ASSUMPTION, comparison_table
-from cbd_core.wording import nice_step
+from cbd_core.wording import counted, nice_step
 from pages.parts.shared import show
 from pages.parts.shared.choices import (
     coordinate_picker,
@@ -46,7 +46,7 @@ def heading(result: Result) -> None:
     row_offers()
     if len(result.dominant_rows):
         st.button(
-            f"Leave out the {len(result.dominant_rows)} named above",
+            f"Leave out the {counted(len(result.dominant_rows), 'unit')} with most of the variance",
             on_click=_leave_out,
             args=(result,),
         )
