@@ -75,6 +75,7 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     )
 
     add = parser.add_argument_group("columns").add_argument
+    add("--measure", metavar="COL", help="the column of interest; its noise is then worked out")
     add("--likelihood", metavar="NAME", help=listed(list(MEASUREMENTS), "or"))
     for role in ROLES.values():
         if role.help:
@@ -183,7 +184,9 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
         raise InputError(
             f"--tau smooths the smooth prior only. Drop it, or --prior {options.prior}."
         )
-    settings = _with_columns(settings, given)
+    settings = _with_columns(
+        settings.changed(measure=given.get("measure", settings.measure)), given
+    )
     if "tau" in given and "tau" not in PRIOR_KINDS[settings.prior.kind].options:
         given.setdefault("prior", "smooth")
     if "prior_group" in given:

@@ -203,6 +203,8 @@ class Display(Section):
     """How a result is shown. Of its numbers, only intervals, shares and calls follow these."""
 
     reference: Limits = ()  # empty: a natural value for the likelihood
+    against_average: bool = False  # with no reference, even where another value is natural
+    better: Literal["high", "low"] | None = None
     view: Literal["panels", "overlay", "cumulative"] = "panels"
     bins: int = Field(default=30, ge=5, le=200)
     full_range: bool = False
@@ -221,7 +223,9 @@ class Display(Section):
     parts: Names = ()  # of the story; empty for the usual ones
 
 
+QUESTION = ("measure", "likelihood", "columns")
 CONSTRAINT_SETTINGS = ("variance", "distribution", "general", "standardise", "seed")
+AFTER_UNITS = ("methods", *CONSTRAINT_SETTINGS, "later", "display")
 # A document is read by its version, which is 1 if it gives none. By version, these are the
 # defaults that are not to follow the newest ones.
 DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
@@ -239,10 +243,12 @@ DEFAULTS_OF_VERSION: dict[int, dict[str, dict[str, Any]]] = {
 class Settings(Section):
     """`Settings()` has the newest defaults, and `parse` those of the document's version."""
 
-    version: Literal[1, 2] = 2
+    version: Literal[1, 2, 3] = 3
     reading: Reading = Reading()
+    measure: str | None = None  # the column of interest, whose role and noise are then worked out
     likelihood: str | None = None  # None: guessed, with the columns
     columns: dict[str, Sources] = {}  # by the roles that the likelihood declares
+    confirmed: bool | None = None  # the reading; None until it is judged
     label: str | None = None
     frequency: str | None = None  # so many units had this row's data
     grouping: Grouping = Grouping()
@@ -284,6 +290,15 @@ class Settings(Section):
                     values[name] = {**defaults, **section}
         return super().parse(values)
 
+    def changed(self, **changes: Any) -> Self:
+        """A new measure replaces the old reading, and a new reading is judged afresh."""
+        if changes.get("measure") not in (None, self.measure):
+            changes = {"likelihood": None, "columns": {}} | changes
+        new = super().changed(**changes)
+        if "confirmed" in changes or all(getattr(new, n) == getattr(self, n) for n in QUESTION):
+            return new
+        return new.model_copy(update={"confirmed": None})
+
     def document(self) -> dict[str, Any]:
         """For JSON, with the version and every default written out, since defaults may change."""
         return self.model_dump(mode="json")
@@ -291,9 +306,8 @@ class Settings(Section):
     def for_units(self) -> Self:
         """Without the choices that are made after the units are."""
         plain = type(self)()
-        later = ("methods", *CONSTRAINT_SETTINGS, "later", "display")
         prior = plain.prior.changed(
             **self.prior.model_dump(include={"group", "crossed_with", "covariates"}),
             kind=plain.prior.kind if self.columns else self.prior.kind,
         )
-        return self.changed(prior=prior, **{name: getattr(plain, name) for name in later})
+        return self.changed(prior=prior, **{name: getattr(plain, name) for name in AFTER_UNITS})

@@ -1,6 +1,7 @@
 """What do my units look like raw, and under each estimate?"""
 
 from pages.parts.compare import sections
+from pages.parts.compare.heading import heading
 from pages.parts.shared.navigation import require_frame
 from pages.parts.shared.reading import layout_offers
 from pages.parts.sidebar.outline import analysis_with_sidebar
@@ -10,7 +11,7 @@ result = analysis_with_sidebar(sections.preview)
 if result is None:
     layout_offers()
 else:
-    sections.heading(result)
+    heading(result)
     coordinate = sections.view_controls(result)
     sections.picture(result, coordinate)
     sections.reading(result, coordinate)

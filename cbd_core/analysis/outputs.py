@@ -163,6 +163,7 @@ def summary(given: Result) -> dict[str, Any]:
             "likelihood": result.settings.likelihood,
             "coordinates": given.units.names,
             "read_as": given.units.read_as,
+            "reading_status": "confirmed" if given.settings.confirmed else "unconfirmed",
             "scale": result.scale.name,
             "reference": given.shown_reference,
             "transport_matrix": result.transport_matrix,

@@ -20,7 +20,7 @@ from cbd_core.analysis.variance import conditional_estimate, variance_estimate
 from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
 from cbd_core.errors import BREAKDOWNS, InputError, MethodError, broke_down
-from cbd_core.settings import CONSTRAINT_SETTINGS, Settings
+from cbd_core.settings import AFTER_UNITS, CONSTRAINT_SETTINGS, Settings
 from cbd_core.stats.arrays import per_coordinate
 from cbd_core.stats.priors import Prior
 
@@ -50,7 +50,8 @@ class Analyser:
         units = self.units(table, settings)
         guessed = {
             name: getattr(units.settings, name)
-            for name in ("likelihood", "columns", "label", "frequency", "grouping", "noise")
+            for name in Settings.model_fields
+            if name not in ("prior", *AFTER_UNITS)
         }
         if not settings.prior.group:
             guessed["prior"] = settings.prior.changed(

@@ -7,13 +7,13 @@ import pandas as pd
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
-from cbd_core.analysis.result import MOST_LEADING
 from cbd_core.errors import InputError
 from cbd_core.report import answer, words
 from cbd_core.report.charts.binning import MOST_ROWS, result_range
 from cbd_core.report.charts.compare import viewed_chart
 from cbd_core.report.findings import ASSUMPTION, comparison_table
-from cbd_core.wording import counted, nice_step
+from cbd_core.wording import nice_step
+from pages.parts.compare.heading import other_cautions
 from pages.parts.shared import show
 from pages.parts.shared.choices import (
     coordinate_picker,
@@ -24,41 +24,11 @@ from pages.parts.shared.choices import (
     style_picker,
 )
 from pages.parts.shared.columns import few_level_columns, variable_key
-from pages.parts.shared.reading import other_reading_offers, row_offers
 from pages.parts.shared.workspace import bound, setting, workspace
 
 VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulative"}
 # Streamlit tells options apart by their labels, so no column may pass for one of the others.
 SPLITS = {"none": "Nothing", "noise": "Noise level", "column": "Column: {}"}
-
-
-def heading(result: Result) -> None:
-    work = workspace()
-    coordinate = min(work.choices.get("coordinate", 0), result.dimension - 1)
-    about = f"{work.name}. {result.units.read_as}".strip()
-    if result.n_set_aside:
-        about += f" {result.n_set_aside:,} set aside: see the Data page."
-    show.cautions(_leading(result))
-    show.title(answer.title(result, coordinate), work.example.story if work.example else about)
-    if unsettled := _unsettled(result, coordinate):
-        show.quiet(unsettled)
-    other_reading_offers()
-    row_offers()
-    if len(result.dominant_rows):
-        st.button(
-            f"Leave out the {counted(len(result.dominant_rows), 'unit')} with most of the variance",
-            on_click=_leave_out,
-            args=(result,),
-        )
-
-
-def _leading(result: Result) -> list[str]:
-    return [*workspace().doubts, *result.leading_cautions][:MOST_LEADING]
-
-
-def _unsettled(result: Result, coordinate: int) -> str | None:
-    """The reason for a headline that gives no count."""
-    return result.whole_set(coordinate).doubt if result.varies else result.general_cautions[0]
 
 
 def preview(ready: Result) -> None:
@@ -151,23 +121,10 @@ def refuse_split(error: InputError) -> None:
 
 def reading(result: Result, coordinate: int) -> None:
     show.figures(answer.figures(result, coordinate))
-    said = [*_leading(result), _unsettled(result, coordinate)]
-    others = [text for text in (*workspace().doubts, *result.warnings) if text not in said]
-    is_many = len(others) + len(_leading(result)) > MOST_LEADING
-    with st.expander(f"More cautions ({len(others)})") if is_many else st.container():
-        show.cautions(others)
+    other_cautions(result, coordinate)
     show.table(comparison_table(result, coordinate))
     show.quiet(f"{ASSUMPTION} {result.scale.account}".strip())
     estimates_download(result, "Download the estimates (CSV)")
-
-
-def _leave_out(result: Result) -> None:
-    rows, unit_of_row = result.dominant_rows, result.units.unit_of_row
-    if unit_of_row is not None:
-        rows = np.flatnonzero(np.isin(unit_of_row, rows))
-    workspace().set(
-        "left_out", sorted({*result.settings.left_out, *(int(row) + 1 for row in rows)})
-    )
 
 
 def details(result: Result) -> None:
