@@ -20,6 +20,22 @@ BLOCK_ENTRIES = 60_000
 MAD_TO_SD = 1.4826
 
 
+def order_of(values: Array) -> Index:
+    """A stable argsort of a vector, several times quicker than NumPy's when long.
+
+    NumPy's quick sort leaves ties in an order that depends on the processor, so they are put back.
+    """
+    if len(values) < 2000:
+        return np.argsort(values, kind="stable")
+    order = np.argsort(values)
+    ordered = values.take(order)
+    rises = (ordered[1:] != ordered[:-1]) & ~np.isnan(ordered[:-1])
+    if rises.all():
+        return order
+    runs = np.append(0, np.cumsum(rises)) * len(values)
+    return np.sort(runs + order) - runs
+
+
 def mean_and_covariance(points: Array, weights: Array) -> tuple[Array, Array]:
     """The divisor is the total weight, so that a target can be met exactly."""
     shares = weights / weights.sum()
@@ -41,7 +57,7 @@ class Ranked:
     def of(cls, values: Array, weights: Array) -> Self:
         if weights.min() == weights.max():
             return cls(np.sort(values), np.arange(len(values) + 1) * weights[0])
-        order = np.argsort(values)
+        order = order_of(values)
         return cls(values[order], np.append(0.0, np.cumsum(weights[order])))
 
     @property
@@ -77,7 +93,7 @@ def robust_centre_and_spread(points: Array, weights: Array) -> tuple[Array, Arra
 def distinct_rows(rows: Array) -> tuple[Index, Index]:
     """One position for each distinct row, in sorted order, and each row's place in that list."""
     leading = np.ascontiguousarray(rows[:, 0])
-    order = np.argsort(leading)
+    order = order_of(leading)
     leading = leading.take(order)
     fresh = np.ones(len(rows), dtype=bool)
     fresh[1:] = leading[1:] != leading[:-1]

@@ -136,7 +136,7 @@ def dominant_units(bayes: Array, weights: Array) -> Mask:
     for j in np.flatnonzero(np.diag(covariance) > 0) if count >= 12 else ():
         each = (bayes[:, j] - mean[j]) ** 2 / (count * covariance[j, j])
         top = np.flatnonzero(each > 0.04)
-        top = top[np.argsort(-each[top])]
+        top = top[np.argsort(-each[top], kind="stable")]
         top = top[np.cumsum(weights[top]) <= most]
         if weights[top] @ each[top] > 0.5:
             found[top] = True

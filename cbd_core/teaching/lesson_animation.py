@@ -38,7 +38,9 @@ def _stacked(values: Array) -> Array:
 def _lettered(bayes: Array) -> Array:
     """Units spread from left to right, or around the centre."""
     key = bayes[:, 0] if bayes.shape[1] == 1 else np.arctan2(bayes[:, 1], bayes[:, 0])
-    return np.argsort(key)[(np.linspace(0.05, 0.9, len(LETTERS)) * len(key)).astype(int)]
+    return np.argsort(key, kind="stable")[
+        (np.linspace(0.05, 0.9, len(LETTERS)) * len(key)).astype(int)
+    ]
 
 
 def _backdrop(scene: Scene, places: list[Array]) -> Chart:

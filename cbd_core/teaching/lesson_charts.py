@@ -44,7 +44,10 @@ def _method(key: str, x: Any, y: Any, **look: Any) -> Dots:
 
 def school_by_school(scene: Scene) -> Chart:
     """The first few schools, which are a random sample, in the order of their raw scores."""
-    order, x = np.argsort(scene.values["raw"][:SHOWN_SCHOOLS, 0]), np.arange(SHOWN_SCHOOLS)
+    order, x = (
+        np.argsort(scene.values["raw"][:SHOWN_SCHOOLS, 0], kind="stable"),
+        np.arange(SHOWN_SCHOOLS),
+    )
     truth, raw, bayes = (scene.values[key][order, 0] for key in ("truth", "raw", "bayes"))
     marks = [
         strokes([x], [raw, bayes], colour=COLOURS["raw"], width=1),

@@ -186,7 +186,9 @@ def unequal_noise(shape: str, ratio: float) -> Scene:
     )
 
     def small_share(key: str) -> str:
-        return percent(data.noisier[np.argsort(values[key][:, 0])[-SCHOOLS // 10 :]].mean())
+        return percent(
+            data.noisier[np.argsort(values[key][:, 0], kind="stable")[-SCHOOLS // 10 :]].mean()
+        )
 
     def spreads(key: str) -> str:
         return f"{large[key].std():.2f} for large schools and {small[key].std():.2f} for small"

@@ -50,7 +50,7 @@ def _seasons() -> Result:
 def winners(count: int, guess: float) -> Puzzle:
     """Rates are home runs in `PER` appearances."""
     result = _seasons()
-    best = np.argsort(-result.estimates["raw"][:, 0])[:count]
+    best = np.argsort(-result.estimates["raw"][:, 0], kind="stable")[:count]
     players = result.units.frame.iloc[best]
     then, bayes = (PER * result.estimates[key][best, 0] for key in ("raw", "bayes"))
     later = PER * (players.home_runs_2024 / players.appearances_2024).to_numpy()

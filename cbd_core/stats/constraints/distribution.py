@@ -12,6 +12,7 @@ from cbd_core.stats.arrays import (
     distinct_rows,
     matrix_power,
     mean_and_covariance,
+    order_of,
 )
 from cbd_core.stats.constraints.general.features import attainments, two_moments
 from cbd_core.stats.constraints.maps import Map
@@ -81,7 +82,7 @@ def match_distribution(
     largest_tie = float(supply.max() / supply.sum()) if supply.max() > 1 else 0.0
     if rng is not None:
         first = rng.permutation(len(place))
-        supply, place = ensemble.weights[first], np.argsort(first)
+        supply, place = ensemble.weights[first], order_of(first)
 
     sources, notes = ensemble.points[first], []
     if target.dimension == 1:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cbd_core.cached import cached_property
-from cbd_core.stats.arrays import Array, Index, evenly_spaced
+from cbd_core.stats.arrays import Array, Index, evenly_spaced, order_of
 from cbd_core.stats.priors.quantiles import Quantiles
 from cbd_core.stats.priors.stratum import Stratum
 
@@ -76,7 +76,7 @@ class Census:
     @cached_property
     def _sorted(self) -> tuple[Array, Array]:
         """Each draw's values in order, and the number of units up to and including each."""
-        order = np.argsort(self.values, axis=1)
+        order = np.argsort(self.values, axis=1, kind="stable")
         return np.take_along_axis(self.values, order, axis=1), np.cumsum(self.sizes[order], axis=1)
 
     def counts_below(self, limits: Array) -> Array:
@@ -139,7 +139,7 @@ def central(drawn: Array, level: float) -> Array:
 
 def _picked(bayes: Array, weights: Array) -> tuple[Index, Array]:
     """Every unit, or one for each run of neighbours. Runs shorten to one unit in the tails."""
-    order = np.argsort(bayes)
+    order = order_of(bayes)
     cumulative = np.cumsum(weights[order])
     total = max(np.round(cumulative[-1]), np.count_nonzero(weights))
     cuts = np.arange(min(total, MOST_UNITS) + 1)

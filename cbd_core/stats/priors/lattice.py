@@ -16,7 +16,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from cbd_core.stats.arrays import Array, Index, Mask, blocks
+from cbd_core.stats.arrays import Array, Index, Mask, blocks, order_of
 from cbd_core.stats.likelihoods import Likelihood
 from cbd_core.stats.pauses import pause
 
@@ -120,7 +120,7 @@ class Lattice:
         level = np.floor(2 * np.log2(width / finest))
         for current in np.unique(level):
             members = np.flatnonzero(level == current)
-            members = members[np.argsort(sites[members, 0])]
+            members = members[order_of(sites[members, 0])]
             least = finest * 2 ** (current / 2)
             # Where the windows hardly overlap, sharing a lattice saves nothing.
             apart = np.ptp(sites[members, 0]) > least * len(members) / 8
@@ -141,7 +141,7 @@ class Lattice:
         halvings = np.ceil(np.log2(self.tau / width[rows])).astype(int)
         for depth in np.unique(halvings):
             members = rows[halvings == depth]
-            members = members[np.argsort(location[members])]
+            members = members[order_of(location[members])]
             sites, start = location[members], 0
             # Units within this many widths share most of their panels.
             ends = np.searchsorted(sites, sites + 100 * self.tau / 2.0**depth)

@@ -99,7 +99,7 @@ class Mixture(Prior):
                 sd = np.sqrt(np.maximum(parts.variances[j], 1e-300))
                 yield positions, NormalMixtures(chances, parts.means[j], sd)
             else:
-                order = np.argsort(self.centres[:, j])
+                order = np.argsort(self.centres[:, j], kind="stable")
                 atoms = self.scale.to_latent(self.centres[order, j])
                 yield positions, Histograms(atoms, atoms, chances[:, order])
 

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced, group_means
+from cbd_core.stats.arrays import Array, Index, distinct_rows, evenly_spaced, group_means, order_of
 from cbd_core.stats.likelihoods import LINEAR, Scale
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors.base import Distribution
@@ -71,7 +71,7 @@ class Placed(PlainData):
         """Near-equal placements merged, for one coordinate. Those in the tails stay apart."""
         if len(self.weights) <= MOST_PLACEMENTS:
             return self
-        order = np.argsort(self.placement.shift[:, coordinate])
+        order = order_of(self.placement.shift[:, coordinate])
         shift, stretch = self.placement.shift[order], self.placement.stretch[order]
         weights = self.weights[order]
         place, size = shift[:, coordinate], stretch[:, coordinate]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from cbd_core.stats.arrays import Array
+from cbd_core.stats.arrays import Array, order_of
 from cbd_core.stats.plain import PlainData
 
 
@@ -23,7 +23,7 @@ class Quantiles(PlainData):
 
     @classmethod
     def from_atoms(cls, values: Array, weights: Array) -> Self:
-        order = np.argsort(values)
+        order = order_of(values)
         cumulative = np.append(0.0, np.cumsum(weights[order]))
         return cls.from_cdf(np.repeat(values[order], 2), np.repeat(cumulative, 2)[1:-1])
 
@@ -52,7 +52,7 @@ class Quantiles(PlainData):
 
     def squared_distance(self, values: Array, weights: Array) -> float:
         """Squared 2-Wasserstein distance to weighted points."""
-        order = np.argsort(values)
+        order = order_of(values)
         cuts = np.cumsum(weights[order]) / weights.sum()
         breaks = np.sort(np.concatenate([cuts, self.probabilities]), kind="stable")
         lengths, middles = np.diff(breaks), (breaks[1:] + breaks[:-1]) / 2

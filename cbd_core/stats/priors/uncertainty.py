@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from cbd_core.stats.arrays import Array, Index, systematic_sample
+from cbd_core.stats.arrays import Array, Index, order_of, systematic_sample
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors.base import Curves
 from cbd_core.stats.priors.model import Model
@@ -27,7 +27,7 @@ def representative_units(model: Model, coordinate: int, most: int) -> tuple[Inde
     weights = model.sample.weights
     if len(weights) <= most:
         return np.arange(len(weights)), weights
-    order = np.argsort(model.posterior.mean[:, coordinate])
+    order = order_of(model.posterior.mean[:, coordinate])
     units, counts = np.unique(order[systematic_sample(weights[order], most)], return_counts=True)
     return units, counts * 1.0
 

@@ -41,7 +41,7 @@ def best_nearby(positions: Array, support: Index, gradient: Array) -> Index:
     # A candidate often lies midway, and rounding must not decide where it belongs.
     distances *= 1 + 1e-6 * np.arange(len(support))
     nearest = distances.argmin(axis=1)
-    others = np.setdiff1d(np.argsort(-gradient), support, assume_unique=True)
+    others = np.setdiff1d(np.argsort(-gradient, kind="stable"), support, assume_unique=True)
     _, first = np.unique(nearest[others], return_index=True)
     return others[first]
 
@@ -91,7 +91,9 @@ def _newton_direction(ratios: Array, shares: Array, weights: Array, gradient: Ar
     step = np.empty(len(size))
     ends = np.cumsum(np.bincount(part, minlength=count))[:-1]
     # Small parts are solved a few dozen candidates at a time, as each call has its overhead.
-    for members in np.split(np.argsort(part), ends[np.diff(ends // 40, prepend=0) > 0]):
+    for members in np.split(
+        np.argsort(part, kind="stable"), ends[np.diff(ends // 40, prepend=0) > 0]
+    ):
         block = hessian[np.ix_(members, members)]
         step[members] = _nonnegative_step(block, slope[members], current[members])
     return step / size

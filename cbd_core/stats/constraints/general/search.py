@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cbd_core.stats.arrays import Array
+from cbd_core.stats.arrays import Array, order_of
 from cbd_core.stats.constraints.distribution import match_quantiles
 from cbd_core.stats.constraints.general.features import Problem
 from cbd_core.stats.constraints.general.refine import Refiner
@@ -39,7 +39,7 @@ def refined(problem: Problem, start: Array, rounds: int, assigned: Array | None)
 def _in_rank_order(problem: Problem, values: Array) -> Array | None:
     """On a line, uncrossing two units' moves always lowers the cost. None if none cross."""
     estimates = problem.estimates[:, 0]
-    if np.diff(values[np.argsort(estimates), 0]).min(initial=0) > -1e-9 * problem.spread[0]:
+    if np.diff(values[order_of(estimates), 0]).min(initial=0) > -1e-9 * problem.spread[0]:
         return None
     reached = Quantiles.from_atoms(values[:, 0], problem.shares)
     return match_quantiles(estimates, problem.shares, reached)[:, None]

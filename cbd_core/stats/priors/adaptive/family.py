@@ -60,10 +60,8 @@ class Adaptive(Family):
         dictionary = Dictionary.of(few, counts, has_null)
         # Averaging logarithms bounds the likelihood from below, so pooling cannot invent a spike.
         cell = _cells(data, weights, *CELLS)
-        pooling = csr_array(
-            (weights / counts[cell], (cell, np.arange(len(cell)))), dtype=np.float32
-        )
-        logs = pooling @ np.log(dictionary.kernel(data).astype(np.float32))
+        pooling = csr_array((weights / counts[cell], (cell, np.arange(len(cell)))))
+        logs = pooling @ np.log(dictionary.kernel(data))
         components, shares = sample_mixtures(dictionary, logs, counts)
         masses = np.einsum("mk,mkc->mc", shares, dictionary.masses[components])
         if len(counts) < len(data):

@@ -3,6 +3,9 @@
 Many mixtures are drawn from the hyperprior, and the likelihood is brought in by steps. After each
 step they are resampled, then moved by Metropolis-Hastings. The two halves never mix, so that their
 disagreement measures the simulation error.
+
+Single precision would be quicker, but its rounding differs between processors by enough to turn
+some acceptance, and every later draw then differs.
 """
 
 import numpy as np
@@ -71,8 +74,8 @@ class Mixtures:
     def __init__(self, dictionary: Dictionary, log_kernel: Array, counts: Array) -> None:
         self.rng = rng = np.random.default_rng(0)
         self.size = size = 2 * int(np.clip(WORK / len(counts), FEWEST, MOST) // 2)
-        self.kernel = np.exp(np.ascontiguousarray(log_kernel.T, dtype=np.float32))
-        self.counts, self.stride = counts.astype(np.float32), len(dictionary.widths)
+        self.kernel = np.exp(np.ascontiguousarray(log_kernel.T))
+        self.counts, self.stride = counts, len(dictionary.widths)
         scores = np.clip((dictionary.grid.middles - dictionary.centre) / dictionary.spread, -5, 5)
         self.moments = np.round([dictionary.masses @ scores, dictionary.masses @ scores**2], 6)
         self.shared = Choice(dictionary.centre_chances(SHARED_SCALE, NO_EFFECT))
@@ -98,11 +101,11 @@ class Mixtures:
         return self.centres * self.stride + self.widths
 
     def _mixed(self, weights: Array, rows: Array | None = None) -> Array:
-        return (weights.astype(np.float32)[:, None] @ (self.rows if rows is None else rows))[:, 0]
+        return (weights[:, None] @ (self.rows if rows is None else rows))[:, 0]
 
     def _score(self, density: Array) -> Array:
-        density += np.float32(1e-36)
-        return (np.log(density, out=density) @ self.counts).astype(float)
+        density += 1e-36
+        return np.log(density, out=density) @ self.counts
 
     def _accepted(self, density: Array, weights: Array, log_ratio: Array) -> Index:
         """Decides, and takes on the accepted weights."""
@@ -141,7 +144,7 @@ class Mixtures:
         weights /= (rest * (1 + new))[:, None]
         density, rows = self._mixed(weights), self.kernel[centres * self.stride + widths]
         weights[:, slot] = new / (1 + new)
-        density += weights[:, slot, None].astype(np.float32) * rows
+        density += weights[:, slot, None] * rows
         kept = self._accepted(density, weights, ratio + beta * ~fresh)
         self.centres[kept, slot], self.widths[kept, slot] = centres[kept], widths[kept]
         self.rows[kept, slot] = rows[kept]

@@ -54,7 +54,7 @@ class WorkingCurves:
 
     def nodes(self, count: int) -> tuple[Array, Array]:
         """Curves with neighbouring means are merged, keeping their mean and variance."""
-        order = np.argsort(self.mixtures.means, axis=1)
+        order = np.argsort(self.mixtures.means, axis=1, kind="stable")
         parts = (self.mixtures.weights, self.mixtures.means, self.mixtures.sd)
         chances, means, sd = (np.take_along_axis(part, order, axis=1) for part in parts)
         groups = min(GROUPS, max(count // 3, 1))

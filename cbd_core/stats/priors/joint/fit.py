@@ -92,7 +92,7 @@ def _draw_members(data: Likelihood, counts: Array, whole: Likelihood) -> JointAv
         if sweep >= WARM_UP and sweep % 2:
             states.append((chains.live, chains.shares, chains.centres, chains.covariances))
     # In this order, any run of members is spread over the whole length of every chain.
-    order = np.argsort(np.arange(len(states)) * (np.sqrt(5) - 1) / 2 % 1)
+    order = np.argsort(np.arange(len(states)) * (np.sqrt(5) - 1) / 2 % 1, kind="stable")
     kept, shares, centres, covariances = (
         np.concatenate(part) for part in zip(*(states[at] for at in order), strict=True)
     )
@@ -114,7 +114,7 @@ def _draw_members(data: Likelihood, counts: Array, whole: Likelihood) -> JointAv
 def _likeliest_first(prior: JointAverage, data: Likelihood, weights: Array) -> JointAverage:
     """Many units can afford few members, so a larger sample picks them, from each chain alike."""
     scores = (weights @ prior.log_marginals(data)).reshape(-1, CHAINS)
-    order = CHAINS * np.argsort(-scores, axis=0) + np.arange(CHAINS)
+    order = CHAINS * np.argsort(-scores, axis=0, kind="stable") + np.arange(CHAINS)
     return replace(prior.among(order.ravel().tolist()), averaged=prior.averaged)
 
 
