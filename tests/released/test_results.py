@@ -36,10 +36,11 @@ def assert_same(result, recorded):
     of_logs = recorded["settings"].get("likelihood") == "poisson"  # rates are smoothed as logs
     working = sd / prior["mean"] if of_logs else sd
     spreads = {"mean": sd, "covariance": np.outer(sd, sd), "tau": working}
+    spreads["mean_log_likelihood"] = 0.7  # the SD of one normal unit's log-likelihood
     for name, value in found["prior"].items():
         value, expected = np.array(value, dtype=float), np.array(prior[name], dtype=float)
-        if several and name in spreads:
-            assert (abs(value - expected) <= 0.01 * spreads[name]).all(), name
+        if several:
+            assert np.all(abs(value - expected) <= 0.01 * spreads[name]), name
         else:
             np.testing.assert_allclose(value, expected, rtol=1e-4, err_msg=name)
 
