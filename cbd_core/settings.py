@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from cbd_core.errors import InputError
 from cbd_core.prior_kinds import PRIOR_KINDS
+from cbd_core.stats.constraints.general.formulas import NUMBER, PER, constant
 
 Method = Literal[
     "bayes", "variance", "distribution", "general", "conditional", "conditional-distribution"
@@ -163,24 +164,33 @@ class DistributionSettings(Section):
     break_ties: bool = False
 
 
+_TARGET = rf"(?i:[-+]?{NUMBER}(?:{PER})?|(?:log|atanh)\([-+]?{NUMBER}\))"
+
+
 class Match(Section):
     """A function whose average over the estimates is fixed; None takes the usual targets."""
 
     function: str
-    target: float | None = None
+    # Text is a number with its unit, as 17% or log(1.5), whose value may depend on the data.
+    target: float | Annotated[str, Field(pattern=f"^{_TARGET}$")] | None = Field(
+        default=None, union_mode="left_to_right"
+    )
 
     @classmethod
     def from_text(cls, text: str) -> Self:
         """From a formula, optionally followed by "= number"."""
-        typed = re.fullmatch(
-            r"(.*[^<>=!\s])\s*=\s*([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)\s*", text
-        )
+        typed = re.fullmatch(rf"(.*[^<>=!\s])\s*=\s*({_TARGET})\s*", text)
         return cls.parse(
             {"function": typed[1], "target": typed[2]} if typed else {"function": text}
         )
 
+    @property
+    def number(self) -> float | None:
+        return constant(self.target) if isinstance(self.target, str) else self.target
+
     def __str__(self) -> str:
-        return self.function if self.target is None else f"{self.function} = {self.target:.15g}"
+        target = f"{self.target:.15g}" if isinstance(self.target, float) else self.target
+        return self.function if target is None else f"{self.function} = {target}"
 
 
 class GeneralSettings(Section):

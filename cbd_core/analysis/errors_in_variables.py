@@ -3,6 +3,7 @@
 import numpy as np
 
 from cbd_core.analysis.baseline import MOST_OUTCOME_LEVELS, Baseline
+from cbd_core.analysis.formula_units import on_fit_scale, scale_slips
 from cbd_core.analysis.general import general_account, moments_asked
 from cbd_core.analysis.result import Estimate, Result
 from cbd_core.errors import MethodError
@@ -57,6 +58,7 @@ def moment_adjusted(baseline: Baseline, settings: GeneralSettings) -> Estimate:
     assert baseline.prior is not None
     if settings.functions:
         raise MethodError("Formulas cannot be matched with errors in variables. Remove them.")
+    settings = on_fit_scale(settings, baseline.units)
     support = make_support(baseline.prior, settings.support, settings.lower, settings.upper)
     asked = max(2, moments_asked(settings, 1))
     found, order = _regression(baseline).moment_adjusted(baseline.bayes, asked, support)
@@ -64,12 +66,13 @@ def moment_adjusted(baseline: Baseline, settings: GeneralSettings) -> Estimate:
         f"Only {order} of {asked} moments could be met: the unbiased estimates of the higher ones "
         "fit no set of values. The table of constraints shows the misses."
     )
+    cautions = [caution] if order < asked else []
     source = "moment targets from unbiased estimates (moment-adjusted imputation)"
     return Estimate(
         found.estimates[baseline.place],
         found.approximations,
-        general_account(found, source, support, baseline.units.names),
-        cautions=(caution,) * (order < asked),
+        general_account(found, source, support, baseline.units),
+        cautions=(*cautions, *scale_slips(settings, baseline.units, baseline.bayes)),
         remarks=("Moment-adjusted imputation: moments, and cross-moments with the outcome.",),
         attainments=found.attainments,
     )

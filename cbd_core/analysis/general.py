@@ -2,15 +2,17 @@
 
 from cbd_core.analysis.baseline import Baseline
 from cbd_core.analysis.distribution import Target, few_trials
+from cbd_core.analysis.formula_units import on_fit_scale, scale_slips, styles_of, variable_key
 from cbd_core.analysis.result import Estimate
 from cbd_core.analysis.variance import describe_miss
+from cbd_core.data.units import Units
 from cbd_core.errors import MethodError
 from cbd_core.settings import GeneralSettings
 from cbd_core.stats import Status, match_features
 from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.constraints.general.formulas import variable_names
 from cbd_core.stats.constraints.general.matching import FeaturesMatched
-from cbd_core.stats.constraints.matched import Matched
+from cbd_core.stats.constraints.matched import Attainment, Matched
 from cbd_core.wording import counted, inequalities, listed
 
 MOST_LISTED = 9  # constraints, in the methods paragraph
@@ -39,25 +41,32 @@ def general_estimate(
     target = baseline.prior or latent.required()
     if unbiased and model is None:
         raise MethodError("Unbiased moment estimates need the raw data. Choose its columns.")
-    found = match_features(
-        baseline.bayes,
-        target,
-        [(match.function, match.target) for match in settings.functions],
-        settings.support,
-        moments=order,
-        lower=settings.lower,
-        upper=settings.upper,
-        weights=baseline.weights,
-        lengths=baseline.lengths(standardise),
-        unbiased_from=data if unbiased else None,
-    )
+    units = baseline.units
+    settings = on_fit_scale(settings, units)
+    slips = list(scale_slips(settings, units, baseline.bayes))
+    try:
+        found = match_features(
+            baseline.bayes,
+            target,
+            [(match.function, match.number) for match in settings.functions],
+            settings.support,
+            moments=order,
+            lower=settings.lower,
+            upper=settings.upper,
+            weights=baseline.weights,
+            lengths=baseline.lengths(standardise),
+            unbiased_from=data if unbiased else None,
+        )
+    except MethodError as error:
+        raise MethodError(" ".join([str(error), *(slips or _scale_key(units))])) from None
 
+    cautions += [*map(_constrains_nothing, found.empty), *slips]
     if found.order < order:
         finite = counted(found.order, "finite moment")
         cautions.append(f"The fitted prior has only {finite}, so no more are matched.")
     cautions += [_PROJECTED] * found.projected
     if found.status is Status.INCOMPLETE:
-        cautions.append(_shortfall(found))
+        cautions.append(" ".join([_shortfall(found), *_scale_key(units)]))
     remarks, count = [] if unbiased else list(latent.remarks), baseline.weights.sum()
     if found.status is Status.OPTIMAL and found.order == 2 and not unbiased:
         remarks.append(_SAME_AS_VARIANCE)
@@ -70,20 +79,21 @@ def general_estimate(
         "moment targets from unbiased estimates" if unbiased else f"targets from {latent.words}"
     )
     if typed := [
-        f"{m.target:g} for {m.function}" for m in settings.functions if m.target is not None
+        f"{m.number:g} for {m.function}" for m in settings.functions if m.number is not None
     ]:
         source += f", apart from {listed(typed)}"
     return Estimate(
         found.estimates[baseline.place],
         found.approximations,
-        general_account(found, source, found.problem.support, baseline.units.names),
+        general_account(found, source, found.problem.support, units),
         cautions=tuple(cautions),
         remarks=tuple(remarks),
         attainments=found.attainments,
     )
 
 
-def general_account(found: Matched, source: str, support: Support, names: tuple[str, ...]) -> str:
+def general_account(found: Matched, source: str, support: Support, units: Units) -> str:
+    names = units.names
     text = "were found by minimising the distance moved from the Bayes estimates"
     met = [row.constraint[0].lower() + row.constraint[1:] for row in found.attainments if row.met]
     if met:
@@ -92,10 +102,29 @@ def general_account(found: Matched, source: str, support: Support, names: tuple[
     bounds = inequalities(names if len(names) > 1 else ["x"], support.lower, support.upper)
     if region := [*bounds, *(condition.text for condition in support.conditions)]:
         text += f", keeping {listed(region)}"
+    measured = [f", as {style.variable}" if style.variable else "" for style in styles_of(units)]
     if len(names) == 1:
-        return text + ", where x is the estimate" * bool(met)
-    pairs = zip(variable_names(len(names)), names, strict=True)
-    return f"{text}, where {listed([f'{letter} is “{name}”' for letter, name in pairs])}"
+        return f"{text}, where x is the estimate{measured[0]}" if met or region else text
+    parts = zip(variable_names(len(names)), names, measured, strict=True)
+    return f"{text}, where {listed([f'{letter} is “{name}”{how}' for letter, name, how in parts])}"
+
+
+def _scale_key(units: Units) -> list[str]:
+    """For a message whose numbers are on the scale of the fit, if the pages' are not."""
+    styles = styles_of(units)
+    if any(style.shown_as or style.factor != 1 for style in styles):
+        return [f"Here {variable_key(units.names, styles, on_page=False)}"]
+    return []
+
+
+def _constrains_nothing(row: Attainment) -> str:
+    cause = f"it is {row.achieved:g} wherever the estimates lie"
+    if row.constraint.startswith("Share"):
+        cause = f"it holds for {'every' if row.achieved else 'no'} estimate, with or without it"
+    return (
+        f"“{row.constraint}” constrains nothing: {cause}. Choose a threshold among the "
+        "estimates, or remove it."
+    )
 
 
 def _shortfall(found: FeaturesMatched) -> str:

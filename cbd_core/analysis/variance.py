@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cbd_core.analysis.baseline import Baseline, Source
+from cbd_core.analysis.formula_units import styles_of
 from cbd_core.analysis.result import Estimate
 from cbd_core.data.units import Units
 from cbd_core.errors import MethodError
@@ -79,11 +80,11 @@ def typed_targets(baseline: Baseline, settings: VarianceSettings) -> Targets:
             "choose a column of posterior standard deviations or the raw data."
         )
     typed_mean = per_coordinate(settings.mean, baseline.dimension, np.nan, "variance.mean")
-    parts = [
-        f"{name} {listed([f'{value:g}' for value in values])}"
-        for name, values in (("mean", settings.mean), ("standard deviation", settings.sd))
-        if values
-    ]
+    styles, parts = styles_of(baseline.units), []
+    if means := [s.exactly(v) + s.per for s, v in zip(styles, settings.mean, strict=False)]:
+        parts.append(f"mean {listed(means)}")
+    if sds := [f"{v * s.factor:g}{s.suffix}" for s, v in zip(styles, settings.sd, strict=False)]:
+        parts.append(f"standard deviation {listed(sds)}")
     moments = Moments(np.where(np.isnan(typed_mean), mean, typed_mean), covariance)
     return Targets(moments, f"the {', and the '.join(parts)} set by the analyst")
 

@@ -22,6 +22,40 @@ class FitScale:
     before: str = ""
     after: str = ""
     per: str = ""  # too long to follow every number, so it follows the first, or the axis's title
+    # For a curved scale: the functions of a formula that lead onto it and off it, and its meaning.
+    to_fit: str = ""
+    to_shown: str = ""
+    meaning: str = ""
+
+    @property
+    def unit(self) -> str:
+        """For the label of a box, where a dollar sign would be read as Markdown."""
+        signs = self.before.replace("$", "dollars") + self.after + self.per.strip()
+        return self.shown_as.removesuffix("s") or signs
+
+    @property
+    def variable(self) -> str:
+        """What x is in a formula, unless that goes without saying."""
+        if self.factor != 1:
+            return f"a plain number ({1 / self.factor:f}".rstrip("0") + f" is {self.in_words(1)})"
+        return self.meaning or ("a percentage" if self.after else "")
+
+    @property
+    def example(self) -> float:
+        """A shown value for instructions."""
+        return min(1.5, self.valid[1] / 2) if self.shown_as else 5
+
+    def in_formula(self, shown: float) -> str:
+        """A shown value, written so that no formula can mistake it."""
+        digits = f"{shown + 0.0:.12g}"
+        if self.shown_as:
+            return f"{self.to_fit}({digits})"
+        return digits + self.after + self.per if shown else digits
+
+    def in_words(self, shown: float) -> str:
+        if self.shown_as:
+            return f"a {self.unit} of {shown:.3g}"
+        return self._affixed(f"{shown:,.12g}") + self.per
 
     @property
     def suffix(self) -> str:
@@ -34,8 +68,8 @@ class FitScale:
     def account(self) -> str:
         return (
             f"The fit and every constraint are{self.suffix}. Estimates, intervals and the "
-            f"reference line are {self.shown_as}. Standard deviations, errors, and any typed "
-            f"target or bound are{self.suffix}."
+            f"reference line are {self.shown_as}. Standard deviations, errors, x in a formula, and "
+            f"the targets and bounds in a settings file are{self.suffix}."
         ) * bool(self.shown_as)
 
     def _affixed(self, digits: str) -> str:
@@ -93,5 +127,23 @@ def in_units(factor: float = 1.0, before: str = "", after: str = "", per: str = 
 
 
 PLAIN = FitScale()
-RATIOS = FitScale("log", "ratios", lambda log: np.exp(np.minimum(log, 700)), np.log, (0, np.inf))
-CORRELATIONS = FitScale("Fisher z", "correlations", np.tanh, np.arctanh, (-1, 1))
+RATIOS = FitScale(
+    "log",
+    "ratios",
+    lambda log: np.exp(np.minimum(log, 700)),
+    np.log,
+    (0, np.inf),
+    to_fit="log",
+    to_shown="exp",
+    meaning="the logarithm of the ratio",
+)
+CORRELATIONS = FitScale(
+    "Fisher z",
+    "correlations",
+    np.tanh,
+    np.arctanh,
+    (-1, 1),
+    to_fit="atanh",
+    to_shown="tanh",
+    meaning="Fisher's z of the correlation",
+)

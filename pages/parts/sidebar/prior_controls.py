@@ -2,16 +2,20 @@
 
 import streamlit as st
 
+from cbd_core.analysis.amounts import Amount
 from cbd_core.data.units import Units
 from cbd_core.prior_kinds import PRIOR_KINDS
-from cbd_core.stats.likelihoods import LINEAR
+from cbd_core.stats.arrays import Array
 from cbd_core.stats.priors.f_model import has_f_model
+from cbd_core.wording import number
+from pages.parts.shared import show
 from pages.parts.shared.columns import few_level_columns, numeric_columns
 from pages.parts.shared.widgets import (
     bounds,
     column_setting,
     columns_setting,
     number_for_coordinate,
+    page_styles,
     pick,
 )
 from pages.parts.shared.workspace import UNCHOSEN, bound, setting, workspace
@@ -30,23 +34,32 @@ def prior_controls(units: Units) -> None:
     )
     kind = PRIOR_KINDS[pick("Shape of the true values", "prior.kind", kinds, help)]
     if "tau" in kind.options and not kind.by_f_rule:
-        scale = units.data.scale
-        where = "in the units of the estimates" if scale is LINEAR else f"on the {scale.name} scale"
-        help = f"The standard deviation (tau) of the bumps that make up the prior, {where}."
-        count = len(units.names)
-        for j in range(count):
-            options = {"placeholder": "Automatic", "min_value": 0.0, "help": help}
-            number_for_coordinate("Smoothing", "prior.tau", j, count, gaps=False, **options)
+        amounts = _smoothings(units)
+        help = "The standard deviation (tau) of the bumps that make up the prior."
+        for j in range(len(amounts)):
+            number_for_coordinate(
+                "Smoothing", "prior.tau", amounts, j, gaps=False, placeholder="Automatic", help=help
+            )
+
+
+def _smoothings(units: Units) -> list[Amount]:
+    return [Amount.smoothing(units, style) for style in page_styles(units)]
+
+
+def chosen_smoothing(units: Units, tau: Array) -> None:
+    """In the units of its box."""
+    shown = [amount.shown(each) for amount, each in zip(_smoothings(units), tau, strict=True)]
+    show.quiet(f"Chosen from the data: {', '.join(map(number, shown))}")
 
 
 def more_prior_controls(units: Units) -> None:
-    settings, count = workspace().settings, len(units.names)
+    settings = workspace().settings
     if (
         settings.prior.kind not in ("adaptive", "conjugate")
         or settings.prior.lower
         or settings.prior.upper
     ):
-        bounds("prior", count, "Limits that the true values are known to lie within.")
+        bounds("prior", units, "Limits that the true values are known to lie within.")
     used = {entry for entries in settings.columns.values() for entry in entries}
     groups = [name for name in few_level_columns(units.frame, MOST_GROUPS) if name not in used]
     if groups or settings.prior.group:

@@ -26,6 +26,9 @@ POINTS = np.array([[2.0, 3.0], [-1.0, 0.0], [4.0, 1.0]])
         ("x < 0 OR y > 2", [1, 1, 0]),
         ("not (x < 0 or y > 2) and y > 0", [0, 0, 1]),
         ("(x > 0) * y", [3, 0, 1]),
+        ("x * 17% + 2.5 %", [0.365, -0.145, 0.705]),
+        ("max(x, 5 per 1,000) + 2e3 PER million", [2.002, 0.007, 4.002]),
+        ("tanh(atanh(y / 4))", [0.75, 0, 0.25]),
     ],
 )
 def test_values(text, expected):
@@ -39,6 +42,11 @@ def test_values(text, expected):
         ("x^2 + z", "'z' at character 7 is not a variable"),
         ("x + sin(y)", "'sin(y)' at character 5 is not allowed"),
         ("x.real", "'x.real' at character 1 is not allowed"),
+        ("x > 17% + w", "'w' at character 11 is not a variable"),
+        ("x % 2", "'%' at character 3 is not allowed"),
+        ("x > 5%2", "'%' at character 6 is not allowed"),
+        ("x > 5 per 0", "cannot be read"),
+        ("x > 5 per 1.000", "cannot be read"),
         ("x[0]", "'[' at character 2 is not allowed"),
         ("open('f')", "at character 6 is not allowed"),
         ("x if y else 1", "is not allowed"),
@@ -69,6 +77,7 @@ def test_errors_point_at_the_spot(text, message):
 
 
 PIECES = [*"xy12.e()+-*/^<>=, _\0é", " or ", " not ", "abs", "max", "if", "in", "1e400", "True"]
+PIECES += ["%", " per ", "log", "1,000"]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=9))

@@ -17,7 +17,12 @@ MOST_CHARACTERS = 200
 MOST_NODES = 80
 MOST_DEGREE = 12
 
+NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+PER = r"\s*(?:%|per\s+(million|[1-9]\d{0,2}(?:,\d{3})+|[1-9]\d*))"
+SHARE = re.compile(rf"(?<![\w.])({NUMBER}){PER}(?![\w.])", re.IGNORECASE)  # 17%, or 5 per 1,000
+
 _FUNCTIONS: dict[str, Any] = {"abs": np.abs, "exp": np.exp, "log": np.log, "sqrt": np.sqrt}
+_FUNCTIONS |= {"tanh": np.tanh, "atanh": np.arctanh}
 _EXTREMES: dict[str, Any] = {"min": np.minimum, "max": np.maximum}
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,
@@ -65,6 +70,11 @@ class _Part:
     degree: float = 0  # as a polynomial; other functions count as their argument
     kind: Kind = Kind.STEPWISE
 
+    def value(self) -> float:
+        """Of a part with no variable."""
+        with np.errstate(all="ignore"):
+            return float(self.evaluate(np.empty((0, 0)), {}))
+
 
 @dataclass(frozen=True, eq=False)
 class Expression:
@@ -85,7 +95,7 @@ def variable_names(dimension: int) -> list[str]:
 
 
 def parse(text: str, dimension: int, condition: bool = False) -> Expression:
-    parser = _Parser(text.strip(), dimension)
+    parser = Parser(text.strip(), dimension)
     tree = parser.tree()
     part = parser.part(tree)
     if not parser.variables_seen:
@@ -95,6 +105,16 @@ def parse(text: str, dimension: int, condition: bool = False) -> Expression:
     return Expression(
         parser.text, tuple(parser.comparisons), tuple(parser.numbers), part.kind, part.evaluate
     )
+
+
+def constant(text: str) -> float:
+    """The value of a formula with no variable, such as 17% or log(1.5)."""
+    parser = Parser(text.strip(), 0)
+    tree = parser.tree()
+    value = parser.part(tree).value()
+    if not np.isfinite(value):
+        parser.fail(tree, "is not a finite number. Correct it")
+    return value
 
 
 def from_function(function: Callable[[Array], Any], is_flat: bool) -> Expression:
@@ -113,7 +133,7 @@ def from_function(function: Callable[[Array], Any], is_flat: bool) -> Expression
     return Expression(name, (), (), Kind.SMOOTH, evaluate)
 
 
-class _Parser:
+class Parser:
     def __init__(self, text: str, dimension: int) -> None:
         self.text, self.dimension = text, dimension
         self.variables = {f"x{j + 1}": j for j in range(dimension)}
@@ -122,12 +142,19 @@ class _Parser:
         self.numbers: list[float] = []
         self.variables_seen = 0
         pieces = [_SPELLINGS.get(character, character) for character in text]
+        for share in SHARE.finditer(text):
+            base = (share[2] or "100").lower().replace("million", "1e6").replace(",", "")
+            digits = f"{float(share[1]) / float(base):.15g}"
+            pieces[slice(*share.span())] = [digits] + [""] * (len(share[0]) - 1)
         self.source = "".join(piece.lower() if piece.isascii() else piece for piece in pieces)
         self.typed_position = [i for i, piece in enumerate(pieces) for _ in piece] + [len(text)]
 
+    def typed_at(self, place: int) -> int:
+        """From a position in `source` to one in `text`."""
+        return self.typed_position[min(max(place, 0), len(self.typed_position) - 1)]
+
     def fail_at(self, start: int, end: int, problem: str) -> NoReturn:
-        last = len(self.typed_position) - 1
-        start, end = (self.typed_position[min(max(place, 0), last)] for place in (start, end))
+        start, end = self.typed_at(start), self.typed_at(end)
         spot = self.text[start : max(end, start + 1)]
         where = f"'{spot}' at character {start + 1}" if spot else "the end"
         raise InputError(f"In the formula '{self.text}', {where} {problem}.")
@@ -159,7 +186,11 @@ class _Parser:
         return tree
 
     def part(self, node: ast.expr) -> _Part:
-        part = self._part(node)
+        seen, part = self.variables_seen, self._part(node)
+        # A threshold may be written as log(1.5), and the solver looks for walls at these numbers.
+        is_fixed_call = isinstance(node, ast.Call) and self.variables_seen == seen
+        if is_fixed_call and np.isfinite(part.value()):
+            self.numbers.append(part.value())
         if part.degree > MOST_DEGREE:
             self.fail(node, f"is of a degree above {MOST_DEGREE}. Use smaller powers")
         return part
@@ -200,7 +231,7 @@ class _Parser:
         return self.fail(
             node,
             "is not allowed. Use + - * / ^, comparisons, and, or, not, abs(a), exp(a), log(a), "
-            "sqrt(a), min(a, b) and max(a, b)",
+            "sqrt(a), tanh(a), atanh(a), min(a, b) and max(a, b)",
         )
 
     def _apply(self, function: Any, *nodes: ast.expr, multiplies: bool = False) -> _Part:
@@ -214,11 +245,10 @@ class _Parser:
 
     def _power(self, base: ast.expr, exponent: ast.expr) -> _Part:
         inner, before = self.part(base), self.variables_seen
-        constant = self.part(exponent)
+        fixed = self.part(exponent)
         if self.variables_seen > before:
             self.fail(exponent, "must be a number. For a varying exponent use exp()")
-        with np.errstate(all="ignore"):
-            power = float(constant.evaluate(np.empty((0, 0)), {}))
+        power = fixed.value()
         if not abs(power) <= MOST_DEGREE:
             self.fail(exponent, f"must be a number between -{MOST_DEGREE} and {MOST_DEGREE}")
         return _Part(

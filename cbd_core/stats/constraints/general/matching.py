@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,7 @@ class FeaturesMatched(Matched):
     spikes: float  # how many values the distribution behind the moments' targets takes, on a line
     projected: bool  # the unbiased targets had to be moved to be feasible
     rounded: tuple[Attainment, ...]  # shares that are as near their targets as whole units allow
+    empty: tuple[Attainment, ...]  # formulas that constrain nothing; they are not attainments
 
 
 def match_moments(
@@ -119,7 +121,8 @@ def match_features(
 
     from_prior = on_a_line and unbiased_from is None and not typed
     spikes = len(np.unique(latent.marginals[0].values)) if from_prior else np.inf
-    values, order_met, status = _stretched(problem, central), None, Status.OPTIMAL
+    stretched = _stretched(problem, central)
+    values, order_met, status = stretched, None, Status.OPTIMAL
     if order > 2 or formulas or not problem.is_met_by(values):
         _check_size(problem)
         starts = [values]
@@ -134,7 +137,15 @@ def match_features(
     if not region.contains(values).all():
         raise MethodError("Some estimates could not be kept in the allowed region. Widen it.")
 
-    checked, rounded = _checked([*features, *implied], values, shares)
+    asked = [*features, *implied]
+    checked, rounded = _checked(asked, values, shares)
+    empty = tuple(
+        row
+        for feature, row in zip(asked, checked, strict=True)
+        if row.met and feature.order is None and _is_empty(feature, problem, stretched, values)
+    )
+    checked = tuple(row for row in checked if row not in empty)
+    rounded = tuple(row for row in rounded if replace(row, met=True) not in empty)
     return FeaturesMatched(
         ensemble.shaped(values[place]),
         checked,
@@ -146,6 +157,7 @@ def match_features(
         spikes,
         projected,
         rounded,
+        empty,
     )
 
 
@@ -239,6 +251,17 @@ def _transported(problem: Problem, latent: Distribution) -> Array:
     else:
         values = target.slice_means(shares)
     return values[:, None] + (problem.centre - latent.mean)
+
+
+def _is_empty(feature: Feature, problem: Problem, stretched: Array, values: Array) -> bool:
+    """Whether it is the same wherever the estimates were, would go without it, and are now."""
+    # Estimates that a formula holds back lie against its wall, so a nudge takes them across.
+    nudges = 1e-3 * np.vstack([np.diag(problem.spread), -np.diag(problem.spread)])
+    support, level = problem.support, feature.function(values[:1], {})[0]
+    return all(
+        (feature.function(np.clip(points, support.lower, support.upper), {}) == level).all()
+        for points in chain([problem.estimates, stretched], (values + step for step in nudges))
+    )
 
 
 def _checked(

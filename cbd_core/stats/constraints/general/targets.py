@@ -95,7 +95,10 @@ def formula_features(
     derived: list[Feature] = []
     for formula, given in formulas:
         if formula.kind >= Kind.CONDITION and given is not None and not 0 <= given <= 1:
-            raise MethodError(f"The share with {formula.text} must be from 0 to 1, not {given:g}.")
+            raise MethodError(
+                f"The share with {formula.text} must be from 0 to 1, not {given:g}. Write it as "
+                "0.3 or as 30%."
+            )
         shift = centre - latent.mean
         target = _expectation(formula, latent, spread, shift) if given is None else given
         values = formula(
