@@ -1,6 +1,6 @@
 """The options of `cbd denoise`, and how they change the settings."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -34,6 +34,7 @@ PATHS = {
     "support": "general.support",
     "standardise": "standardise",
     "reference": "display.reference",
+    "better": "display.better",
     "fdr": "display.false_discovery_rate",
     "show_as": "display.style",
     "title": "display.title",
@@ -57,6 +58,17 @@ def _flag(name: str) -> str:
 
 def _listed(text: str) -> list[str]:
     return [word.strip() for word in text.split(",") if word.strip()]
+
+
+def _line(text: str) -> float | None:
+    """None stands for the average."""
+    try:
+        return None if text.strip().lower() == "average" else float(text)
+    except ValueError:
+        raise ArgumentTypeError(
+            f"'{text}' is neither a number nor 'average'. Use the data's own units, as 0.17 for a "
+            "proportion of 17%"
+        ) from None
 
 
 def parse_options(arguments: Sequence[str]) -> Namespace:
@@ -146,7 +158,16 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
         default=None,
         help="measure distance in standard deviations",
     )
-    add("--reference", action="append", type=float, metavar="NUMBER", help="for shares and chances")
+
+    add = parser.add_argument_group("comparison").add_argument
+    add(
+        "--reference",
+        action="append",
+        type=_line,
+        metavar="NUMBER",
+        help="the line, or 'average'; by default no effect, as expected, or else the average",
+    )
+    add("--better", choices=["high", "low"], help="which is good; adds the column verdict")
     add("--fdr", type=float, metavar="RATE", help="of the calls above and below; default 0.05")
 
     add = parser.add_argument_group("testing the estimates").add_argument
@@ -195,6 +216,8 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
     if "arm" in given:
         arm = dict(zip(("column", "treated", "control"), options.arm, strict=True))
         settings = settings.changed(grouping={"arm": arm})
+    if None in given.get("reference", ()):
+        settings = settings.with_value("display.against_average", True)
     if "suppressed" in given:
         marks = settings.noise.marks | dict(options.suppressed)
         settings = settings.changed(noise={"marks": marks})

@@ -11,7 +11,7 @@ import numpy as np  # noqa: E402
 import pandas as pd  # noqa: E402
 
 from benchmarks.calibration.alarms import alarms, unlike  # noqa: E402
-from benchmarks.calibration.decisions import calls_trial, groups_trial  # noqa: E402
+from benchmarks.calibration.decisions import NONE_DIFFER, average_trial, calls_trial, groups_trial  # noqa: E402
 from benchmarks.calibration.held_out import LATER, ROWS, THINNED, held_out_trial  # noqa: E402
 from benchmarks.calibration.joint import SHAPES, joint_trial, table_trial  # noqa: E402
 from benchmarks.calibration.noise import KINDS, noise_trial  # noqa: E402
@@ -155,9 +155,25 @@ def decisions(options):
             )
 
 
+def average(options):
+    counts = {10: 20, 30: 20, 100: 10, 1000: 10}  # data sets of each shape
+    for names, times in ((HELD_OUT, 1), ([NONE_DIFFER], 5)):
+        cases = [
+            (shape, NOISES[i % 10], count)
+            for shape, (count, sets) in product(names, counts.items())
+            for i in range(round(times * sets * options.effort))
+        ]
+        records = run(average_trial, [(*case, seed) for seed, case in enumerate(cases, 5000)])
+        show(records.drop(columns="shape").groupby("units").mean())
+        show(records.drop(columns="units").groupby("shape", sort=False).mean())
+
+
 PARTS = {
     part.__name__: part
-    for part in (shapes, structure, noise, joint, table, alarms, unlike, held_out, decisions)
+    for part in (
+        *(shapes, structure, noise, joint, table),
+        *(alarms, unlike, held_out, decisions, average),
+    )
 }
 
 if __name__ == "__main__":

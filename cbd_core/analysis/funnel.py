@@ -14,7 +14,7 @@ POINTS = 28  # along each curve
 @dataclass(frozen=True, eq=False)
 class Funnel:
     precision: Array  # of each distinct unit: its trials or exposure, or else 1 / standard error
-    centre: float
+    centre: float  # the reference line
     grid: Array  # of precisions
     by_noise: Array  # (2, grid): limits, were every true value the centre
     by_both: Array  # and with the true values as they are estimated to vary
@@ -26,11 +26,11 @@ class Funnel:
         return np.maximum(lower - raw, raw - upper) / np.maximum(upper - lower, 1e-300)
 
 
-def funnel(model: Model, coordinate: int, level: float) -> Funnel:
+def funnel(model: Model, coordinate: int, centre: float, level: float) -> Funnel:
     data, latent = model.sample.data.one_coordinate(coordinate), model.latent.marginals[coordinate]
     values = latent.quantile((np.arange(DRAWS) + 0.5) / DRAWS)
-    centre, size = float(values.mean()), getattr(data, "size", None)
-    precision = 1 / data.standard_error(np.full((len(data), 1), centre)) if size is None else size
+    mean, size = np.full((len(data), 1), values.mean()), getattr(data, "size", None)
+    precision = 1 / data.standard_error(mean) if size is None else size
     precision = np.clip(precision[:, 0], 1e-300, 1e300)
     distinct, first = np.unique(precision, return_index=True)
     wanted = np.geomspace(distinct[0], distinct[-1], POINTS)

@@ -22,9 +22,9 @@ def groups_of(result: Result) -> list[Group]:
     """None without a prior for each: one prior for all would shrink their differences away."""
     if result.model is None or result.units.groups is None:
         return []
-    lines = tuple(map(result.line, range(result.dimension)))
+    level = result.settings.display.interval_level
     models = result.baseline.latest(_apart, result.model)
-    return result.baseline.latest(_groups, models, lines, result.settings.display.interval_level)
+    return result.baseline.latest(_groups, models, result.lines, level)
 
 
 def _apart(model: Model) -> dict[str, Model]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis.baseline import Baseline, Source, distinct_units
+from cbd_core.analysis.comparison import check_given
 from cbd_core.analysis.distribution import constraint_parts
 from cbd_core.analysis.likeness import unlike
 from cbd_core.analysis.noise_bands import noise_bands
@@ -63,14 +64,21 @@ def carry(fitted: Result, table: Table, settings: Settings | None = None) -> Res
     settings = settings.changed(
         columns=units.settings.columns,
         label=units.settings.label,
-        display={"reference": settings.display.reference or list(fitted.shown_reference)},
+        display={"reference": settings.display.reference or fitted.settings.display.reference},
     )
+    impossible = check_given(units, settings)
     return replace(
         fitted,
         baseline=baseline,
         settings=settings,
         methods=methods,
-        general_cautions=(*unlike(baseline, fitted), *dropped, *units.warnings, *of_fit),
+        general_cautions=(
+            *unlike(baseline, fitted),
+            *dropped,
+            *units.warnings,
+            *impossible,
+            *of_fit,
+        ),
         dominant_rows=np.zeros(0, dtype=np.intp),
         fitted=replace(fitted, settings=fitted.settings.changed(display=settings.display)),
         decisive=(),

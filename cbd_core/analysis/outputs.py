@@ -7,15 +7,20 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.analysis.errors_in_variables import slopes
-from cbd_core.analysis.league import CALLS, calls, line_chances
+from cbd_core.analysis.league import CALLS, VERDICTS, calls, line_doubts
 from cbd_core.analysis.new_units import carried_note, like_twins
+from cbd_core.analysis.reference_line import Side
 from cbd_core.analysis.result import METHODS, Result
-from cbd_core.data.units.fit_scales import FitScale
+from cbd_core.data.units.fit_scales import RATIOS, FitScale
+from cbd_core.data.units.styles import scale_name, style_of
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.held_out import HIDDEN, Measured
 from cbd_core.stats.priors.uncertainty import intervals, ranks
 
 NEVER_SURE = 1e-12  # a noisy unit's chance is 0 or 1 only by rounding
+# The columns that are places on the scale of the values, and those that are words.
+PLACED = ("interval_lower", "interval_upper", *(method.column for method in METHODS.values()))
+WORDED = {"call": CALLS, "verdict": VERDICTS}
 
 
 def uncertainty(result: Result) -> dict[str, Array]:
@@ -28,7 +33,7 @@ def uncertainty(result: Result) -> dict[str, Array]:
         latest(intervals, model, level),
         latest(ranks, model, level, result.fitted.model if result.fitted else None),
     )
-    chance = np.transpose([each[0] for each in line_chances(result)])
+    chance = np.transpose([1 - each[Side.ABOVE].plain for each in line_doubts(result)])
     columns = {
         "posterior_sd": np.sqrt(model.posterior.variance),
         "interval_lower": lower,
@@ -61,9 +66,12 @@ def added_columns(result: Result) -> dict[str, Array]:
         "interval_lower": exact,
         "interval_upper": exact,
         "chance_above_reference": 1.0 * (exact > result.reference),
-        "call": np.sign(exact - result.reference),
+        "call": np.sign(exact - result.reference) * result.varies,
     }
     found |= {name: (used, without_noise.get(name)) for name, used in uncertainty(result).items()}
+    if "call" in found and (good := result.line(0).good):
+        by_row = (None if each is None else good.sign * each for each in found["call"])
+        found["verdict"] = next(by_row), next(by_row)
     columns = {}
     for stem, (used, kept) in found.items():
         for j in range(result.dimension):
@@ -76,23 +84,51 @@ def added_columns(result: Result) -> dict[str, Array]:
 
 def as_shown(scale: FitScale, columns: dict[str, Array]) -> dict[str, Any]:
     """With values back from the scale of the fit, and calls as words."""
-    placed = {"interval_lower", "interval_upper", *(method.column for method in METHODS.values())}
 
     def shown(name: str, values: Array) -> Any:
-        if name.partition("_")[0] == "call":
-            codes = np.nan_to_num(values % len(CALLS), nan=-1).astype(int)
-            return pd.Categorical.from_codes(codes, pd.Index([CALLS[0], CALLS[1], CALLS[-1]]))
+        if words := WORDED.get(name.partition("_")[0]):
+            codes = np.nan_to_num(values % len(words), nan=-1).astype(int)
+            return pd.Categorical.from_codes(codes, pd.Index([words[0], words[1], words[-1]]))
         if name == "posterior_sd":
             return scale.factor * values
-        return scale.shown(values) if name in placed else values
+        return scale.shown(values) if name in PLACED else values
 
     return {name: shown(name, values) for name, values in columns.items()}
+
+
+def _holds_logarithms(result: Result, coordinate: int) -> bool:
+    """Whether a download has the logarithms of what the pages show, or would by default."""
+    styles = (result.style(coordinate), style_of(result.units, coordinate, "auto"))
+    return result.scale is not RATIOS and RATIOS in styles
+
+
+def _with_ratios(result: Result, columns: dict[str, Any]) -> dict[str, Any]:
+    ratios = {
+        column_name(result, stem, j): column_name(result, f"{stem}_ratio", j)
+        for j in range(result.dimension)
+        if _holds_logarithms(result, j)
+        for stem in PLACED
+    }
+    found = {}
+    for name, values in columns.items():
+        found[name] = values
+        if name in ratios:
+            found[ratios[name]] = RATIOS.shown(values)
+    return found
+
+
+def estimate_scale(result: Result) -> str:
+    """What the estimates of a download are measured in."""
+    names = [scale_name(result.units, j, result.style(j)) for j in range(result.dimension)]
+    return "; ".join(names if len({*names}) > 1 else names[:1])
 
 
 def estimates_frame(result: Result) -> pd.DataFrame:
     """Every input row, in order, with its columns; then the estimates, uncertainty and note."""
     frame = result.units.frame
-    added = pd.DataFrame(as_shown(result.scale, added_columns(result)), index=frame.index)
+    columns = _with_ratios(result, as_shown(result.scale, added_columns(result)))
+    added = pd.DataFrame(columns, index=frame.index)
+    added["estimate_scale"] = pd.Series(estimate_scale(result), frame.index, "category")
     added["note"] = result.units.notes.array
     taken, renamed = {*frame.columns, *added.columns}, {}
     for name in frame.columns.intersection(added.columns):
@@ -165,7 +201,9 @@ def summary(given: Result) -> dict[str, Any]:
             "read_as": given.units.read_as,
             "reading_status": "confirmed" if given.settings.confirmed else "unconfirmed",
             "scale": result.scale.name,
+            "estimate_scale": estimate_scale(given),
             "reference": given.shown_reference,
+            "reference_kind": [line.kind.value for line in given.lines],
             "transport_matrix": result.transport_matrix,
             "prior": {
                 "kind": model and ("known" if model.is_known else result.settings.prior.kind),

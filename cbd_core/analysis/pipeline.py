@@ -1,10 +1,9 @@
 """Settings and a table in, a result out. A stage is redone only when what it is handed changes."""
 
-import numpy as np
-
 from cbd_core.analysis import errors_in_variables
 from cbd_core.analysis.baseline import Baseline, Source, make_baseline
 from cbd_core.analysis.cautions import assess, scale_cautions
+from cbd_core.analysis.comparison import check_given
 from cbd_core.analysis.distribution import (
     Target,
     chosen_target,
@@ -21,7 +20,6 @@ from cbd_core.data.tables import Table
 from cbd_core.data.units import Units, make_units
 from cbd_core.errors import BREAKDOWNS, InputError, MethodError, broke_down
 from cbd_core.settings import AFTER_UNITS, CONSTRAINT_SETTINGS, Settings
-from cbd_core.stats.arrays import per_coordinate
 from cbd_core.stats.priors import Prior
 
 _BAYES_REMARKS = {
@@ -62,13 +60,7 @@ class Analyser:
     def run_units(
         self, units: Units, settings: Settings, known_prior: Prior | None = None
     ) -> Result:
-        chosen = per_coordinate(settings.display.reference, len(units.names), np.nan, "reference")
-        scale = units.layout.scale
-        if ((chosen <= scale.valid[0]) | (chosen >= scale.valid[1])).any():
-            raise InputError(
-                f"The reference value {chosen[0]:g} is not possible for {scale.shown_as}. "
-                f"Choose one that is, such as {scale.shown(0.0):g} for no effect."
-            )
+        impossible = check_given(units, settings)
         saved, remarks = self._saved, []
         if known_prior is not None or not self._is_as_saved(settings, "prior"):
             saved = None
@@ -103,6 +95,7 @@ class Analyser:
             *cautions.texts,
             *units.warnings,
             *scale_cautions(baseline, settings.standardise),
+            *impossible,
             *remarks,
         )
         return Result(

@@ -6,27 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbd_core.analysis.baseline import Baseline
-from cbd_core.analysis.reference_line import ReferenceLine, Side, round_inside
+from cbd_core.analysis.comparison import Landmarks, given_values, landmarks, reference_lines
+from cbd_core.analysis.reference_line import ReferenceLine
 from cbd_core.analysis.validation import Validation
 from cbd_core.analysis.whole_set import WholeSet, whole_sets
 from cbd_core.cached import cached_property
 from cbd_core.data.units import Units
 from cbd_core.data.units.fit_scales import FitScale
-from cbd_core.data.units.styles import is_against_expected, style_of, usual_unit_name
+from cbd_core.data.units.styles import style_of, usual_unit_name
 from cbd_core.errors import MethodError
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import (
-    Array,
-    Index,
-    Ranked,
-    evenly_spaced,
-    mean_and_covariance,
-    per_coordinate,
-)
+from cbd_core.stats.arrays import Array, Index, Ranked, evenly_spaced, mean_and_covariance
 from cbd_core.stats.constraints.general.features import Support
 from cbd_core.stats.constraints.general.matching import make_support
 from cbd_core.stats.constraints.matched import Attainment
-from cbd_core.stats.likelihoods import LOG
 from cbd_core.stats.plain import PlainData
 from cbd_core.stats.priors import Distribution, Model
 
@@ -199,9 +192,8 @@ class Result:
         return list(dict.fromkeys([*about_rows, *tested, *self.decisive]))[:MOST_LEADING]
 
     def whole_set(self, coordinate: int) -> WholeSet:
-        lines = tuple(self.line(j) for j in range(self.dimension))
         level, names = self.settings.display.interval_level, self.units.names
-        found = self.baseline.latest(whole_sets, self.model, self.latent, lines, level, names)
+        found = self.baseline.latest(whole_sets, self.model, self.latent, self.lines, level, names)
         return found[coordinate]
 
     def steady(self, scale: float, coordinate: int = 0, sd: float | None = None) -> float:
@@ -251,36 +243,33 @@ class Result:
         return self._styles[coordinate]
 
     @cached_property
-    def shown_reference(self) -> Array:
-        """The reference value of each coordinate: the user's, or else a natural or a round one."""
-        chosen = per_coordinate(
-            self.settings.display.reference, self.dimension, np.nan, "reference"
-        )
-        for j in np.flatnonzero(np.isnan(chosen)):
-            low, usual, high = self.latent.marginals[j].quantile([0.05, 0.85, 0.95])
-            # Rates come with intervals on the log scale too, and are nowhere near 1.
-            is_ratio = not self.scale.shown_as or abs(usual) < np.log(10)
-            if (self.units.layout.is_contrast and is_ratio) or low < 0 < high:
-                chosen[j] = self.scale.shown(0.0)
-            elif self.settings.version > 1 and low < 1 < high and is_against_expected(self.units):
-                chosen[j] = 1.0
-            else:
-                low, usual, high = self.scale.shown(np.array([low, usual, high]))
-                scale = LOG if self.scale.shown_as else self.units.data.scale
-                chosen[j] = round_inside(float(usual), low, high, scale)
-        return chosen
+    def lines(self) -> tuple[ReferenceLine, ...]:
+        """By coordinate. New units are compared with the fitted ones' line."""
+        if self.fitted is not None:
+            return self.fitted.lines
+        return reference_lines(self.baseline, self.latent, self.settings, self._styles)
+
+    def line(self, coordinate: int) -> ReferenceLine:
+        return self.lines[coordinate]
+
+    def landmarks(self, coordinate: int) -> Landmarks:
+        baseline = (self.fitted or self).baseline
+        return baseline.latest(landmarks, baseline)[coordinate]
 
     @property
     def reference(self) -> Array:
-        return self.scale.fitted(self.shown_reference)
+        return np.array([line.value for line in self.lines])
 
-    def line(self, coordinate: int) -> ReferenceLine:
-        """It counts the side on which fewer true values are estimated to lie."""
-        value = float(self.reference[coordinate])
-        below = self.latent.marginals[coordinate].cdf([value])[0]
-        return ReferenceLine(
-            value, Side.BELOW if below < 0.5 else Side.ABOVE, self.style(coordinate)
-        )
+    @property
+    def shown_reference(self) -> Array:
+        """In the units of a download. A given value is not put through a logarithm and back."""
+        given = given_values(self.units, self.settings)
+        return np.where(np.isnan(given), self.scale.shown(self.reference), given)
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether it is still in doubt how the table should be read."""
+        return (self.fitted or self).settings.confirmed is False
 
     def ranked(self, method: str, coordinate: int) -> Ranked:
         """The distribution of one method's estimates."""

@@ -27,8 +27,8 @@ class Entry(NamedTuple):
 def entries(fitted: Result) -> dict[str, Entry]:
     """By column of the fitted units' frame."""
     units, settings, found = fitted.units, fitted.settings, {}
-    middling = np.argsort(fitted.baseline.bayes[fitted.place, 0])[len(units.used) // 2]
-    row = units.used[[middling]]
+    order = np.argsort(fitted.baseline.bayes[fitted.place, 0], kind="stable")
+    row = units.used[[order[len(order) // 2]]]
     cells = as_table(units.frame.iloc[row]) if settings.grouping.by else units.table.take(row)
 
     def usual(column: str, divisor: int = 1) -> float | None:

@@ -131,7 +131,7 @@ def evidence_table(result: Result, coordinate: int) -> pd.DataFrame:
         )
     truth = "What lasted, by the later data" if found.is_prediction else "True, by the hidden data"
     rows.append([truth, "", _with_range(scores.true_variance.root, 3 * size, style), top(HIDDEN)])
-    headings = ["Estimate", "Error per unit", "Spread (SD)", "Top tenth by raw value"]
+    headings = ["Estimate", "Error per unit", "Spread (SD)", "Highest tenth by raw value"]
     return pd.DataFrame(rows, columns=headings)
 
 
@@ -145,7 +145,7 @@ def top_tenth_sentence(result: Result, coordinate: int) -> str:
     )
     expected = f" {METHODS[key].title} estimates expected {own}, and the" if key else " The"
     return (
-        f"The top tenth by raw value averaged {raw}.{expected} "
+        f"The highest tenth by raw value averaged {raw}.{expected} "
         f"{'later' if found.is_prediction else 'hidden'} data gave {then}."
     )
 

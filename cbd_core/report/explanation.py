@@ -7,16 +7,16 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis import METHODS, Result, Side
 from cbd_core.analysis.baseline import Source
-from cbd_core.report.findings import runs_short
+from cbd_core.report.findings import chance_text, runs_short
 from cbd_core.report.listing import Listing
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.stats.priors import Distribution, Model, Placement, Stratum
 from cbd_core.stats.priors.base import Curves
 from cbd_core.stats.priors.uncertainty import posterior_curves
-from cbd_core.wording import number, percent, span
+from cbd_core.wording import number, span
 
 AVERAGED_CAVEAT = (
     "Intervals, chances and ranks allow for doubt about the shape of the true values. Intervals "
@@ -28,6 +28,7 @@ INTERVAL_CAVEAT = (
 )
 SPIKES_CAVEAT = " Under a discrete prior they can be far too narrow."
 CELLS = 90
+_FIRST_PLACE = {None: "", Side.ABOVE: ", and so the best", Side.BELOW: ", and so the worst"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,14 +137,14 @@ def explain(found: Listing, row: int) -> list[str]:
         "almost surely ",
     )
     borrowed = result.baseline.source is not Source.PRIOR
-    lead = "The fitted prior gives" if borrowed else "The best single estimate is"
+    lead = "The fitted prior gives" if borrowed else "The estimate is"
     answer = (
         f"{lead} {text(mean)}{result.style(j).per} "
         f"({100 * result.settings.display.interval_level:g}% interval "
-        f"{ends}). The chance that the true value is above {result.line(j).label} is "
-        f"{_chance(value['chance_above_reference'])}. Its expected rank is "
-        f"{value['expected_rank']:,.0f} of {(result.fitted or result).n_used:,}, where 1 is the "
-        f"highest ({ranks})."
+        f"{ends}). The chance that the true value is above {result.line(j).title} is "
+        f"{chance_text(value['chance_above_reference'])}. Its expected rank is "
+        f"{value['expected_rank']:,.0f} of {(result.fitted or result).n_used:,} ({ranks}), where "
+        f"1 is the highest{_FIRST_PLACE[result.line(j).good]}."
     ) + " These take one fitted prior as known, so they run short." * runs_short(result)
     if value["interval_lower"] == value["interval_upper"]:
         scale = max(scale, min(chosen.standard_error, abs(mean)))
@@ -161,18 +162,13 @@ def explain(found: Listing, row: int) -> list[str]:
     return [*sentences, *filter(None, [_constrained(values, text)])]
 
 
-def _chance(chance: float) -> str:
-    """A fitted model cannot give certainty."""
-    return percent(min(max(chance, 1e-6), 1 - 1e-6))
-
-
 def _movement(chosen: UnitModel, raw: float, mean: float, text: Callable[[float], str]) -> str:
     start = f"Its raw value, {text(raw)},"
-    centre, whose = chosen.prior_mean, "the average"
+    centre, whose = chosen.prior_mean, "the mean of the true values"
     if chosen.stratum.fit.trend is not None:
         whose = "the value expected of units like it"
     elif chosen.stratum.name:
-        whose = f"the average for {chosen.stratum.name}"
+        whose = f"the mean for {chosen.stratum.name}"
     whose += f" ({text(centre)})"
     if chosen.prior_sd == 0:
         return f"{start} gives way to {whose}, as the fitted prior has no spread."

@@ -18,6 +18,23 @@ ASSUMPTION = (
 )
 
 
+def mean_note(result: Result) -> str:
+    """A meta-analyst would take the mean for a pooled effect."""
+    return (
+        f"The mean is that of these {result.n_used:,} {result.unit_name}, each counted once. It is "
+        "not a pooled effect for a wider population, whose range would be wider."
+    )
+
+
+def table_note(result: Result) -> str:
+    return f"{mean_note(result)} {ASSUMPTION}"
+
+
+def chance_text(chance: float) -> str:
+    """A fitted model cannot give certainty."""
+    return percent(min(max(chance, 1e-6), 1 - 1e-6))
+
+
 def ranged(found: Range, scale: FitScale = PLAIN) -> str:
     """With no more digits than a range found by simulation can bear."""
     return span(scale.text(end, 30 * (found.upper - found.lower)) for end in found[1:])
@@ -37,7 +54,7 @@ def runs_short(result: Result) -> bool:
 
 
 def comparison_table(result: Result, coordinate: int = 0) -> pd.DataFrame:
-    """As text, ready to show. `ASSUMPTION` is its footnote."""
+    """As text, ready to show. `table_note` is its footnote."""
     found = {key: result.performance(key, coordinate) for key in result.estimates}
     latent_sd = float(result.latent.sd[coordinate])
     scale = (

@@ -75,16 +75,17 @@ class Listing:
     @property
     def titles(self) -> dict[str, str]:
         level = f"{100 * self.result.settings.display.interval_level:g}%"
-        style = self.result.style(self.coordinate)
+        style, line = self.result.style(self.coordinate), self.result.line(self.coordinate)
         titles = {name.column: name.title for name in METHODS.values()} | {
             "posterior_sd": "Posterior SD" + f" ({style.name})" * bool(style.shown_as),
             "interval_lower": f"{level} from",
             "interval_upper": f"{level} to",
-            CHANCE: f"Chance above {self.result.line(self.coordinate).label}",
+            CHANCE: f"Chance above {line.title}",
             "expected_rank": "Expected rank",
-            "rank_lower": "Best rank",
-            "rank_upper": "Worst rank",
+            "rank_lower": "Rank from",
+            "rank_upper": "Rank to",
             "call": "Call",
+            "verdict": "Verdict",
         }
         return {stem: titles[stem] for stem in self.columns}
 
@@ -105,7 +106,10 @@ class Listing:
             counts = np.full(len(units.frame), np.nan)
             counts[units.used] = units.weights
             table["count"] = counts[rows]
-        page = {stem: values[rows] for stem, values in self.columns.items()}
+        # A verdict says all that the call does. Either comes first, where it is in view.
+        said = [stem for stem in ("verdict", "call") if stem in self.columns]
+        stems = [*said[:1], *(stem for stem in self.columns if stem not in said)]
+        page = {stem: self.columns[stem][rows] for stem in stems}
         table = table.assign(**as_shown(self.result.style(self.coordinate), page))
         if CHANCE in table:
             # Shown to a tenth of a per cent, a noisy unit's chance must not read as certain.

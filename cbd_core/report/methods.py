@@ -2,8 +2,11 @@
 
 from importlib.metadata import PackageNotFoundError, version
 
-from cbd_core.analysis import METHODS, Estimate, Result
-from cbd_core.wording import counted, in_quotes
+from cbd_core.analysis import METHODS, Estimate, Result, Side
+from cbd_core.analysis.comparison import is_overall_rate
+from cbd_core.analysis.reference_line import Kind
+from cbd_core.report.words import stamp
+from cbd_core.wording import counted, in_quotes, listed
 
 
 def software() -> str:
@@ -15,6 +18,8 @@ def software() -> str:
 
 def methods_paragraph(result: Result) -> str:
     sentences = [*_data(result), *result.baseline.account]
+    if mark := stamp(result):
+        sentences.insert(0, f"{mark}: nobody has confirmed what the table's columns mean.")
     for key, estimate in result.methods.items():
         name = f"{METHODS[key].title} estimates"
         if estimate.values is None:
@@ -32,6 +37,7 @@ def methods_paragraph(result: Result) -> str:
             else "treat the prior as known"
         )
         sentences.append(f"Intervals, ranges and expected errors {way}.")
+        sentences += _comparison(result)
     sentences.append(
         f"The analysis used {software()}, which follows Jaffe, Ignatiadis and Sen "
         "(arXiv:2506.09986)."
@@ -73,6 +79,27 @@ def _data(result: Result) -> list[str]:
             "as an exactly observed outcome; slopes are by least squares."
         )
     return sentences
+
+
+def _comparison(result: Result) -> list[str]:
+    titles = listed([line.title for line in result.lines])
+    rate = 100 * result.settings.display.false_discovery_rate
+    said = [
+        f"Units were called above or below {titles} at a false-discovery rate of {rate:g}% on each "
+        "side."
+        if result.varies
+        else f"No unit was called above or below {titles}, as no variation was detectable."
+    ]
+    if any(line.kind is Kind.AVERAGE for line in result.lines):
+        meaning = "overall rate" if is_overall_rate(result.units) else "mean of the true values"
+        said.append(f"The average is the {meaning}, and the calls allow for its own error.")
+    if good := result.line(0).good:
+        said.append(f"{'Higher' if good is Side.ABOVE else 'Lower'} values were taken as better.")
+    said.append(
+        "Means and spreads describe these units in the period measured; they are not pooled "
+        "estimates for a wider population."
+    )
+    return said
 
 
 def _misses(estimate: Estimate) -> str:

@@ -6,21 +6,22 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis import METHODS, Result, Side
 from cbd_core.analysis.funnel import funnel
 from cbd_core.analysis.groups import groups_of
-from cbd_core.report import answer, evidence, standouts, words
+from cbd_core.analysis.reference_line import Kind
+from cbd_core.report import answer, evidence, league, standouts, words
 from cbd_core.report.answer import Figure
 from cbd_core.report.charts.checks import evidence_chart
 from cbd_core.report.charts.compare import one_histogram, presented_chart
-from cbd_core.report.charts.description import Chart
+from cbd_core.report.charts.description import Chart, stamped
 from cbd_core.report.charts.standouts import funnel_chart, groups_chart, league_chart
-from cbd_core.report.findings import ASSUMPTION, RUNS_SHORT, comparison_table, runs_short
-from cbd_core.report.listing import listing
+from cbd_core.report.findings import RUNS_SHORT, comparison_table, runs_short, table_note
+from cbd_core.report.listing import Listing, listing
 from cbd_core.report.methods import methods_paragraph
 from cbd_core.wording import counted, span
 
-MOST_IN_LEAGUE = 12
+FEWEST_IN_LEAGUE, MOST_IN_LEAGUE = 5, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ def _finding(result: Result) -> Iterator[Page]:
         found = f"{measure[:1].upper()}{measure[1:]}: {found}"
         yield Page(
             result.settings.display.title if edited else found,
-            [*[f"{found}."] * bool(edited), *[answer.context(result, j)] * result.varies],
+            [*[f"{found}."] * bool(edited), answer.context(result, j)],
             one_histogram(result, shown, j, 230, plain=True) if shown and result.varies else None,
             words.histogram_key(result, j, is_raw=False) * bool(shown and result.varies),
             figures=answer.figures(result, j),
@@ -73,10 +74,15 @@ def _why(result: Result) -> Iterator[Page]:
             title = "Chance makes the raw values more spread out than the true ones"
         about, lower, upper = answer.counts_beyond(result, j)
         true_count = f"{lower} to {upper}" if result.whole_set(j).doubt else f"about {about}"
+        evident = (
+            f"By raw values, {line.count(raw):,.0f} {result.unit_name} are {line}; the true number "
+            f"is {true_count}."
+        )
+        if line.kind is Kind.AVERAGE:  # about half lie on each side, however noisy the data
+            evident = answer.spread_sentence(result, j)
         sentences = [
-            f"Each raw value is a true value plus chance. By raw values, {line.count(raw):,.0f} "
-            f"{result.unit_name} are {line}; the true number is {true_count}.",
-            standouts.regression_sentence(result, j),
+            f"Each raw value is a true value plus chance. {evident}",
+            league.regression_sentence(result, j),
         ]
         key = words.histogram_key(result, j, is_raw=True)
         yield Page(
@@ -93,7 +99,7 @@ def _panels(result: Result) -> Iterator[Page]:
     shown = [key for key in result.estimates if METHODS[key].title in titles]
     said = ["Raw values include the chance."] * ("raw" in shown)
     if "bayes" in shown:
-        said.append("Bayes estimates are the best guess for each one, but bunch together as a set.")
+        said.append("Bayes estimates are the closest for each one, but bunch together as a set.")
     if {*shown} - {"raw", "bayes"}:
         said.append("Constrained estimates restore the true spread, and so describe the whole set.")
     title = "The same data, estimated in several ways"
@@ -103,26 +109,40 @@ def _panels(result: Result) -> Iterator[Page]:
 
 
 def _who(result: Result) -> Iterator[Page]:
-    level = f"{100 * result.settings.display.interval_level:g}%"
     for j in range(result.dimension):
         found = listing(result, j)
-        rows = standouts.named_first(found, MOST_IN_LEAGUE)
-        end = "highest" if standouts.leads_high(result, j) else "lowest"
+        for side in league.told_sides(result, j):
+            yield from _called(found, side)
+
+
+def _called(found: Listing, side: Side) -> Iterator[Page]:
+    result, j = found.result, found.coordinate
+    level = f"{100 * result.settings.display.interval_level:g}%"
+    rows = league.leading_rows(found, side, FEWEST_IN_LEAGUE, MOST_IN_LEAGUE)
+    is_cut = len(league.leading_rows(found, side)) > len(rows)
+    note = (
+        f"Each line is the {level} interval for the true value, with the estimate on it. Where the "
+        "lines overlap, the order is uncertain."
+    )
+    yield Page(
+        answer.about_coordinate(result, j, league.league_headline(result, j, side)),
+        league.who_sentences(found, side),
+        league_chart(found, rows) if len(rows) else None,
+        f"The furthest {len(rows)} are shown. {note}" if is_cut else note,
+    )
+    if league.sentence_names(found, side) is None:
+        title = f"The {result.unit_name} that are clearly {result.line(j).facing(side)}"
         yield Page(
-            answer.about_coordinate(result, j, standouts.league_headline(result, j)),
-            standouts.who_sentences(found),
-            league_chart(found, rows, one_side=True),
-            f"The {len(rows)} {end} by best estimate are shown. "
-            f"Each line is the {level} interval for the true value, with the best estimate on it. "
-            "Where the lines overlap, the order is uncertain.",
+            answer.about_coordinate(result, j, title),
+            [league.roll_call(found, side)],
+            note="The furthest from the line come first. Brackets give the estimates.",
         )
 
 
 def funnel_page(result: Result, coordinate: int) -> Page:
     assert result.model is not None
-    limits = result.baseline.latest(
-        funnel, result.model, coordinate, result.settings.display.interval_level
-    )
+    centre, level = result.line(coordinate).value, result.settings.display.interval_level
+    limits = result.baseline.latest(funnel, result.model, coordinate, centre, level)
     chart = funnel_chart(listing(result, coordinate), limits)
     return Page(
         answer.about_coordinate(
@@ -130,7 +150,7 @@ def funnel_page(result: Result, coordinate: int) -> Page:
         ),
         standouts.funnel_sentences(result, coordinate, limits),
         chart,
-        " ".join(["Each thin line runs from a raw value to its best estimate.", *chart.notes]),
+        " ".join(["Each thin line runs from a raw value to its estimate.", *chart.notes]),
     )
 
 
@@ -153,23 +173,24 @@ def _groups(result: Result) -> Iterator[Page]:
             )
 
 
+def _likely(result: Result, coordinate: int) -> str:
+    line, ends = result.line(coordinate), answer.counts_beyond(result, coordinate)[1:]
+    count = f"The true number {line} is likely {span(ends)}, of {result.n_used:,}."
+    return f"{answer.spread_sentence(result, coordinate)} {count}" if line.name else count
+
+
 def _sure(result: Result) -> Iterator[Page]:
     level = f"{100 * result.settings.display.interval_level:g}"
     ranges = [
-        answer.about_coordinate(
-            result,
-            j,
-            f"The true number {result.line(j)} is likely {span(ends)}, of {result.n_used:,}.",
-        )
+        answer.about_coordinate(result, j, _likely(result, j))
         for j in range(result.dimension if result.model and result.varies else 0)
-        for ends in [answer.counts_beyond(result, j)[1:]]
     ]
     meaning = f"A “likely” range is made to hold the truth {level} times in 100."
     ranges.append(RUNS_SHORT if runs_short(result) else meaning)
     doubts = [words.first_sentence(text) for text in result.warnings]
     assumed = (
         "The ranges allow for chance in the data. They do not allow for faults in how the data "
-        "were collected, and do not say why a value is high or low."
+        "were collected, and do not say why a value is high or low, or that it will stay so."
     )
     checks = "The automatic checks raised no caution."
     if doubts:
@@ -179,7 +200,7 @@ def _sure(result: Result) -> Iterator[Page]:
         yield Page(
             answer.about_coordinate(result, j, evidence.evidence_title(result, j)),
             [evidence.evidence_sentence(result, j)],
-            evidence_chart(result, j),
+            stamped(evidence_chart(result, j), result),
             "Lower marks are closer to the truth, one by one: the height is the square root of "
             "that error. Marks near the dashed line have the right spread as a set. Some overlap.",
         )
@@ -191,7 +212,7 @@ def _method(result: Result) -> Iterator[Page]:
         "A raw value is the true value plus chance. The less data, the more chance.",
         f"All {result.n_used:,} {units} together show how much true values really differ. Each raw "
         "value is then pulled towards the others: a little if it has much data, and far if it has "
-        "little. That gives the best estimate for each one (empirical Bayes).",
+        "little. That gives the estimate for each one (empirical Bayes).",
         "Those estimates are too bunched to describe the whole set, so they are spread out again "
         "to the spread that the data imply (constrained denoising).",
     ]
@@ -202,7 +223,7 @@ def _method(result: Result) -> Iterator[Page]:
 def _details(result: Result) -> Iterator[Page]:
     for j in range(result.dimension):
         title = answer.about_coordinate(result, j, "Details: how the estimates compare")
-        yield Page(title, table=comparison_table(result, j), note=ASSUMPTION)
+        yield Page(title, table=comparison_table(result, j), note=table_note(result))
     meanings = [f"{METHODS[key].title}: {METHODS[key].meaning}" for key in result.methods]
     yield Page("Details: what the estimates are", [*meanings, *words.remarks(result)])
     if result.warnings:

@@ -13,6 +13,7 @@ CITATION = (
     "Adam Quinn Jaffe, Nikolaos Ignatiadis and Bodhisattva Sen, “Constrained Denoising, Empirical "
     "Bayes, and Optimal Transport”, arXiv:2506.09986."
 )
+UNCONFIRMED = "Unconfirmed reading"
 MOST_NAMED = 8  # rows named for each reason
 MOST_REASONS = 12
 
@@ -22,6 +23,17 @@ class SetAside:
     reason: str
     count: int
     examples: str
+
+
+def stamp(result: Result) -> str:
+    """What every page of a document and every chart must carry, if anything."""
+    return UNCONFIRMED if result.is_unconfirmed else ""
+
+
+def short_name(name: str, width: int = 24) -> str:
+    """Long names often differ only in their last letters, so the middle goes."""
+    tail = 2 * width // 5
+    return name if len(name) <= width else f"{name[: width - tail - 1]}…{name[-tail:]}"
 
 
 def byline(result: Result, source_name: str) -> str:
@@ -59,7 +71,7 @@ def figure_key(result: Result) -> str:
         "overlay": f"Lines show how the {units} spread under each estimate",
         "cumulative": f"Lines show the share of the {units} at or below each value",
     }[view]
-    references = listed([result.line(j).label for j in range(result.dimension)])
+    references = listed([line.title for line in result.lines])
     band = f", with its {range_name(result)} shaded" * (result.model is not None)
     lines = "upright dashed line marks" if result.dimension == 1 else "upright dashed lines mark"
     curve = f"the dark curve is the estimated distribution of the true values{band}"

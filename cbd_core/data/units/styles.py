@@ -27,6 +27,11 @@ _NOUNS = re.compile(
     r"site|teacher|doctor|surgeon|provider|ward|centre|center|company|firm|fund|tract|patient|"
     r"batter|pitcher|route|campaign|facility|plant|machine|seller|agent|class|lab|office)\b"
 )
+_EFFECTS = re.compile(
+    r"\b(effect|beta|betahat|coef|coefficient|diff|difference|change|lift|uplift|yi|smd|"
+    r"log2? ?(fc|fold|or|rr|hr|odds))\b"
+)
+_EXPECTED = re.compile(r"\b(expected|predicted)\b")
 
 
 def _words(name: object) -> str:
@@ -60,6 +65,29 @@ def style_of(units: Units, coordinate: int, chosen: str) -> FitScale:
     return STYLES[usual_style(units, coordinate) if chosen == "auto" else chosen][1]
 
 
+def _entry(units: Units, role: str, coordinate: int) -> str | float:
+    """A role's column or number, which is 1 where it has neither."""
+    entries = units.columns.get(role) or (1.0,)
+    return entries[min(coordinate, len(entries) - 1)]
+
+
+def scale_name(units: Units, coordinate: int, style: FitScale) -> str:
+    """What one coordinate of a download is measured in."""
+    data, scale = units.data, units.layout.scale
+    quantity = units.layout.quantity or units.measurement.quantity
+    if scale.shown_as:
+        return f"{quantity} (posterior_sd is{scale.suffix})"
+    if data.scale is LOGIT:
+        return "proportion, 0 to 1"
+    if data.discrete and data.scale is LOG and data.known:
+        exposure, per = (_entry(units, role, coordinate) for role in ("exposure", "per"))
+        amount = per if isinstance(per, str) else f"{per:,.10g}"
+        return f"rate per {amount} of {exposure if isinstance(exposure, str) else 'exposure'}"
+    if quantity != "value":
+        return quantity
+    return "log-ratio" if style is RATIOS else f"same as {units.names[coordinate]}"
+
+
 def usual_unit_name(units: Units) -> str:
     """In the plural, where the column that names the units says what they are."""
     columns = units.settings.grouping.by or (units.settings.label,)
@@ -69,8 +97,29 @@ def usual_unit_name(units: Units) -> str:
     return re.sub(r"y$", "ie", found[-1]) + "e" * found[-1].endswith(("ch", "ss")) + "s"
 
 
-def is_against_expected(units: Units) -> bool:
-    """Whether counts come with the numbers expected of them, so that 1 is the natural line."""
+def is_named_as_effect(units: Units, coordinate: int) -> bool:
+    """Effects may all have one sign, and then only their name tells them from levels."""
+    return bool(_EFFECTS.search(_words(units.names[coordinate])))
+
+
+def expected_ratio(units: Units, coordinate: int) -> float | None:
+    """The value that means "as many as expected", if that is what the counts come with."""
+    data = units.data
+    if not (data.discrete and data.scale is LOG and "exposure" in units.columns):
+        return None
+    exposure, per = (_entry(units, role, coordinate) for role in ("exposure", "per"))
+    if not isinstance(exposure, str) or isinstance(per, str):
+        return None
+    sizes = data.known[0][:, coordinate] * per
+    ratio = (units.weights @ data.observed[:, coordinate]) / (units.weights @ sizes)
+    # Expected numbers are made to add up to the observed ones, unless these units are a selection.
+    slack = 0.15 if (sizes.round(6) % 1 > 0).any() else 0.02
+    is_named = _EXPECTED.search(_words(exposure)) and 0.1 < ratio < 10
+    return float(per) if is_named or abs(ratio - 1) < slack else None
+
+
+def adds_up_to_expected(units: Units) -> bool:
+    """The test by which settings of version 2 put the line at 1."""
     data = units.data
     if not (data.discrete and data.scale is LOG and data.known):
         return False

@@ -8,7 +8,16 @@ import numpy as np
 from cbd_core.analysis import METHODS, Result
 from cbd_core.report.charts.binning import bin_edges, result_range, split_parts
 from cbd_core.report.charts.clouds import cloud_panels
-from cbd_core.report.charts.description import Axis, Band, Chart, Heading, Line, Row, padded
+from cbd_core.report.charts.description import (
+    Axis,
+    Band,
+    Chart,
+    Heading,
+    Line,
+    Row,
+    padded,
+    stamped,
+)
 from cbd_core.report.charts.histograms import Column, Histograms, Part
 from cbd_core.report.charts.style import COLOURS, TRUTH
 from cbd_core.report.findings import range_name, runs_short
@@ -69,7 +78,8 @@ def panels_chart(
             result.estimates, result.weights, columns, result.latent, (x, y), pair, support
         )
         rows.insert(0, Row(panels, 1.55 * height))
-    return Chart(rows, [Heading(c.title, result.methods[c.key].failure) for c in columns])
+    headings = [Heading(c.title, result.methods[c.key].failure) for c in columns]
+    return stamped(Chart(rows, headings), result)
 
 
 def one_histogram(
@@ -88,9 +98,8 @@ def one_histogram(
             replace(marks[0], colour=TRUTH),
             *(m for m in marks[1:] if not isinstance(m, Line)),
         ]
-    return Chart.single(
-        marks, panel.x, replace(panel.y, title=f"Share of {result.unit_name}"), height
-    )
+    y = replace(panel.y, title=f"Share of {result.unit_name}")
+    return stamped(Chart.single(marks, panel.x, y, height), result)
 
 
 def viewed_chart(
@@ -105,7 +114,8 @@ def viewed_chart(
     height = taller * (340 if len(shown) == len(coordinates[0].parts) == 1 else 230)
     rows = [row for each in coordinates for row in each.overlaid(height, view == "cumulative")]
     failures = ((column.title, result.methods[column.key].failure) for column in columns)
-    return Chart(rows, notes=[f"{title}: {failure}" for title, failure in failures if failure])
+    notes = [f"{title}: {failure}" for title, failure in failures if failure]
+    return stamped(Chart(rows, notes=notes), result)
 
 
 def presented_chart(result: Result, taller: float = 1.0) -> Chart:

@@ -6,12 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from cbd_core.analysis import ReferenceLine
+from cbd_core.analysis import ReferenceLine, Result
 from cbd_core.data.units.fit_scales import PLAIN, FitScale, in_units
 from cbd_core.report.charts.style import INK, MUTED
+from cbd_core.report.words import stamp
 from cbd_core.stats.arrays import Array
 
 Dash = Literal["solid", "dot", "dash", "dashdot", "longdash", "longdashdot"]
+Place = Literal["right", "left", "above", "below"]
 Symbol = Literal[
     "circle", "square", "diamond", "triangle-up", "triangle-down", "star", "x", "line-ns"
 ]
@@ -63,6 +65,16 @@ class Dots(Mark):
     # Where a dot stands for a unit that a click can pick: its row of the units' frame, and name.
     rows: Any = ()
     labels: Any = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Labels(Mark):
+    """Texts beside points."""
+
+    x: Any
+    y: Any
+    texts: Sequence[str]
+    places: Sequence[Place]
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +166,7 @@ class Chart:
     rows: Sequence[Row]
     headings: Sequence[Heading] = ()
     notes: Sequence[str] = ()  # for where the chart stands alone, as in an image
+    stamp: str = ""  # a warning that goes wherever the chart does
 
     @classmethod
     def single(cls, marks: Sequence[Mark], x: Axis, y: Axis, height: float) -> "Chart":
@@ -166,6 +179,7 @@ class Chart:
         for row in self.rows:
             for _, panel in row.drawn:
                 found += [row.name, *panel.caption, *(mark.name for mark in panel.marks)]
+                found += [t for m in panel.marks if isinstance(m, Labels) for t in m.texts]
                 for axis in (panel.x, panel.y):
                     found += [axis.title, *(axis.ticks or {}).values()]
         return " ".join(found)
@@ -174,13 +188,21 @@ class Chart:
         """Cut into narrower charts."""
         parts = [slice(at, at + most) for at in range(0, len(self.headings), most)]
         return [
-            Chart([replace(row, panels=row.panels[part]) for row in self.rows], self.headings[part])
+            Chart(
+                [replace(row, panels=row.panels[part]) for row in self.rows],
+                self.headings[part],
+                stamp=self.stamp,
+            )
             for part in parts
         ] or [self]
 
     def pages(self, most_rows: int) -> list["Chart"]:
         starts = range(0, len(self.rows), most_rows)
         return [replace(self, rows=self.rows[start : start + most_rows]) for start in starts]
+
+
+def stamped(chart: Chart, result: Result) -> Chart:
+    return replace(chart, stamp=stamp(result))
 
 
 def padded(values: Any, room: float = 0.06) -> tuple[float, float]:

@@ -81,7 +81,7 @@ class Histograms:
         return x, Axis((0, top), title, percent=True)
 
     def _rule(self) -> list[Mark]:
-        return [Rule(self.line, name=f"Reference line at {self.line.label}")] if self.line else []
+        return [Rule(self.line, name=self.line.legend)] if self.line else []
 
     def _per_bin(self, part: Part, below: Callable[[Array], Array], x: Array) -> Array:
         """What a bin around each point holds. Few units are smoothed over more than a bin."""
@@ -132,7 +132,8 @@ class Histograms:
         digits = np.clip(self.least_scale, values.sd, 10 * values.sd)
         caption = [f"SD {x.scale.distance(values.sd, digits)}"]
         if self.line:
-            caption.append(f"{percent(self.line.count(values) / values.total)} {self.line.side}")
+            side = self.line.word if self.line.good else self.line.side
+            caption.append(f"{percent(self.line.count(values) / values.total)} {side}")
         return Panel(marks, x, y, caption, outside_note(self._outside(values)))
 
     def overlaid(self, height: float, cumulative: bool) -> list[Row]:

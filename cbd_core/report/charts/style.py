@@ -32,11 +32,20 @@ SYMBOLS: dict[str, Any] = dict(
         strict=True,
     )
 )
-CALL_COLOURS = {"above": "#1F7FC1", "below": "#D55E00", "unclear": "#7C8591"}
+# By the word for a call. Until the direction is known, neither side may look like a warning.
+CALL_COLOURS = {
+    "higher": COLOURS["bayes"],
+    "lower": COLOURS["bayes"],
+    "better": "#1F7FC1",
+    "worse": "#D55E00",
+    "unclear": "#7C8591",
+}
 # These are for a light page. The ink is for text, and for the true or estimated distribution.
 INK, MUTED, TRUTH, PAPER, RULE = "#1B2430", "#566070", "#4A566A", "#FFFFFF", "#E3E6EA"
 ACCENT, CAUTION = "#1565A0", "#8A5A00"  # for text
+WORSE = "#B34700"  # for text, where ACCENT stands for better
 _ON_DARK = {INK: "#E8ECF1", MUTED: "#A9B2BE", TRUTH: "#AEB9C8", PAPER: "#11161D"}
+_ON_DARK |= {CAUTION: "#F0B849", WORSE: "#F59356", ACCENT: "#4DA3E8"}
 
 
 @dataclass(frozen=True)

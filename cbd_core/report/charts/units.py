@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cbd_core.analysis import METHODS
+from cbd_core.analysis import METHODS, Result
 from cbd_core.report.charts.description import (
     Axis,
     Band,
@@ -17,22 +17,23 @@ from cbd_core.report.charts.description import (
     Rule,
     from_zero,
     padded,
+    stamped,
     strokes,
 )
 from cbd_core.report.charts.style import COLOURS
 from cbd_core.report.explanation import UnitModel, unit_model
 from cbd_core.report.listing import Listing
+from cbd_core.report.words import short_name
 from cbd_core.stats.arrays import Array, Index, evenly_spaced
 
 MOST_LINES, MOST_INTERVALS, MOST_NAMED = 50, 70, 20
 RANKED_VIEWS = {"all": "All", "near": "Nearby", "top": "Highest", "bottom": "Lowest"}
-NAME_WIDTH = 24
 HEIGHT = 340
 _POSTERIOR = "This unit (posterior)"
 
 
-def short_name(name: str) -> str:
-    return name if len(name) <= NAME_WIDTH else name[: NAME_WIDTH - 1] + "…"
+def line_rule(result: Result, coordinate: int) -> Rule:
+    return Rule(result.line(coordinate), name=result.line(coordinate).legend)
 
 
 def unit_dots(found: Listing, rows: Index, x: Any, y: Any, **look: Any) -> Dots:
@@ -97,7 +98,7 @@ def posterior_chart(found: Listing, row: int) -> Chart:
         (len(values) - 0.5, -0.5), ticks={i: METHODS[key].title for i, key in enumerate(values)}
     )
     above = [Row([_posterior_panel(chosen, x, rule)], 85)] if chosen else []
-    return Chart([*above, Row([Panel(marks, x, y)], 90)])
+    return stamped(Chart([*above, Row([Panel(marks, x, y)], 90)]), result)
 
 
 def paths_chart(found: Listing, chosen: int | None) -> Chart:
@@ -132,7 +133,7 @@ def paths_chart(found: Listing, chosen: int | None) -> Chart:
         i: METHODS[key].title.replace("-", "-\n") for i, key in enumerate(keys)
     }
     x = Axis((-0.4, len(keys) - 0.6), ticks=names, grid=False)
-    return Chart.single(marks, x, value_axis(found, values), HEIGHT)
+    return stamped(Chart.single(marks, x, value_axis(found, values), HEIGHT), found.result)
 
 
 def _in_order(found: Listing, values: Array) -> Index:
@@ -175,7 +176,7 @@ def ranked_chart(found: Listing, chosen: int | None, view: str) -> Chart:
     marks = [
         strokes(ends[:, rest], [y[rest]], colour=blue, opacity=0.55, width=2),
         unit_dots(found, rows[rest], centres[rest], y[rest], colour=blue, size=7 if named else 5),
-        Rule(found.result.line(found.coordinate)),
+        line_rule(found.result, found.coordinate),
     ]
     if not rest.all():
         name = short_name(found.names.shown.iloc[chosen])
@@ -193,4 +194,4 @@ def ranked_chart(found: Listing, chosen: int | None, view: str) -> Chart:
         ]
         side = Axis((len(y) - 0.5, -0.5), ticks=dict(enumerate(texts)))
     x = value_axis(found, [*ends, centres])
-    return Chart.single(marks, x, side, HEIGHT)
+    return stamped(Chart.single(marks, x, side, HEIGHT), found.result)

@@ -13,6 +13,7 @@ from cbd_core.analysis.outputs import estimates_frame
 from cbd_core.data.tables.table import TEXT
 from cbd_core.errors import InputError
 from cbd_core.report.documents.workbook import refusal, workbook
+from cbd_core.report.words import stamp
 from cbd_core.stats.arrays import Index
 
 # Media types, by extension.
@@ -36,15 +37,15 @@ def estimates_file(result: Result, kind: str) -> bytes:
         raise InputError(
             f"Estimates cannot be written as '{kind}'. Choose from {', '.join(ESTIMATE_FORMATS)}."
         )
-    return _file(estimates_frame(result), kind)
+    return _file(estimates_frame(result), kind, stamp(result))
 
 
-def _file(frame: pd.DataFrame, kind: str) -> bytes:
+def _file(frame: pd.DataFrame, kind: str, warning: str = "") -> bytes:
     if kind == "xlsx" and (reason := refusal(frame)):
         raise InputError(reason)
     table = pa.table({str(name): _column(series) for name, series in frame.items()})
     if kind == "xlsx":
-        return workbook(_simple(table), "Estimates")
+        return workbook(_simple(table), "Estimates", warning)
     file = io.BytesIO()
     if kind == "parquet":
         from pyarrow import parquet

@@ -11,7 +11,7 @@ from PIL import Image
 from cbd_core.analysis import Result
 from cbd_core.report import words
 from cbd_core.report.answer import Figure
-from cbd_core.report.charts.style import ACCENT, CAUTION, INK, MUTED, RULE
+from cbd_core.report.charts.style import ACCENT, CAUTION, INK, MUTED, RULE, WORSE
 from cbd_core.report.drawing.fonts import Choice, fonts_for, usual_fonts
 from cbd_core.report.drawing.image import image
 from cbd_core.report.story import Page, story
@@ -36,7 +36,7 @@ def pdf_report(result: Result, source_name: str, credit: str = "") -> bytes:
     pages = story(result)
     source = words.byline(result, source_name) + f" Data: {credit}." * bool(credit)
     choice = story_fonts(pages, source)
-    document = _Document(choice)
+    document = _Document(choice, words.stamp(result))
     document.set_title(printable(pages[0].title))
     document.paragraph(source, 8.5, MUTED)
     if choice.missing:
@@ -47,8 +47,9 @@ def pdf_report(result: Result, source_name: str, credit: str = "") -> bytes:
 
 
 class _Document(FPDF):
-    def __init__(self, choice: Choice) -> None:
+    def __init__(self, choice: Choice, stamp: str) -> None:
         super().__init__(format="A4")
+        self.stamp = stamp
         self.add_font("text", "", choice.fonts[0].path)
         self.add_font("text", "B", usual_fonts("bold")[0].path)
         others = [f"other{index}" for index in range(1, len(choice.fonts))]
@@ -59,6 +60,14 @@ class _Document(FPDF):
         self.set_lang("en-GB")
         self.alias_nb_pages("")  # or "{nb}" in a user's text would become a number
         self.add_page()
+
+    def header(self) -> None:
+        if self.stamp:
+            self.set_y(8)
+            self.set_font("text", "B", 10)
+            self.set_text_color(CAUTION)
+            self.cell(0, 4, self.stamp, align="R")
+            self.set_y(MARGIN)
 
     def footer(self) -> None:
         self.set_y(-12)
@@ -75,7 +84,7 @@ class _Document(FPDF):
         self.set_xy(self.x, self.y + 1.2)
 
     def tell(self, page: Page, title_size: float) -> None:
-        parts = replace(page.chart, notes=()).pages(4) if page.chart else []
+        parts = replace(page.chart, notes=(), stamp="").pages(4) if page.chart else []
         pictures = [Image.open(io.BytesIO(image(part, "png"))).convert("RGB") for part in parts]
         heights = [min(self.epw * each.height / each.width, self.eph - 5) for each in pictures]
         rows = 0 if page.table is None else min(len(page.table), 10) + 2
@@ -105,7 +114,9 @@ class _Document(FPDF):
         top, width, bottom = self.y + 2, self.epw / 3 - 4, self.y
         for index, figure in enumerate(figures):
             self.set_xy(MARGIN + index * self.epw / 3, top)
-            self.paragraph(figure.value, 19, ACCENT, True, width)
+            self.paragraph(
+                figure.value, 19, WORSE if figure.verdict == "worse" else ACCENT, True, width
+            )
             self.paragraph(figure.label, 10, width=width)
             self.paragraph(figure.doubt, 8.5, MUTED, width=width)
             bottom = max(bottom, self.y)

@@ -24,6 +24,7 @@ def html_report(result: Result, source_name: str, credit: str = "") -> bytes:
         pages=story(result),
         byline=words.byline(result, source_name),
         credit=credit,
+        stamp=words.stamp(result),
         images=lambda chart: [_svg(part) for part in chart.pages(6 if chart.headings else 3)],
         colours={METHODS[key].title: colour for key, colour in COLOURS.items()},
     )

@@ -15,7 +15,7 @@ from cbd_core.analysis import Result
 from cbd_core.report import words
 from cbd_core.report.charts.clouds import EDGE_TITLE, SAMPLED_POINTS, SPIKES_TITLE
 from cbd_core.report.charts.description import Band, Bars, Chart, Density, Row, Rule
-from cbd_core.report.charts.style import ACCENT, CAUTION, INK, MUTED
+from cbd_core.report.charts.style import ACCENT, CAUTION, INK, MUTED, WORSE
 from cbd_core.report.drawing.slide import Box, draw_row, label, rgb, write
 from cbd_core.report.story import Page, story
 from cbd_core.wording import letters_wide, printable
@@ -33,7 +33,7 @@ _TEXT, _TITLE_ONLY = 1, 5  # layouts of the default template
 def slide_deck(result: Result, source_name: str, credit: str = "") -> bytes:
     """`credit` is the data's source and terms."""
     pages = story(result)
-    deck = _Deck(pages[0].title)
+    deck = _Deck(pages[0].title, words.stamp(result))
     source = words.byline(result, source_name) + f" Data: {credit}." * bool(credit)
     for page in pages:
         if page.figures or page.cautions or page is pages[0]:
@@ -71,7 +71,8 @@ def _finding(deck: "_Deck", page: Page, source: str) -> None:
     top = _text(slide, top + 0.95, page.sentences, 14) + 0.05
     for index, figure in enumerate(page.figures):
         left, width = MARGIN + 0.1 + index * INNER / 3, INNER / 3 - 0.35
-        parts = zip(figure, (32, 15, 12), (ACCENT, INK, MUTED), (0, 0.58, 1.1), strict=True)
+        colours = (WORSE if figure.verdict == "worse" else ACCENT, INK, MUTED)
+        parts = zip(figure[:3], (32, 15, 12), colours, (0, 0.58, 1.1), strict=True)
         for text, size, colour, down in parts:
             look = {"colour": colour, "bold": not down, "align": PP_ALIGN.LEFT}
             label(slide, (left, top + down, width, 0.5), text, size, **look)
@@ -105,7 +106,8 @@ def _place(shape: Any, box: Box) -> None:
 
 
 class _Deck:
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, stamp: str) -> None:
+        self.stamp = stamp
         deck = self.presentation = Presentation()
         assert deck.slide_width is not None
         stretch = Inches(WIDTH) / deck.slide_width
@@ -137,6 +139,9 @@ class _Deck:
         )
         number = str(len(self.presentation.slides))
         label(slide, (WIDTH - 0.5, HEIGHT - 0.4, 0.4, 0.3), number, 11)
+        if self.stamp:
+            look = {"colour": CAUTION, "bold": True, "align": PP_ALIGN.RIGHT}
+            label(slide, (WIDTH - 3.2, 0.0, 3.0, 0.3), self.stamp, 13, **look)
         return slide
 
     def paragraphs(self, title: str, texts: Sequence[str]) -> None:

@@ -25,13 +25,13 @@ _ESCAPE_START = "(_x[0-9A-Fa-f]{4})"
 _REMEDY = "Choose CSV or Parquet instead."
 
 
-def workbook(table: pa.Table, sheet_name: str) -> bytes:
+def workbook(table: pa.Table, sheet_name: str, stamp: str = "") -> bytes:
     """`table` holds numbers, truth values and text. Text is stored as text, never as a formula."""
     from xlsxwriter.utility import xl_rowcol_to_cell
 
     file = io.BytesIO()
     with (
-        zipfile.ZipFile(_header_only(table.column_names, sheet_name)) as empty,
+        zipfile.ZipFile(_header_only(table.column_names, sheet_name, stamp)) as empty,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full,
     ):
         for name in empty.namelist():
@@ -69,7 +69,7 @@ def refusal(frame: pd.DataFrame) -> str | None:
     return None
 
 
-def _header_only(names: list[str], sheet_name: str) -> io.BytesIO:
+def _header_only(names: list[str], sheet_name: str, stamp: str) -> io.BytesIO:
     import xlsxwriter
 
     file = io.BytesIO()
@@ -79,6 +79,11 @@ def _header_only(names: list[str], sheet_name: str) -> io.BytesIO:
             sheet.write_blank(0, index, None, bold)
             sheet.set_column(index, index, min(max(len(name) + 3, 13), 40))
         sheet.freeze_panes(1, 0)
+        if stamp:  # on a tab that is always in view, so that the table stays as scripts expect it
+            sheet.set_header(f"&R{stamp}")
+            warning = book.add_worksheet(stamp)
+            warning.set_tab_color("#F0B849")
+            warning.write_string(0, 0, f"{stamp}: check how the table was read before use.")
     return file
 
 

@@ -17,6 +17,7 @@ from cbd_core.report.charts.description import (
     Chart,
     Density,
     Dots,
+    Labels,
     Line,
     Mark,
     Panel,
@@ -24,7 +25,8 @@ from cbd_core.report.charts.description import (
     Rule,
     Symbol,
 )
-from cbd_core.report.charts.style import INK, MUTED, RULE
+from cbd_core.report.charts.labels import LABEL_SIZE
+from cbd_core.report.charts.style import CAUTION, INK, MUTED, RULE
 from cbd_core.report.drawing.fonts import fonts_for
 from cbd_core.wording import letters_wide, printable
 
@@ -42,6 +44,13 @@ _DASHES = {
     "dashdot": (3, 1.2, 1, 1.2),
     "longdash": (6, 2),
     "longdashdot": (6, 1.5, 1, 1.5),
+}
+# For each place of a label: its offset in points, and how it is aligned.
+_PLACES = {
+    "right": ((5, 0), "left", "center"),
+    "left": ((-5, 0), "right", "center"),
+    "above": ((0, 4), "center", "bottom"),
+    "below": ((0, -5), "center", "top"),
 }
 # Matplotlib keeps its options in one global, so figures are drawn one at a time.
 _DRAWING = threading.Lock()
@@ -101,12 +110,15 @@ class _Sheet:
         self.legend: dict[str, Any] = {}
         titles, notes = _wrapped(title, 80, 3), [*chart.notes, f"Data: {credit}" * bool(credit)]
         notes = [line for text in notes for line in _wrapped(text, 160)]
-        top = 0.15 + 0.33 * len(titles) + 0.3 * bool(chart.headings)
+        start = 0.4 if chart.stamp else 0.15
+        top = start + 0.33 * len(titles) + 0.3 * bool(chart.headings)
         rows = sum(row.height / 100 + ABOVE_ROW + BELOW_ROW for row in chart.rows)
         self.height = top + rows + 0.42 + LINE * (len(notes) + (not chart.headings))
         self.figure: Any = Figure((WIDTH, self.height))
 
-        self._text(0.3, 0.15, "\n".join(titles), size=17, weight="bold", ha="left")
+        if chart.stamp:
+            self._text(0.3, 0.13, chart.stamp, size=12, weight="bold", color=CAUTION, ha="left")
+        self._text(0.3, start, "\n".join(titles), size=17, weight="bold", ha="left")
         self._headings(top)
         for row in chart.rows:
             self._row(row, top + ABOVE_ROW)
@@ -193,6 +205,14 @@ def _draw(axes: Any, mark: Mark, panel: Panel) -> Any:
             if mark.texts:
                 axes.bar_label(bars, mark.texts)
             return bars
+        case Labels():
+            for x, y, text, side in zip(mark.x, mark.y, mark.texts, mark.places, strict=True):
+                offset, across, down = _PLACES[side]
+                where = {"textcoords": "offset points", "ha": across, "va": down}
+                axes.annotate(
+                    printable(text), (x, y), offset, size=0.66 * LABEL_SIZE, **where, **look
+                )
+            return None
         case Dots():
             stroked = mark.hollow and mark.symbol != "line-ns"
             look |= {"facecolors": "none"} if stroked else {}

@@ -16,17 +16,25 @@ from cbd_core.report.charts.description import (
     Chart,
     Density,
     Dots,
+    Labels,
     Line,
     Mark,
     Panel,
     Row,
     Rule,
 )
-from cbd_core.report.charts.style import INK, MUTED, PAPER, Look
+from cbd_core.report.charts.labels import LABEL_SIZE, NARROWEST
+from cbd_core.report.charts.style import CAUTION, INK, MUTED, PAPER, Look
 from cbd_core.wording import number
 
 GUTTER = 0.018
 MOST_WORDED = 600  # dots whose values are sent as text too
+_PLACES = {
+    "right": "middle right",
+    "left": "middle left",
+    "above": "top center",
+    "below": "bottom center",
+}
 GRID = "rgba(128,136,148,0.2)"
 FONT = '"Source Sans", "Source Sans Pro", "Segoe UI", Helvetica, Arial, sans-serif'
 CONFIG = {
@@ -76,6 +84,10 @@ class _Screen:
             below -= 2.4 * size * (len(self.in_legend) == 1)
         else:
             above, below = 36, 45
+        if self.chart.stamp:
+            stamp = f"<b>{safe(self.chart.stamp)}</b>"
+            self._note(stamp, 1, 0, -1, CAUTION, xanchor="right", yanchor="top", yshift=-below)
+            below += 1.6 * size
         clear, muted = "rgba(0,0,0,0)", self.look.colour(MUTED)
         layout = {
             "template": {},
@@ -239,6 +251,16 @@ class _Screen:
                     | bars
                     | _hover("%{customdata}: %{y:.1f}%<extra></extra>", spans)
                 )
+            case Labels():
+                # They were spaced for a laptop. On less, a dot gives its name when it is touched.
+                return _points(mark.x, mark.y) | {
+                    "mode": "markers+text",
+                    "text": [safe(text) for text in mark.texts],
+                    "textposition": [_PLACES[place] for place in mark.places],
+                    "textfont": {"color": colour, "size": LABEL_SIZE},
+                    "marker": {"size": 7, "opacity": 0},
+                    "visible": self.look.width >= NARROWEST,
+                }
             case Dots():
                 return self._dots(mark, panel, colour)
         assert isinstance(mark, Density)

@@ -29,9 +29,11 @@ from cbd_core.report.charts.description import (
     Chart,
     Density,
     Dots,
+    Labels,
     Line,
     Mark,
     Panel,
+    Place,
     Row,
     Rule,
 )
@@ -126,6 +128,16 @@ def _as_text(name: str) -> str:
     return " " * bool(re.match(r"\W|\w+:", name)) + _literal(name)
 
 
+def _bin_name(axis: Axis, middle: float, step: float, is_round: bool) -> str:
+    if axis.scale.shown_as:
+        return f"{axis.scale.shown(middle):.3g}"
+    if not is_round:
+        return axis.scale.text(middle, 10 * step)
+    if axis.ticks is not None and axis.scale is PLAIN:
+        return axis.ticks.get(middle, "")
+    return axis.scale.exactly(round(middle / step, 6) * step)
+
+
 def _bar_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
     """With a rule, the bars on its side are darker. Lines are taken at the middles of the bars."""
     every = [mark for mark in panel.marks if isinstance(mark, Bars)]
@@ -136,16 +148,8 @@ def _bar_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
     ]
     rule = next((mark.line for mark in panel.marks if isinstance(mark, Rule)), None)
     data, colours = CategoryChartData(), []
-    data.categories = [
-        f"{round(middle / step, 6) * step:,.10g}"
-        if panel.x.ticks is None
-        else f"{panel.x.scale.shown(middle):.3g}"
-        if panel.x.scale.shown_as
-        else panel.x.scale.exactly(round(middle / step, 6) * step)
-        if panel.x.scale is not PLAIN
-        else panel.x.ticks.get(middle, "")
-        for middle in middles
-    ]
+    is_round = rule is None or rule.digits is None  # or bins start from an average
+    data.categories = [_bin_name(panel.x, middle, step, is_round) for middle in middles]
     for bars in every:
         heights = np.full(len(middles), None)
         heights[np.round((bars.x - middles[0]) / step).astype(int)] = bars.y
@@ -275,15 +279,22 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
         if len(part.x)
     ]
     # An axis of numbers cannot show names, so they label the points of a hidden series along it.
-    named = {}
+    named: dict[Dots, list[tuple[str, Place]]] = {}
     x_ticks = max(3, int(0.7 * box[2]))
     left, bottom = _ends(panel.x, x_ticks)[0], _ends(panel.y, 5)[0]
     if panel.x.ticks and _is_named(panel.x):
         along = Dots(list(panel.x.ticks), [bottom] * len(panel.x.ticks), size=1, colour=RULE)
-        named[along] = panel.x.ticks.values(), XL_LABEL_POSITION.BELOW
+        named[along] = [(text, "below") for text in panel.x.ticks.values()]
     if panel.y.ticks and _is_named(panel.y):
         along = Dots([left] * len(panel.y.ticks), list(panel.y.ticks), size=1, colour=RULE)
-        named[along] = panel.y.ticks.values(), XL_LABEL_POSITION.LEFT
+        named[along] = [(text, "left") for text in panel.y.ticks.values()]
+    has_named_axis = bool(named)
+    beside = {
+        Dots(m.x, m.y, size=1, colour=RULE): list(zip(m.texts, m.places, strict=True))
+        for m in marks
+        if isinstance(m, Labels)
+    }
+    named |= beside
     factors = [panel.x.scale.factor, panel.y.scale.factor]
     drawn, data = [*drawn, *named], XyChartData()
     for index, mark in enumerate(drawn):
@@ -301,10 +312,13 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
             series.marker.style = XL_MARKER_STYLE.NONE
             continue
         _dot(series, mark)
-        texts, position = named.get(mark, ((), None))
-        for point, text in zip(series.points, texts, strict=False):
-            point.data_label.text_frame.text, point.data_label.position = _literal(text), position
-            point.data_label.text_frame.word_wrap = False
+        for point, (text, place) in zip(series.points, named.get(mark, ()), strict=False):
+            point.data_label.position = getattr(XL_LABEL_POSITION, place.upper())
+            frame = point.data_label.text_frame
+            frame.text, frame.word_wrap = _literal(text), False
+            if mark in beside:
+                series.marker.style = XL_MARKER_STYLE.NONE
+                frame.paragraphs[0].runs[0].font.size = Pt(9)
     _scale(chart.category_axis, panel.x, x_ticks)
     _scale(chart.value_axis, panel.y, 5)
     if panel.y.limits[0] > panel.y.limits[1]:  # the numbers belong at the foot
@@ -312,7 +326,7 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
         chart.category_axis.tick_label_position = (
             XL_TICK_LABEL_POSITION.NONE if _is_named(panel.x) else XL_TICK_LABEL_POSITION.HIGH
         )
-    if named:
+    if has_named_axis:
         longest = max(map(letters_wide, (panel.y.ticks or {}).values()), default=3)
         margin = min((0.3 + 0.095 * longest) / box[2], 0.4)
         legend = 2.9 / box[2] if box[2] > 8 else 0.04

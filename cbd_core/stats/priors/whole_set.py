@@ -46,7 +46,7 @@ def share_above(model: Model, coordinate: int, value: float, level: float) -> Ra
         if len(units) < len(weights):
             above, slack = chance_above(model, coordinate, value, units), 1 / MOST_COUNTED
         else:
-            above = chances(model, coordinate, value)[0]
+            above = chances(model, coordinate, value)
         shares = shares + np.average(above, weights=counts) - shares.mean()
     ends = census.spanning_rivals(shares, level) + [-slack, slack]
     return Range.about(np.clip(shares.mean(), 0, 1), np.clip(ends, 0, 1))

@@ -8,6 +8,7 @@ from cbd_core.analysis.checks import fit
 from cbd_core.analysis.checks.resampling import require_model
 from cbd_core.errors import InputError
 from cbd_core.report.charts import checks as charts
+from cbd_core.report.charts.description import stamped
 from pages.parts.checks import worked
 from pages.parts.shared import show
 from pages.parts.shared.checking import kept
@@ -23,6 +24,7 @@ MARKS = {
 def tabs(result: Result) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         show.title("Can I trust this?")
+        show.unconfirmed(result)
         coordinate = coordinate_picker(result)
     draw = {
         "Does it fit?": _fit,
@@ -53,10 +55,11 @@ def _fit(result: Result, coordinate: int) -> None:
     columns = st.columns([3, 2] if unequal else 1, gap="medium")
     with columns[0]:
         chart = charts.fit_chart(result, check, coordinate)
-        show.chart(chart, f"Raw values against the fitted model. {verdicts[0].answer}", "fit")
+        description = f"Raw values against the fitted model. {verdicts[0].answer}"
+        show.chart(stamped(chart, result), description, "fit")
     if diagnosis is not None and unequal:
         with columns[1]:
-            show.chart(charts.noise_chart(diagnosis), verdicts[1].answer, "noise")
+            show.chart(stamped(charts.noise_chart(diagnosis), result), verdicts[1].answer, "noise")
     if verdicts[1].passed is False and not result.units.data.equal_noise:
         show.quiet("To see the link, split the Compare page's panels by noise level, under More.")
     caveat = "A good fit does not prove the shape: very different priors can give the same data."

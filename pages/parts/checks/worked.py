@@ -11,6 +11,7 @@ from cbd_core.data.units.fit_scales import PLAIN
 from cbd_core.errors import InputError
 from cbd_core.report import evidence
 from cbd_core.report.charts import checks as charts
+from cbd_core.report.charts.description import stamped
 from pages.parts.checks.later import later_controls
 from pages.parts.shared import show
 from pages.parts.shared.checking import kept, with_evidence, with_progress
@@ -43,7 +44,7 @@ def _evidence(result: Result, coordinate: int, sentence: str) -> None:
     show.cautions(found.warnings(result.settings.display.interval_level))
     left, right = st.columns([3, 2], gap="medium")
     with left:
-        show.chart(charts.evidence_chart(result, coordinate), sentence, "evidence")
+        show.chart(stamped(charts.evidence_chart(result, coordinate), result), sentence, "evidence")
     with right:
         show.text(
             evidence.top_tenth_sentence(result, coordinate),
@@ -75,6 +76,7 @@ def _advice(result: Result, coordinate: int) -> None:
         # In several coordinates the errors cover all of them, so they have no one style.
         style = result.style() if result.dimension == 1 else PLAIN
         show.text(sentence, advice.assumption(result))
-        show.chart(charts.trade_off_chart(plain[0], plain[-1], style), sentence, "trade-off")
+        chart = stamped(charts.trade_off_chart(plain[0], plain[-1], style), result)
+        show.chart(chart, sentence, "trade-off")
         show.table(advice.error_table(plain, style))
         show.quiet(" ".join(advice.advice_notes(result, rehearsal)))

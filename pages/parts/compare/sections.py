@@ -11,14 +11,16 @@ from cbd_core.errors import InputError
 from cbd_core.report import answer, words
 from cbd_core.report.charts.binning import MOST_ROWS, result_range
 from cbd_core.report.charts.compare import viewed_chart
-from cbd_core.report.findings import ASSUMPTION, comparison_table
+from cbd_core.report.findings import comparison_table, table_note
+from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.wording import nice_step
 from pages.parts.compare.heading import other_cautions
 from pages.parts.shared import show
 from pages.parts.shared.choices import (
     coordinate_picker,
+    direction_picker,
     estimates_download,
-    reference_box,
+    line_controls,
     reference_setting,
     shown_reference,
     style_picker,
@@ -40,7 +42,7 @@ def preview(ready: Result) -> None:
 
 def view_controls(result: Result) -> int:
     """Returns the coordinate that the reference line and the table follow."""
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         st.segmented_control(
             "View",
             list(VIEWS),
@@ -49,8 +51,9 @@ def view_controls(result: Result) -> int:
             **setting("display.view"),
         )
         coordinate = coordinate_picker(result, "visible")
+        line_controls(result, coordinate, "reference")
         reference_slider(result, coordinate)
-        reference_box(result, coordinate, "reference")
+        direction_picker()
         with st.popover("More", icon=":material/tune:"):
             _more_options(result)
     return coordinate
@@ -58,15 +61,20 @@ def view_controls(result: Result) -> int:
 
 def reference_slider(result: Result, coordinate: int) -> None:
     style, value = result.style(coordinate), shown_reference(result, coordinate)
-    (least, most), (low, high) = style.valid, map(style.shown, result_range(result, coordinate))
+    scale, (low, high) = result.units.data.scale, result_range(result, coordinate)
+    least, most = style.valid
+    if scale is not LINEAR:
+        least, most = style.shown(np.array([scale.lower, scale.upper]))
+    low, high = style.shown(low), style.shown(high)
     step = 10.0 ** np.floor(np.log10(nice_step((high - low) / 40)))
     decimals = max(0, -int(np.log10(step).round()))
     digits = f"%.{decimals}f" if value == round(value, decimals) else "%g"
     st.slider(
-        "Move the reference line",
-        min(round(max(np.floor(low / step) * step, least + step), decimals), value),
-        max(round(min(np.ceil(high / step) * step, most - step), decimals), value),
+        "Move the line",
+        float(min(round(max(np.floor(low / step) * step, least + step), decimals), value)),
+        float(max(round(min(np.ceil(high / step) * step, most - step), decimals), value)),
         step=float(step),
+        width=105 if style.per else 140,  # so that the controls share one row on a laptop
         format=digits + style.after.replace("%", "%%"),
         **reference_setting(result, coordinate, "reference slider"),
     )
@@ -121,9 +129,10 @@ def refuse_split(error: InputError) -> None:
 
 def reading(result: Result, coordinate: int) -> None:
     show.figures(answer.figures(result, coordinate))
+    show.quiet(answer.context(result, coordinate))
     other_cautions(result, coordinate)
     show.table(comparison_table(result, coordinate))
-    show.quiet(f"{ASSUMPTION} {result.scale.account}".strip())
+    show.quiet(f"{table_note(result)} {result.scale.account}".strip())
     estimates_download(result, "Download the estimates (CSV)")
 
 

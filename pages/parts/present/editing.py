@@ -8,7 +8,7 @@ from cbd_core.analysis import METHODS, Result
 from cbd_core.report.story import PARTS, chosen_parts, offered_parts
 from pages.parts.compare.sections import VIEWS
 from pages.parts.present.stage import TYPE_SIZE, TYPE_SIZES
-from pages.parts.shared.choices import kept_choice, reference_box, style_picker
+from pages.parts.shared.choices import direction_picker, kept_choice, line_controls, style_picker
 from pages.parts.shared.workspace import bound, setting, workspace
 
 
@@ -26,8 +26,10 @@ def controls(result: Result) -> None:
             placeholder=result.units.names[j],
             **bound(f"axis label {j}", label, partial(_save_label, j, result.dimension)),
         )
-    if result.dimension == 1:
-        reference_box(result, 0, "present reference")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if result.dimension == 1:
+            line_controls(result, 0, "present reference")
+        direction_picker()
     style_picker(result)
     st.pills(
         "Parts to tell after the finding",

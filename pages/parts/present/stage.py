@@ -67,6 +67,8 @@ def tell(result: Result, step: str) -> None:
     except InputError as error:
         refuse_split(error)
         return
+    if not pages[0].cautions:
+        show.unconfirmed(result)
     for index, page in enumerate(pages):
         _page(page, index, TYPE_SIZES[work.choices.get(*TYPE_SIZE)])
     show.quiet(words.byline(result, work.name) + f" Data: {work.credit}." * bool(work.credit))

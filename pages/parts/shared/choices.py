@@ -1,12 +1,16 @@
 """Controls that stand beside a result on several pages."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 from cbd_core.analysis import Result
+from cbd_core.analysis.comparison import impossibility
+from cbd_core.analysis.reference_line import NAMES, Kind
 from cbd_core.data.units.styles import STYLES, usual_style
 from cbd_core.errors import InputError
 from cbd_core.report.charts.description import Chart
@@ -14,7 +18,9 @@ from cbd_core.report.documents.code import file_stem
 from cbd_core.report.drawing.image import IMAGE_FORMATS, image
 from cbd_core.stats.arrays import Index
 from pages.parts.shared.widgets import pick
-from pages.parts.shared.workspace import bound, workspace
+from pages.parts.shared.workspace import bound, setting, workspace
+
+DIRECTIONS = {"high": "High is good", "low": "Low is good"}
 
 
 def kept_choice(name: str, default: Any) -> dict[str, Any]:
@@ -40,7 +46,21 @@ def coordinate_picker(result: Result, label: Any = "collapsed") -> int:
 
 
 def shown_reference(result: Result, coordinate: int) -> float:
-    return float(f"{result.style(coordinate).shown(result.reference[coordinate]):.12g}")
+    """As the pages write it, to the same digits."""
+    line = result.line(coordinate)
+    shown = float(line.scale.shown(line.value))
+    if line.digits and (written := re.search(r"\d[\d,.]*(e[-+]\d+)?", line.label)):
+        return float(np.copysign(float(written[0].replace(",", "")), shown)) + 0.0
+    return float(f"{shown:.12g}")
+
+
+def _place_line(result: Result, coordinate: int, value: float | None, **others: Any) -> None:
+    """`value` is on the scale of the fit. None leaves the line to find its own place."""
+    values = list(workspace().settings.display.reference or [None])
+    values = (values * result.dimension)[: result.dimension]
+    values[coordinate] = None if value is None else float(f"{result.scale.shown(value):.15g}")
+    is_open = all(each is None for each in values)
+    workspace().set("display", {"reference": [] if is_open else values, **others})
 
 
 def reference_setting(result: Result, coordinate: int, key: str) -> dict[str, Any]:
@@ -48,23 +68,62 @@ def reference_setting(result: Result, coordinate: int, key: str) -> dict[str, An
     style = result.style(coordinate)
 
     def save(value: float) -> None:
-        if not style.valid[0] < value < style.valid[1]:
-            raise InputError(f"{value:g} is not possible for {style.shown_as}.")
-        values = [float(old) for old in result.shown_reference]
-        values[coordinate] = float(f"{result.scale.shown(style.fitted(value)):.15g}")
-        workspace().set("display.reference", values)
+        if reason := impossibility(value, result.units, style):
+            raise InputError(reason)
+        _place_line(result, coordinate, style.fitted(value))
 
     return bound(key, shown_reference(result, coordinate), save)
+
+
+def line_picker(result: Result, coordinate: int, key: str) -> None:
+    """Says where the line comes from, and leads back to the average or to a natural value."""
+    line, natural = result.line(coordinate), result.landmarks(coordinate).natural
+    current = line.kind if line.name else Kind.GIVEN
+    kinds = dict.fromkeys([*(natural[1:] if natural else ()), Kind.AVERAGE, current, Kind.GIVEN])
+
+    def save(kind: Kind) -> None:
+        if kind is Kind.AVERAGE:
+            _place_line(result, coordinate, None, against_average=True)
+        elif kind is Kind.GIVEN or natural is None:
+            _place_line(result, coordinate, line.scale.fitted(shown_reference(result, coordinate)))
+        else:  # earlier settings would not find a natural value by themselves
+            value = natural[0] if result.settings.version < 3 else None
+            _place_line(result, coordinate, value, against_average=False)
+
+    st.selectbox(
+        "Compare against",
+        list(kinds),
+        format_func=lambda kind: NAMES.get(kind, "a set value").capitalize(),
+        width=135,
+        filter_mode=None,
+        **bound(f"{key} kind", current, save),
+    )
 
 
 def reference_box(result: Result, coordinate: int, key: str) -> None:
     style = result.style(coordinate)
     units = {"$": "dollars"}.get(style.before, style.before) + style.after + style.per.strip()
+    units = units or ("ratio" if style.name == "log" else "")
     st.number_input(
-        "Reference line" + f" ({units})" * bool(units),
+        f"Reference line ({units})" if units else "Reference line",
         format="%.6g",
-        width=150,
+        width=175 if style.per else 135,
         **reference_setting(result, coordinate, key),
+    )
+
+
+def line_controls(result: Result, coordinate: int, key: str) -> None:
+    line_picker(result, coordinate, key)
+    reference_box(result, coordinate, key)
+
+
+def direction_picker() -> None:
+    """A second click on the chosen one makes the words neutral again."""
+    st.segmented_control(
+        "Direction",
+        list(DIRECTIONS),
+        format_func=DIRECTIONS.__getitem__,
+        **setting("display.better"),
     )
 
 

@@ -9,16 +9,17 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from cbd_core.analysis import METHODS
+from cbd_core.analysis import METHODS, Result
 from cbd_core.report.answer import Figure
 from cbd_core.report.charts.description import Chart
-from cbd_core.report.charts.style import COLOURS, Look
+from cbd_core.report.charts.style import ACCENT, COLOURS, WORSE, Look
 from cbd_core.report.drawing.screen import CONFIG, figure
-from cbd_core.report.words import without_flags
+from cbd_core.report.words import stamp, without_flags
 from pages.parts.shared.screen import page_width
 
 PHONE, NARROWEST_PANEL = 440, 150  # pixels of page
 _SWATCHES: Mapping[str, str] = {METHODS[key].title: colour for key, colour in COLOURS.items()}
+_VERDICTS = {"better": ACCENT, "worse": WORSE}
 
 
 def look(font_size: int = 13) -> Look:
@@ -35,8 +36,22 @@ def text(*paragraphs: str) -> None:
         st.html("".join(f'<p class="cbd-text">{escape(paragraph)}</p>' for paragraph in paragraphs))
 
 
-def lead(sentence: str) -> None:
-    st.html(f'<p class="cbd-text cbd-lead">{escape(sentence)}</p>')
+def _coloured(words: str, verdict: str) -> str:
+    if verdict not in _VERDICTS:
+        return escape(words)
+    colour = _VERDICTS[verdict]
+    both = f"light-dark({colour}, {Look(dark=True).colour(colour)})"
+    return f'<span style="color:{both}">{escape(words)}</span>'
+
+
+def lead(sentence: str, verdict: str = "") -> None:
+    st.html(f'<p class="cbd-text cbd-lead">{_coloured(sentence, verdict)}</p>')
+
+
+def unconfirmed(result: Result) -> None:
+    """For the pages that do not lead with the caution itself."""
+    if mark := stamp(result):
+        st.badge(mark, icon=":material/help:", color="orange")
 
 
 def quiet(message: str) -> None:
@@ -57,9 +72,9 @@ def cautions(messages: Iterable[str]) -> None:
 
 def figures(found: Iterable[Figure], size: float = 1.0) -> None:
     cells = "".join(
-        f"<p><strong>{escape(value)}</strong> {escape(label)} "
+        f"<p><strong>{_coloured(value, verdict)}</strong> {escape(label)} "
         f'<span class="cbd-quiet">{escape(doubt)}</span></p>'
-        for value, label, doubt in found
+        for value, label, doubt, verdict in found
     )
     if cells:
         st.html(f'<div class="cbd-figures" style="font-size:{size:.2f}rem">{cells}</div>')
@@ -72,7 +87,7 @@ def table(frame: pd.DataFrame) -> None:
     for first, *rest in frame.astype(str).itertuples(index=False):
         colour = _SWATCHES.get(first)
         swatch = f'<span class="cbd-swatch" style="background:{colour}"></span>' if colour else ""
-        cells = "".join(f"<td>{escape(cell)}</td>" for cell in rest)
+        cells = "".join(f"<td>{_coloured(cell, cell)}</td>" for cell in rest)
         rows.append(f'<tr><th scope="row">{swatch}{escape(first)}</th>{cells}</tr>')
     body = f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody>"
     st.html(f'<div class="cbd-scroll" tabindex="0"><table class="cbd-table">{body}</table></div>')

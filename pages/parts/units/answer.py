@@ -10,6 +10,7 @@ from cbd_core.report.charts.compare import panels_chart
 from cbd_core.report.charts.description import Chart
 from cbd_core.report.drawing.screen import figure
 from cbd_core.report.explanation import explain
+from cbd_core.report.league import unit_call
 from cbd_core.report.listing import Listing
 from pages.parts.shared import show
 from pages.parts.shared.choices import kept_choice
@@ -27,6 +28,9 @@ def answer(found: Listing, chosen: int | None) -> None:
     sentences, name = explain(found, chosen), found.names.shown.iloc[chosen]
     with words:
         st.html(f'<h2 class="cbd-title" style="font-size:1.35rem">{escape(name)}</h2>')
+        if found.result.model and found.used_position(chosen) is not None:
+            verdict, call = unit_call(found, chosen)
+            show.lead(call, verdict)
         show.text(*sentences)
         if count := len(found.result.general_cautions):
             doubt = "1 caution applies" if count == 1 else f"{count} cautions apply"

@@ -23,6 +23,7 @@ from pages.parts.units import answer, table
 def new_units(result: Result) -> None:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         show.title("Try a new unit")
+        show.unconfirmed(result)
         coordinate = coordinate_picker(result)
         table.switch()
     for part in (_typed, _uploaded):
@@ -81,7 +82,7 @@ def _uploaded(result: Result, coordinate: int) -> None:
     found, count = listing(new, coordinate), len(new.units.frame)
     shown = np.arange(min(count, table.PAGE_ROWS))
     st.dataframe(
-        found.page(shown),
+        table.tinted(found.page(shown)),
         hide_index=True,
         row_height=28,
         column_config=table.columns(found),

@@ -4,18 +4,21 @@ from dataclasses import dataclass
 from math import ceil, floor, isfinite, log10
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
+from cbd_core.report.charts.style import CALL_COLOURS
 from cbd_core.report.explanation import caveat
-from cbd_core.report.listing import NAME, ROW, Listing, listing
+from cbd_core.report.listing import CHANCE, NAME, ROW, Listing, listing
 from cbd_core.stats.arrays import Index
 from pages.parts.shared import show
 from pages.parts.shared.choices import (
     coordinate_picker,
+    direction_picker,
     estimates_download,
     kept_choice,
-    reference_box,
+    line_controls,
 )
 from pages.parts.shared.workspace import bound, setting, workspace
 
@@ -32,6 +35,7 @@ class Browsing:
     descending: bool = True
     page: int = 1
     picked: int | None = None  # None: the first row found
+    better: str | None = None  # the direction that the order was chosen for
     clicks: int = 0  # part of the keys of the table and charts, so that each click clears them
 
     def change(self, **changes: Any) -> None:
@@ -46,6 +50,8 @@ class Browsing:
 def browsing(result: Result) -> Browsing:
     frame = result.units.frame
     state = workspace().choices.setdefault("browsing", Browsing(frame))
+    if state.better != (better := result.settings.display.better):
+        state.change(better=better, by="bayes", descending=better != "high")  # the worst first
     # Grouping builds its frame afresh whenever the rows are checked again.
     if state.frame is not frame:
         state.picked = state.picked if state.frame.equals(frame) else None
@@ -70,6 +76,7 @@ def search(result: Result) -> tuple[Listing, Index]:
     with st.container(horizontal=True, vertical_alignment="center", gap="medium"):
         with st.container(width="content"):
             show.title("Find a unit")
+        show.unconfirmed(result)
         st.text_input(
             "Search by name",
             type="search",
@@ -100,12 +107,13 @@ def columns(found: Listing) -> dict[str, Any]:
     decimals = 2 - floor(log10(size)) if size and isfinite(size) else 3
     usual = f"%.{max(decimals, 0)}f" if decimals <= 8 else "%.3e"
     usual = style.before + usual + style.after.replace("%", "%%")
-    formats = {"chance_above_reference": "percent", **dict.fromkeys(RANKS, "%,.0f")}
+    formats = {CHANCE: "percent", **dict.fromkeys(RANKS, "%,.0f")}
     # The full names would push the uncertainty columns out of view.
     short = {
         METHODS[key].column: f"{start}.-constr."
         for key, start in (("variance", "Var"), ("distribution", "Dist"), ("general", "Gen"))
     }
+    short[CHANCE] = f"Chance above {result.line(j).label}"
     numbers = {
         stem: st.column_config.NumberColumn(
             short.get(stem, title),
@@ -115,12 +123,23 @@ def columns(found: Listing) -> dict[str, Any]:
         )
         for stem, title in found.titles.items()
     }
+    against = f"Against {result.line(j).name or 'the reference line'}"
     return numbers | {
         NAME: st.column_config.TextColumn("Name"),
-        "call": st.column_config.TextColumn("Call"),
+        "call": st.column_config.TextColumn("Call", help=against),
+        "verdict": st.column_config.TextColumn("Verdict", help=against),
         "count": st.column_config.NumberColumn("Units", format="%,.0f"),
         "note": st.column_config.TextColumn("Note"),
     }
+
+
+def tinted(page: pd.DataFrame) -> Any:
+    """With the verdicts in their colours, faint enough for text on a light page or a dark one."""
+    if "verdict" not in page:
+        return page
+    tints = {word: f"background-color: {CALL_COLOURS[word]}40" for word in ("better", "worse")}
+    page = page.astype({"verdict": object}).fillna({"verdict": ""})
+    return page.style.map(lambda word: tints.get(str(word), ""), subset="verdict")
 
 
 def table(found: Listing, rows: Index, chosen: int | None) -> None:
@@ -142,7 +161,7 @@ def table(found: Listing, rows: Index, chosen: int | None) -> None:
         page.loc[shown == chosen, NAME] = "► " + page.loc[shown == chosen, NAME]
         # Selectable columns turn off the browser's own sorting, which would sort only this page.
         st.dataframe(
-            page,
+            tinted(page),
             hide_index=True,
             row_height=28,
             height="content",
@@ -191,4 +210,6 @@ def _uncertainty_controls(found: Listing) -> None:
         format_func=lambda level: f"{100 * level:g}%",
         **setting("display.interval_level"),
     )
-    reference_box(found.result, found.coordinate, "unit reference")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        line_controls(found.result, found.coordinate, "unit reference")
+    direction_picker()
