@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from benchmarks.calibration.decisions import NONE_DIFFER, average_trial
 from benchmarks.calibration.structure import LIKELIHOODS, PATTERNS, structured_trial
 from benchmarks.calibration.trial import trial
 from benchmarks.calibration.truths import HELD_OUT
@@ -18,6 +19,17 @@ def test_stated_probabilities_hold_on_thirty_units():
     assert 0.93 < ours.covered.mean() < 0.98 and ours["rank"].mean() > 0.93
     assert ours[["mean", "sd", "share"]].mean(axis=None) > 0.88
     assert ours.score.mean() < smooth.score.mean()
+
+
+def test_calls_against_an_estimated_average_keep_their_rate():
+    cases = [
+        (shape, NOISES[(i + k) % 4], count, i)
+        for i, shape in enumerate([*HELD_OUT, *[NONE_DIFFER] * 4])
+        for k, count in enumerate((10, 30))
+    ]
+    records = pd.DataFrame([record for case in cases for record in average_trial(*case)])
+    assert records.filter(regex="e, 5%|w, 5%").mean().max() < 0.05
+    assert records.filter(like="20%").mean().max() < 0.2 and records["Called, 5%"].mean() > 0.05
 
 
 def test_intervals_cover_under_covariates_noise_and_small_groups():

@@ -86,6 +86,7 @@ def test_summary_has_the_promised_keys(scores, capsys, tmp_path):
 
 def test_options_override_a_settings_file(scores, capsys, tmp_path):
     settings = {
+        "version": 3,
         "columns": {"value": "score", "se": "se"},
         "prior": {"tau": 0.2},
         "methods": ["bayes"],

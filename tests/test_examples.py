@@ -25,11 +25,13 @@ def test_presets_use_every_row_and_describe_each_coordinate(key):
     assert len(units.used) == len(units.frame) > 100
     assert units.warnings == ()
     assert len(set(units.labels(units.used))) == len(units.used)
-    assert len(display.axis_labels) == len(display.reference) == units.data.dimension
+    assert len(display.axis_labels) == units.data.dimension
     assert display.subject and display.unit_name != "units"
     raw = units.data.raw()
-    assert (raw.min(axis=0) < display.reference).all()
-    assert (raw.max(axis=0) > display.reference).all()
+    if display.reference:  # the others have a natural line
+        assert len(display.reference) == units.data.dimension
+        assert (raw.min(axis=0) < display.reference).all()
+        assert (raw.max(axis=0) > display.reference).all()
 
 
 # Of two examples that share a file, the first is its plain reading.

@@ -75,7 +75,7 @@ def test_a_typed_unit_like_a_fitted_one_gets_its_answer(name):
         assert new.estimates["bayes"][0, 0] == pytest.approx(np.sort(bayes[:, 0])[len(bayes) // 2])
     assert new.estimates.keys() == result.estimates.keys()
     sentence = explain(listing(new), 0)[0]
-    assert result.model is None or "spike" in sentence or f" of {result.n_used}, " in sentence
+    assert result.model is None or "spike" in sentence or f" of {result.n_used} (" in sentence
 
 
 def test_new_units_get_the_closed_forms_of_a_normal_prior():
@@ -224,7 +224,7 @@ def test_the_command_and_python_apply_a_saved_fit_to_one_row(files, capsys):
     for fit in ("fit.cbd", denoise("old.csv", prior={"kind": "conjugate"})):
         applied = denoise(pd.DataFrame({"hits": [3], "trials": [10]}), apply=fit)
         np.testing.assert_allclose(
-            applied.estimates.iloc[0, 2:-2].astype(float), found.iloc[0, 2:-2].astype(float)
+            *(each.loc[0, "raw":"rank_upper"].astype(float) for each in (applied.estimates, found))
         )
         assert applied.summary["applied"]["n_fitted"] == 80 and applied.summary["n_used"] == 1
 

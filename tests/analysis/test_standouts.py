@@ -13,11 +13,12 @@ from cbd_core.analysis.funnel import funnel
 from cbd_core.analysis.groups import difference, groups_of
 from cbd_core.analysis.league import pick_top
 from cbd_core.cli import main
+from cbd_core.report.charts.description import Dots
 from cbd_core.report.charts.standouts import funnel_chart
 from cbd_core.report.listing import listing
 from cbd_core.stats import Binomial, Poisson
 from cbd_core.stats.funnel import raw_limits
-from cbd_core.stats.priors.calls import most_doubt
+from cbd_core.stats.priors.calls import Doubts, most_doubt
 from tests.analysis.checks.cases import FAMILIES, case, measurements, result_of
 
 COLUMNS = {"columns": {"value": "value", "se": "se"}, "methods": ["bayes"]}
@@ -29,8 +30,16 @@ CONJUGATE = {"prior": {"kind": "conjugate"}}
 )
 def test_calls_average_no_more_than_the_rate_and_include_every_sure_one(wrong, rate):
     wrong = np.array(wrong)
-    made = wrong <= most_doubt(wrong, np.ones(len(wrong)), rate)
+    made = wrong <= most_doubt(Doubts(wrong, wrong), np.ones(len(wrong)), rate)
     assert wrong[made].sum() <= rate * made.sum() + 1e-12 and made[wrong <= rate].all()
+
+
+@given(st.lists(st.tuples(st.floats(0, 0.5), st.floats(0, 0.5)), min_size=1), st.floats(0.01, 0.4))
+def test_calls_keep_the_rate_with_the_margin_allowed_for(pairs, rate):
+    plain, inside = np.transpose(pairs)
+    found = Doubts(plain, plain + inside)
+    made = found.within(most_doubt(found, np.ones(len(plain)), rate))
+    assert found.blurred[made].sum() <= rate * made.sum() + 1e-12
 
 
 def test_a_unit_with_no_effect_counts_against_a_call_either_way():
@@ -88,13 +97,13 @@ def test_the_best_few_deliver_their_posterior_mean():
 
 def test_funnel_limits_for_normal_noise_are_the_textbook_ones():
     result = result_of(measurements(300), **CONJUGATE)
-    found, (mean,), (sd,) = funnel(result.model, 0, 0.95), result.latent.mean, result.latent.sd
-    for limits, width in (
-        (found.by_noise, 1 / found.grid),
-        (found.by_both, np.hypot(1 / found.grid, sd)),
+    found, (mean,), (sd,) = funnel(result.model, 0, 0.7, 0.95), result.latent.mean, result.latent.sd
+    for limits, centre, width in (
+        (found.by_noise, 0.7, 1 / found.grid),
+        (found.by_both, mean, np.hypot(1 / found.grid, sd)),
     ):
         np.testing.assert_allclose(
-            (limits - mean) / width, [[-1.96], [1.96]] * np.ones_like(width), atol=0.05
+            (limits - centre) / width, [[-1.96], [1.96]] * np.ones_like(width), atol=0.05
         )
 
 
@@ -113,15 +122,16 @@ def test_funnel_limits_for_counts_interpolate_the_exact_ones(size):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_outer_limits_hold_most_units_of_every_likelihood(name):
     result = case(name)
-    found = funnel(result.model, 0, 0.8)
+    found = funnel(result.model, 0, result.reference[0], 0.8)
     outside = found.outside(found.by_both, result.baseline.sample.data.raw()[:, 0]) > 0
     assert np.average(outside, weights=result.baseline.weights) == pytest.approx(0.2, abs=0.13)
 
 
 def test_a_funnel_does_not_grow_with_the_units():
     result = result_of(measurements(20_000), **CONJUGATE)
-    chart = funnel_chart(listing(result), funnel(result.model, 0, 0.95))
-    assert len(chart.rows[0].panels[0].marks[1].x) <= 520 and "of the 20,000" in chart.notes[0]
+    chart = funnel_chart(listing(result), funnel(result.model, 0, 0.0, 0.95))
+    dots = [mark for mark in chart.rows[0].panels[0].marks if isinstance(mark, Dots)]
+    assert sum(len(mark.x) for mark in dots) <= 720 and "of the 20,000" in chart.notes[-1]
 
 
 @pytest.fixture(scope="module")

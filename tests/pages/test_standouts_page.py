@@ -5,12 +5,12 @@ from tests.pages.driving import change, press, result, start, text, widget, work
 
 def test_the_league_the_funnel_and_the_groups_follow_their_controls():
     app = start("schools").switch_page("pages/standouts.py").run()
-    usual = re.search(r"with \d+ below and", text(app))[0]
-    assert "The bottom 10 by raw value" in text(app)
+    usual = re.search(r"with \d+ higher and", text(app))[0]
+    assert "The 10 with the lowest raw values" in text(app)
     change(widget(app, "display.false_discovery_rate"), 0.01)
     change(widget(app, "league end"), "Highest")
     change(widget(app, "display.top"), 3)
-    assert usual not in text(app) and "The top 3 by raw value" in text(app)
+    assert usual not in text(app) and "The 3 with the highest raw values" in text(app)
 
     app.session_state["standout tab"] = "Funnel plot"
     assert "outside the limits for chance alone" in text(app.run())

@@ -106,7 +106,7 @@ def _place(shape: Any, box: Box) -> None:
 
 
 class _Deck:
-    def __init__(self, title: str, stamp: str) -> None:
+    def __init__(self, title: str, stamp: str = "") -> None:
         self.stamp = stamp
         deck = self.presentation = Presentation()
         assert deck.slide_width is not None

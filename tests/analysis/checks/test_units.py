@@ -50,7 +50,7 @@ def test_the_explanation_gives_the_textbook_shrinkage():
     values *= np.sqrt(5) / values.std()
     result = result_of({"value": values, "se": 2.0}, prior={"kind": "conjugate"})
     answer, movement, _ = explain(listing(result), 399)
-    assert "moves 80% of the way to the average" in movement and "2.0 times the spread" in movement
+    assert "moves 80% of the way to the mean" in movement and "2.0 times the spread" in movement
     mean, sd = values[-1] / 5, np.sqrt(0.8)
     assert f"{mean:.2f} (95% interval {mean - 1.96 * sd:.2f} to {mean + 1.96 * sd:.2f})" in answer
     x, posterior, prior = unit_model(result, 399, 0).densities(-4, 6)
@@ -61,7 +61,7 @@ def test_the_explanation_gives_the_textbook_shrinkage():
 def test_a_unit_between_groups_can_move_away_from_the_average():
     data = measurements(truth=lambda se, rng: rng.choice([-3.0, 3.0], len(se)))
     data["value"][0], data["se"][0] = 1.5, 1.0
-    assert "moves up, away from the average" in explain(listing(result_of(data)), 0)[1]
+    assert "moves up, away from the mean" in explain(listing(result_of(data)), 0)[1]
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_standard_errors_are_on_the_scale_of_the_estimates(name, formula):
     [
         ("set aside", 0, "set aside"),
         ("set aside", 1, "does not move"),
-        ("groups", 3, "the average for"),
+        ("groups", 3, "the mean for"),
         ("covariates", 3, "units like it"),
         ("own and raw", 3, "Your own estimate is"),
         ("own alone", 3, "Your own estimate is"),

@@ -98,7 +98,7 @@ def test_the_fit_is_on_one_scale_and_is_shown_on_the_other(name, scale, line):
         assert found.estimates[column].to_numpy() == pytest.approx(plain.estimates[column])
     assert (found.summary["reference"], found.summary["scale"]) == ([line], scale.name)
     assert f"on the {scale.name} scale" in comparison_table(found._result).columns[2]
-    assert f"above {line} is" in explain(listing(found._result), 0)[0]
+    assert f"above no effect ({line}) is" in explain(listing(found._result), 0)[0]
     assert "every constraint" in html_report(found._result, "file", "").decode()
     assert slide_deck(found._result, "file", "")
     axis = found.figure().layout.xaxis

@@ -10,7 +10,7 @@ def test_it_holds_everything_as_text_and_fetches_nothing():
     result = awkward()
     page = html.fromstring(html_report(result, "<em>file.csv", "<a href=x>Source"))
     assert not page.xpath("//script | //b | //i | //u | //em | //a | //link | //*[@src]")
-    assert page.findtext(".//h1") == AWKWARD and len(page.xpath("//figure//svg")) == 4
+    assert page.findtext(".//h1") == AWKWARD and len(page.xpath("//figure//svg")) == 5
     text = page.text_content()
     for expected in (
         "59 <u>units from <em>file.csv, with 1 set aside",

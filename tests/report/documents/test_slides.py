@@ -64,7 +64,7 @@ def test_text_stays_text_and_nothing_is_left_out():
     found = shapes(result, ())
     expected = [AWKWARD, "A source", words.CITATION, "<script>", *result.warnings]
     assert [part for part in expected if part not in text(found)] == []
-    assert len(charts(found)) == 7 and any(shape.has_table for shape in found)
+    assert len(charts(found)) == 8 and any(shape.has_table for shape in found)
     for chart in charts(found):
         assert "f" not in {cell.data_type for row in sheet(chart) for cell in row}
 
