@@ -14,7 +14,7 @@ from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, per_coordinate
 from cbd_core.stats.likelihoods import LINEAR, LOG, LOGIT, Scale
 from cbd_core.stats.likelihoods.counts import Counts
-from cbd_core.stats.priors import Distribution, Quantiles
+from cbd_core.stats.priors import Distribution, Model, Quantiles, Sample
 
 LEAST_OF_EACH_SIGN = 0.05  # share of the raw values, for them to count as signed
 FAR_FROM_ONE = np.log(10)  # rates come with intervals on the log scale too, but are no ratios
@@ -35,10 +35,13 @@ def is_overall_rate(units: Units) -> bool:
 
 
 def landmarks(baseline: Baseline) -> list[Landmarks]:
-    data, weights, model = baseline.sample.data, baseline.weights, baseline.model
-    raw, true = data.raw(), baseline.bayes if model is None else model.posterior.mean
-    found = []
-    for j in range(baseline.dimension):
+    return baseline.latest(_landmarks, baseline.units, baseline.sample, baseline.model)
+
+
+def _landmarks(units: Units, sample: Sample, model: Model | None) -> list[Landmarks]:
+    data, weights, raw, found = sample.data, sample.weights, sample.data.raw(), []
+    true = raw if model is None else model.posterior.mean  # then `raw` is the user's own estimates
+    for j in range(data.dimension):
         values, shares = true[:, j], weights
         if isinstance(data, Counts):
             # A count that is hidden in a range is taken at its estimate.
@@ -47,12 +50,13 @@ def landmarks(baseline: Baseline) -> list[Landmarks]:
         average, spread = float(np.average(values, weights=shares)), float(raw[:, j].std())
         size = max(abs(average), spread) if data.scale is LINEAR else average
         digits = min(size, 30 * spread) or size or 1.0
-        found.append(Landmarks(average, digits, _natural(baseline, j, average)))
+        found.append(Landmarks(average, digits, _natural(units, sample, j, average)))
     return found
 
 
-def _natural(baseline: Baseline, coordinate: int, average: float) -> tuple[float, Kind] | None:
-    units, raw = baseline.units, baseline.sample.data.raw()[:, coordinate]
+def _natural(
+    units: Units, sample: Sample, coordinate: int, average: float
+) -> tuple[float, Kind] | None:
     if ratio := expected_ratio(units, coordinate):
         return ratio, Kind.EXPECTED
     if units.data.scale is not LINEAR:
@@ -62,7 +66,8 @@ def _natural(baseline: Baseline, coordinate: int, average: float) -> tuple[float
     is_tested = bool({"statistic", "p_value"} & units.columns.keys())
     if units.layout.is_contrast or is_tested or is_named_as_effect(units, coordinate):
         return 0.0, Kind.NO_EFFECT
-    rarer = min(np.average(side, weights=baseline.weights) for side in (raw < 0, raw > 0))
+    raw = sample.data.raw()[:, coordinate]
+    rarer = min(np.average(side, weights=sample.weights) for side in (raw < 0, raw > 0))
     return (0.0, Kind.ZERO) if rarer >= LEAST_OF_EACH_SIGN else None
 
 
@@ -75,7 +80,7 @@ def reference_lines(
     baseline: Baseline, latent: Distribution, settings: Settings, styles: list[FitScale]
 ) -> tuple[ReferenceLine, ...]:
     units, display, lines = baseline.units, settings.display, []
-    good, marks = GOOD_SIDES[display.better], baseline.latest(landmarks, baseline)
+    good, marks = GOOD_SIDES[display.better], landmarks(baseline)
     for j, given in enumerate(given_values(units, settings)):
         marginal, usual = latent.marginals[j], (marks[j].average, Kind.AVERAGE)
         if not np.isnan(given):

@@ -15,6 +15,7 @@ from cbd_core.stats.priors.whole_set import Range
 
 CALLS = {1: "above", -1: "below", 0: "unclear"}
 VERDICTS = {1: "better", -1: "worse", 0: "unclear"}
+Lines = tuple[tuple[float, tuple[float, float]], ...]  # each coordinate's value, and its margin
 
 
 def line_margin(result: Result, coordinate: int) -> tuple[float, float]:
@@ -35,21 +36,21 @@ def line_doubts(result: Result) -> list[dict[Side, Doubts]]:
     return result.baseline.latest(_doubts, result.model, lines)
 
 
-def _doubts(
-    model: Model, lines: tuple[tuple[float, tuple[float, float]], ...]
-) -> list[dict[Side, Doubts]]:
+def _doubts(model: Model, lines: Lines) -> list[dict[Side, Doubts]]:
     return [dict(zip(Side, doubts(model, j, *line), strict=True)) for j, line in enumerate(lines)]
 
 
 def calls(result: Result) -> Array:
     """(used rows, coordinates) of the keys of CALLS. New units face the fitted ones' threshold."""
+    if not result.varies:
+        return np.zeros((len(result.place), result.dimension))
     fitted, rate = result.fitted or result, result.settings.display.false_discovery_rate
     found = np.zeros(result.baseline.bayes.shape)
-    if result.varies:
-        for j, (own, among) in enumerate(zip(*map(line_doubts, (result, fitted)), strict=True)):
-            for side in Side:
-                limit = most_doubt(among[side], fitted.baseline.weights, rate)
-                found[:, j] += side.sign * own[side].within(limit)
+    for j, (own, among) in enumerate(zip(*map(line_doubts, (result, fitted)), strict=True)):
+        for side in Side:
+            found[:, j] += side.sign * own[side].within(
+                most_doubt(among[side], fitted.baseline.weights, rate)
+            )
     return found[result.place]
 
 

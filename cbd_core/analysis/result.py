@@ -253,8 +253,7 @@ class Result:
         return self.lines[coordinate]
 
     def landmarks(self, coordinate: int) -> Landmarks:
-        baseline = (self.fitted or self).baseline
-        return baseline.latest(landmarks, baseline)[coordinate]
+        return landmarks((self.fitted or self).baseline)[coordinate]
 
     @property
     def reference(self) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbd_core.analysis.reference_line import ReferenceLine, Side
+from cbd_core.analysis.reference_line import Kind, ReferenceLine, Side
 from cbd_core.stats.priors import Distribution, Model
 from cbd_core.stats.priors.humps import share_with_humps
 from cbd_core.stats.priors.whole_set import Range, is_unsettled, mean_and_sd, share_above
@@ -46,7 +46,8 @@ def whole_sets(
                 cut = np.nextafter(cut, -np.inf)
                 beyond = share_above(model, j, cut, level).complement()
         doubt = None
-        if model.is_averaged and is_unsettled(model, j, cut):
+        # No finding rests on the share beyond the average, so its range needs no caution.
+        if model.is_averaged and line.kind is not Kind.AVERAGE and is_unsettled(model, j, cut):
             doubt = f"'{names[j]}': " * (len(names) > 1) + _doubt(model, j, line, beyond)
         found.append(WholeSet(*mean_and_sd(model, j, level), above, beyond, doubt))
     return found

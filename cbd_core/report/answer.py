@@ -36,7 +36,9 @@ def counts_beyond(result: Result, coordinate: int) -> tuple[str, str, str]:
     about, lower, upper = result.n_used * np.array(result.whole_set(coordinate).share_beyond)
     step = 10 ** np.floor(np.log10(np.fmax((upper - lower) / 20, 1)))
     ends = np.floor(lower / step + 0.5 * (step == 1)), np.ceil(upper / step - 0.5 * (step == 1))
-    texts = [f"{min(step * each, result.n_used):,.0f}" for each in (np.round(about / step), *ends)]
+    texts = [
+        f"{min(abs(step * each), result.n_used):,.0f}" for each in (np.round(about / step), *ends)
+    ]
     return texts[0], texts[1], texts[2]
 
 
@@ -174,7 +176,10 @@ def _spread_figure(result: Result, coordinate: int) -> Figure:
     scale = max(3 * np.ptp(true), result.steady(0.0, coordinate))
     true_ends, raw_ends = (span(style.text(end, scale) for end in ends) for ends in (true, raw))
     label = f"{style.per} is where nine in ten true values lie".strip()
-    return Figure(true_ends, label, f"The raw values say {raw_ends}")
+    doubt = f"The raw values say {raw_ends}"
+    if (spread := real_spread(result, coordinate)) and not runs_short(result):
+        doubt += f". The true spread is likely {span(f'{end:.0%}' for end in spread[1:])} of theirs"
+    return Figure(true_ends, label, doubt)
 
 
 def _call_figures(result: Result, coordinate: int) -> list[Figure]:

@@ -16,7 +16,6 @@ from cbd_core.wording import listed, span
 MOST_LISTED = 200  # in a document
 LONGEST_NAME, LONGEST_LIST = 60, 250  # letters; the list is one in a sentence
 LIKELY_ON_LINE = 0.2
-NO_CALLS = "Nothing is called, because no real differences show."
 
 
 def told_sides(result: Result, coordinate: int) -> list[Side]:
@@ -28,16 +27,9 @@ def told_sides(result: Result, coordinate: int) -> list[Side]:
     return [side for side in sides if counts[side] or side.other is line.good] or [line.side]
 
 
-def league_order(found: Listing, side: Side) -> Index:
-    """Rows of the units' frame, by their Bayes estimates, starting from one side."""
-    result = found.result
-    bayes = result.baseline.bayes[result.place, found.coordinate]
-    return result.units.used[np.lexsort([result.place, -side.sign * bayes])]
-
-
 def leading_rows(found: Listing, side: Side, fewest: int = 0, most: int | None = None) -> Index:
     """Those called on a side, in the league's order, with the next in line if they are few."""
-    order = league_order(found, side)
+    order = found.league_order(side)
     calls = side.sign * found.columns["call"][order]
     count = max(np.count_nonzero(calls == 1), min(fewest, np.count_nonzero(calls >= 0)))
     return order[np.sort(np.argsort(-calls, kind="stable")[:count][:most])]
@@ -84,9 +76,17 @@ def league_headline(result: Result, coordinate: int, side: Side) -> str:
     return f"{start} of the {result.n_used:,} {result.unit_name} {verb} clearly {line}"
 
 
+def _no_calls(result: Result, coordinate: int) -> str:
+    style, (average, digits, _) = result.style(coordinate), result.landmarks(coordinate)
+    return (
+        f"Nothing is called, because no real differences show. All the {result.unit_name} may "
+        f"share one true value, near {style.text(average, digits)}{style.per}."
+    )
+
+
 def calls_sentence(result: Result, coordinate: int) -> str:
     if not result.varies:
-        return NO_CALLS
+        return _no_calls(result, coordinate)
     counts, line = called(result, coordinate), result.line(coordinate)
     other = line.facing(line.side.other)
     first, second, unclear = (
@@ -167,7 +167,7 @@ def unit_call(found: Listing, row: int) -> tuple[str, str]:
         line = line.facing(Side.ABOVE if sign > 0 else Side.BELOW)
         return line.word, f"Clearly {line}."
     if not result.varies:
-        return "", NO_CALLS
+        return "", _no_calls(result, j)
     text, distinct = f"Not clearly different from {line.title}.", result.place[position]
     doubts = line_doubts(result)[j].values()
     if sum(each.plain[distinct] for each in doubts) - 1 > LIKELY_ON_LINE:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cbd_core.analysis import METHODS, Result
+from cbd_core.analysis import METHODS, Result, Side
 from cbd_core.analysis.outputs import added_columns, as_shown, column_name
 from cbd_core.cached import cached_property
 from cbd_core.data.tables.table import TEXT, as_text
@@ -98,6 +98,18 @@ class Listing:
         values = (self.names.order if named else self.columns.get(by, everyone))[rows]
         rows = rows[np.argsort(-values if descending else values, kind="stable")]
         return rows[np.argsort(-match[rows], kind="stable")]
+
+    def league_order(self, side: Side) -> Index:
+        """The used rows by their Bayes estimates, starting from one side."""
+        result, kept = self.result, self._league_orders
+        if side not in kept:
+            bayes = result.baseline.bayes[result.place, self.coordinate]
+            kept[side] = result.units.used[np.lexsort([result.place, -side.sign * bayes])]
+        return kept[side]
+
+    @cached_property
+    def _league_orders(self) -> dict[Side, Index]:
+        return {}
 
     def page(self, rows: Index) -> pd.DataFrame:
         units = self.result.units

@@ -12,7 +12,6 @@ from cbd_core.analysis.funnel import Funnel
 from cbd_core.analysis.groups import Group, difference
 from cbd_core.report import answer
 from cbd_core.report.findings import range_name
-from cbd_core.report.league import calls_sentence
 from cbd_core.stats.priors.whole_set import Range
 from cbd_core.wording import percent, span
 
@@ -24,10 +23,10 @@ def funnel_sentences(result: Result, coordinate: int, found: Funnel) -> list[str
     )
     usual = (1 - result.settings.display.interval_level) * result.n_used
     return [
-        calls_sentence(result, coordinate),
         f"{noise:,.0f} of {result.n_used:,} {result.unit_name} lie outside the limits for chance "
-        f"alone, and {both:,.0f} outside those that also allow for real differences. About "
-        f"{usual:,.0f} would lie outside limits that are right, so a call weighs more than that.",
+        f"alone, and {both:,.0f} outside those that also allow for real differences. By chance, "
+        f"about {usual:,.0f} would lie outside limits that are right. The calls allow for that, so "
+        "they need not follow the limits.",
         *["Every unit is equally precise, so the limits are level."] * (len(found.grid) == 1),
     ]
 

@@ -144,13 +144,14 @@ def funnel_page(result: Result, coordinate: int) -> Page:
     centre, level = result.line(coordinate).value, result.settings.display.interval_level
     limits = result.baseline.latest(funnel, result.model, coordinate, centre, level)
     chart = funnel_chart(listing(result, coordinate), limits)
+    said = standouts.funnel_sentences(result, coordinate, limits)
     return Page(
         answer.about_coordinate(
             result, coordinate, "The less data, the further a raw value strays"
         ),
-        standouts.funnel_sentences(result, coordinate, limits),
+        [league.calls_sentence(result, coordinate)],
         chart,
-        " ".join(["Each thin line runs from a raw value to its estimate.", *chart.notes]),
+        " ".join([*said, "Each thin line runs from a raw value to its estimate.", *chart.notes]),
     )
 
 

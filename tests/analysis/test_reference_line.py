@@ -54,6 +54,12 @@ RATES = {"value": "y", "exposure": "x"}
             np.exp(6 + SCORES.mean() / 5),
         ),
         (TABLES, ARMS, "no_effect", 0),
+        (
+            {"fold change": 9 + 2 * SCORES},
+            {"value": "fold change", "se": 1},
+            "average",
+            9 + 2 * SCORES.mean(),
+        ),
     ],
 )
 def test_the_line_is_natural_or_else_the_average(table, columns, kind, value):
@@ -78,7 +84,7 @@ def test_earlier_settings_keep_their_line_until_the_average_is_asked_for(version
     document = {"version": version, **COUNTS, **QUICK}
     found = denoise(hospitals(), document)
     (line,) = found.summary["reference"]
-    assert found.summary["reference_kind"] == ["percentile"] and line == round(line, 2)
+    assert found.summary["reference_kind"] == ["percentile"] and line == 0.063
     assert line == pytest.approx(found._result.latent.marginals[0].quantile([0.85])[0], abs=0.005)
     asked = denoise(hospitals(), document, display={"against_average": True})
     assert asked.summary["reference"] == [pytest.approx(OVERALL)]

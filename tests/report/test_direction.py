@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from pptx import Presentation
 
@@ -59,6 +60,17 @@ def test_the_words_are_neutral_until_there_is_a_direction():
         texts.append(page.chart.words if page.chart else "")
     loaded = r"(?i)\b(best|worst|better|worse|top|bottom|promise|successes)\b"
     assert re.findall(loaded, " ".join(texts)) == []
+
+
+def test_the_share_beyond_the_average_raises_no_caution_though_that_line_typed_does():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"value": rng.normal(20 + 4 * rng.normal(size=200) * (rng.random(200) < 0.1))}
+    )
+    usual = denoise(frame, columns={"value": "value", "se": 1}, methods=["bayes"])
+    typed = denoise(frame, usual.settings, display={"reference": usual.summary["reference"]})
+    unsettled = ["cannot settle" in " ".join(each.summary["warnings"]) for each in (usual, typed)]
+    assert unsettled == [False, True]
 
 
 def test_every_chart_has_the_one_line():

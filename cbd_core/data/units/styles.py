@@ -28,7 +28,7 @@ _NOUNS = re.compile(
     r"batter|pitcher|route|campaign|facility|plant|machine|seller|agent|class|lab|office)\b"
 )
 _EFFECTS = re.compile(
-    r"\b(effect|beta|betahat|coef|coefficient|diff|difference|change|lift|uplift|yi|smd|"
+    r"\b(effect|beta|betahat|coef|coefficient|diff|difference|change|uplift|yi|smd|"
     r"log2? ?(fc|fold|or|rr|hr|odds))\b"
 )
 _EXPECTED = re.compile(r"\b(expected|predicted)\b")
@@ -81,6 +81,8 @@ def scale_name(units: Units, coordinate: int, style: FitScale) -> str:
         return "proportion, 0 to 1"
     if data.discrete and data.scale is LOG and data.known:
         exposure, per = (_entry(units, role, coordinate) for role in ("exposure", "per"))
+        if exposure == per == 1:
+            return "mean count"
         amount = per if isinstance(per, str) else f"{per:,.10g}"
         return f"rate per {amount} of {exposure if isinstance(exposure, str) else 'exposure'}"
     if quantity != "value":
@@ -99,7 +101,9 @@ def usual_unit_name(units: Units) -> str:
 
 def is_named_as_effect(units: Units, coordinate: int) -> bool:
     """Effects may all have one sign, and then only their name tells them from levels."""
-    return bool(_EFFECTS.search(_words(units.names[coordinate])))
+    words = _words(units.names[coordinate])
+    is_ratio = re.search(r"\b(fold|ratio|or|rr|hr)\b", words) and "log" not in words
+    return bool(_EFFECTS.search(words)) and not is_ratio
 
 
 def expected_ratio(units: Units, coordinate: int) -> float | None:

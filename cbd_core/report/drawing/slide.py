@@ -132,7 +132,7 @@ def _bin_name(axis: Axis, middle: float, step: float, is_round: bool) -> str:
     if axis.scale.shown_as:
         return f"{axis.scale.shown(middle):.3g}"
     if not is_round:
-        return axis.scale.text(middle, 10 * step)
+        return axis.scale.text(middle, 100 * step)
     if axis.ticks is not None and axis.scale is PLAIN:
         return axis.ticks.get(middle, "")
     return axis.scale.exactly(round(middle / step, 6) * step)
@@ -318,7 +318,7 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
             frame.text, frame.word_wrap = _literal(text), False
             if mark in beside:
                 series.marker.style = XL_MARKER_STYLE.NONE
-                frame.paragraphs[0].runs[0].font.size = Pt(9)
+                frame.paragraphs[0].runs[0].font.size = Pt(8)
     _scale(chart.category_axis, panel.x, x_ticks)
     _scale(chart.value_axis, panel.y, 5)
     if panel.y.limits[0] > panel.y.limits[1]:  # the numbers belong at the foot

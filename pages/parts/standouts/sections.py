@@ -76,7 +76,7 @@ def _league(result: Result, coordinate: int) -> None:
     calls = league.calls_sentence(result, coordinate)
     show.lead(calls)
     show.text(" ".join(league.gain_sentences(result, coordinate, side)))
-    order = league.league_order(found, side)
+    order = found.league_order(side)
     rows = order[np.isin(order, np.append(order[: display.top], league.leading_rows(found, side)))]
     chart = league_chart(found, rows[:MOST_DRAWN])
     show.chart(chart, f"The estimates and intervals of the table below. {calls}", "league")
@@ -116,8 +116,7 @@ def _funnel(result: Result, coordinate: int) -> None:
     assert chart is not None
     show.lead(page.sentences[0])
     show.chart(chart, page.description, "funnel")
-    show.text(" ".join([f"{page.title}.", *page.sentences[1:]]))
-    show.quiet(page.note)
+    show.text(f"{page.title}. {page.note}")
     with st.container(horizontal=True):
         image_downloads(lambda: chart, page.title, "funnel")
     found, first = listing(result, coordinate), result.line(coordinate).side
