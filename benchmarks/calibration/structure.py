@@ -65,7 +65,7 @@ def structured_trial(pattern, likelihood, count, seed):
             "likelihood": likelihood,
             "units": count,
             "covered": held.mean(),
-            "noisiest": held[np.argsort(log_size)[: count // 3]].mean(),
+            "noisiest": held[np.argsort(log_size, kind="stable")[: count // 3]].mean(),
             "sd": spread.lower <= truth.std() <= spread.upper,
         }
     ]

@@ -37,8 +37,8 @@ def trial(shape, noise, count, seed, priors=tuple(FAMILIES)):
     oracle, variances = _oracle(data, population)
     # Errors are relative to this, or a few data sets with vast values would swamp the rest.
     scale = max(length, np.sqrt(variances.mean()))
-    top = np.argsort(data.raw()[:, 0])[-count // 10 :]
-    true_rank = 1 + np.argsort(np.lexsort([rng.random(count), -truth]))
+    top = np.argsort(data.raw()[:, 0], kind="stable")[-count // 10 :]
+    true_rank = 1 + np.argsort(np.lexsort([rng.random(count), -truth]), kind="stable")
     records = []
     for name in priors:
         start = process_time()

@@ -190,6 +190,11 @@ def _call_figures(result: Result, coordinate: int) -> list[Figure]:
             found.append(Figure(f"{count:,}", label, wrong_calls(result, count), each.word))
         else:
             found.append(Figure("None", f"is clearly {each}", "Some may be, unseen in the noise"))
+    if line.kind is not Kind.AVERAGE:  # how many lie beyond no effect is a finding of its own
+        likely = span(counts_beyond(result, coordinate)[1:])
+        raw = line.count(result.ranked("raw", coordinate))
+        doubt = f"The true number is likely {likely}. The raw values say {raw:,.0f}"
+        found[0] = found[0]._replace(doubt=doubt)
     return found
 
 

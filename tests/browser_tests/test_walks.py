@@ -59,7 +59,8 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     ]
     assert sum(shape.has_chart for shape in shapes) >= 5
     finding = story(denoise(STORES)._result)[0].title
-    assert "120 stores" in finding and "above 21%" in finding
+    average = STORES.Conversions.sum() / VISITS.sum()
+    assert "120 stores" in finding and f"the average ({average:.1%})" in finding
     assert any(finding == shape.text for shape in shapes if shape.has_text_frame)
 
 
@@ -75,6 +76,6 @@ def test_a_manager_opens_a_saved_analysis_and_finds_one_unit(page, server, tmp_p
     page.get_by_label("Search by name").fill("007")
     expect(page.get_by_role("heading", name="007")).to_be_in_viewport(timeout=60_000)
     best = denoise(STORES, settings).estimates.bayes[7]
-    expect(page.get_by_text(f"The best single estimate is {best:.3f}")).to_be_in_viewport()
+    expect(page.get_by_text(f"The estimate is {best:.3f}")).to_be_in_viewport()
     settle(page)
     assert_nothing_spills(page)
