@@ -15,7 +15,7 @@ def test_a_unit_is_picked_by_name_in_the_table_and_on_a_chart(page, server):
     heading, search = page.locator("h2.cbd-title"), page.get_by_label("Search by name")
     search.fill("mike tro")
     expect(heading).to_have_text("Mike Trout", timeout=60_000)
-    expect(page.get_by_text("The best single estimate")).to_be_in_viewport()
+    expect(page.get_by_text("The estimate is")).to_be_in_viewport()
     search.fill("")
     expect(heading).to_have_text("DJ LeMahieu", timeout=60_000)
     settle(page)

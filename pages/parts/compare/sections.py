@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from cbd_core.analysis import METHODS, Result
@@ -14,9 +13,11 @@ from cbd_core.report.charts.compare import viewed_chart
 from cbd_core.report.findings import comparison_table, table_note
 from cbd_core.stats.likelihoods import LINEAR
 from cbd_core.wording import nice_step
+from pages.parts.compare.constraints import constraint_details
 from pages.parts.compare.heading import other_cautions
 from pages.parts.shared import show
 from pages.parts.shared.choices import (
+    SHORT_UNIT,
     coordinate_picker,
     direction_picker,
     estimates_download,
@@ -25,7 +26,7 @@ from pages.parts.shared.choices import (
     shown_reference,
     style_picker,
 )
-from pages.parts.shared.columns import few_level_columns, variable_key
+from pages.parts.shared.columns import few_level_columns
 from pages.parts.shared.workspace import bound, setting, workspace
 
 VIEWS = {"panels": "Side by side", "overlay": "Overlaid", "cumulative": "Cumulative"}
@@ -74,7 +75,9 @@ def reference_slider(result: Result, coordinate: int) -> None:
         float(min(round(max(np.floor(low / step) * step, least + step), decimals), value)),
         float(max(round(min(np.ceil(high / step) * step, most - step), decimals), value)),
         step=float(step),
-        width=105 if style.per else 140,  # so that the controls share one row on a laptop
+        width=105
+        if len(style.unit) > SHORT_UNIT
+        else 140,  # so that the controls share one row on a laptop
         format=digits + style.after.replace("%", "%%"),
         **reference_setting(result, coordinate, "reference slider"),
     )
@@ -147,47 +150,6 @@ def details(result: Result) -> None:
             )
         )
     with st.expander("Constraints: targets, and what the estimates achieve"):
-        _constraints(result)
+        constraint_details(result)
     if credit := workspace().credit:
         show.quiet(f"Data: {credit}.")
-
-
-def _constraints(result: Result) -> None:
-    rows = [
-        (
-            METHODS[key].title,
-            row.constraint,
-            f"{row.target:.6g}",
-            f"{row.achieved:.6g}",
-            "Yes" if row.met else "No",
-        )
-        for key, estimate in result.methods.items()
-        for row in estimate.attainments
-    ]
-    if rows:
-        show.table(
-            pd.DataFrame(rows, columns=["Estimate", "Constraint", "Target", "Achieved", "Met"])
-        )
-        show.quiet(variable_key(result.units.names))
-    if (matrix := result.transport_matrix) is not None:
-        names = result.units.names
-        if result.dimension == 1:
-            show.text(
-                "The variance constraint multiplies each Bayes estimate's distance from the mean "
-                f"by {matrix[0, 0]:.3f}."
-            )
-        else:
-            show.text(
-                "The variance constraint multiplies each unit's offset from the mean by this matrix"
-                f"{', in standardised coordinates' if result.settings.standardise else ''}. "
-                "Of all maps that give the target covariance, it moves the estimates least. "
-                "Diagonal entries above 1 stretch a coordinate; the others lean one coordinate "
-                "on another."
-            )
-            cells = [
-                [name, *(f"{entry:.3f}" for entry in row)]
-                for name, row in zip(names, matrix, strict=True)
-            ]
-            show.table(pd.DataFrame(cells, columns=["Matrix", *names]))
-    for text in result.approximations:
-        show.quiet(text)

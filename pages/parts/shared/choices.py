@@ -20,6 +20,7 @@ from cbd_core.stats.arrays import Index
 from pages.parts.shared.widgets import pick
 from pages.parts.shared.workspace import bound, setting, workspace
 
+SHORT_UNIT = 5  # letters, which fit in the label of a narrow box
 DIRECTIONS = {"high": "High is good", "low": "Low is good"}
 
 
@@ -102,12 +103,10 @@ def line_picker(result: Result, coordinate: int, key: str) -> None:
 
 def reference_box(result: Result, coordinate: int, key: str) -> None:
     style = result.style(coordinate)
-    units = {"$": "dollars"}.get(style.before, style.before) + style.after + style.per.strip()
-    units = units or ("ratio" if style.name == "log" else "")
     st.number_input(
-        f"Reference line ({units})" if units else "Reference line",
+        f"Reference line ({style.unit})" if style.unit else "Reference line",
         format="%.6g",
-        width=175 if style.per else 135,
+        width=175 if len(style.unit) > SHORT_UNIT else 135,
         **reference_setting(result, coordinate, key),
     )
 
