@@ -14,7 +14,7 @@ TITLES = ["Raw", "Bayes", "Variance-constrained", "Distribution-constrained", "G
 
 def set_smoothing_and_download(page, smoothing):
     choose(page, "Shape of the true values", "One smooth shape")
-    page.get_by_label("Smoothing", exact=True).fill(smoothing)
+    page.get_by_role("spinbutton", name="Smoothing").fill(smoothing)
     page.keyboard.press("Enter")
     settle(page)
     with page.expect_download() as download:
