@@ -33,7 +33,7 @@ def test_home_runs_are_fitted_on_2023_scored_on_2024_and_carried_on(page, server
         page.keyboard.press("Enter")
         settle(page)
     expect(page.get_by_text("Its raw value, 10.0%,")).to_be_visible()
-    expect(page.get_by_text("of 420, where 1 is the highest")).to_be_in_viewport()
+    expect(page.get_by_text("of 420 (it could be")).to_be_in_viewport()
     page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(
         ROOT / "assets" / "examples" / "home_runs.csv"
     )
