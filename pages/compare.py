@@ -3,14 +3,11 @@
 from pages.parts.compare import sections
 from pages.parts.compare.heading import heading
 from pages.parts.shared.navigation import require_frame
-from pages.parts.shared.reading import layout_offers
 from pages.parts.sidebar.outline import analysis_with_sidebar
 
 require_frame()
 result = analysis_with_sidebar(sections.preview)
-if result is None:
-    layout_offers()
-else:
+if result is not None:
     heading(result)
     coordinate = sections.view_controls(result)
     sections.picture(result, coordinate)

@@ -3,12 +3,15 @@
 import streamlit as st
 
 from pages.parts.present import editing, files, stage
+from pages.parts.question.steps import ask
 from pages.parts.shared.navigation import require_frame
-from pages.parts.shared.workspace import current_result
+from pages.parts.shared.workspace import current_result, workspace
 
 require_frame()
-result = current_result()
-if result is None:
+result = None if workspace().asking else current_result()
+if workspace().asking:
+    ask()
+elif result is None:
     st.page_link("pages/compare.py", label="Correct this on the Compare page")
 else:
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from functools import cache
 from os import PathLike
 from pathlib import Path
 
@@ -57,7 +59,13 @@ def read_table(content: bytes, name: str = "", reading: Reading = DETECT) -> Tab
             _read_binary(content, reading, draft)
     # Only delimited text has been decoded already. Other formats can still hold broken characters.
     with nullcontext() if draft.format == "text" else _damage_reported(draft):
-        return assemble(draft, reading)
+        table = assemble(draft, reading)
+    if len(table.sheets) < 2:
+        return table
+    read_sheet = cache(lambda sheet: read_table(content, name, reading.changed(sheet=sheet)))
+    book = replace(table, read_sheet=read_sheet)
+    book.parsed.update(table.parsed)
+    return book
 
 
 def read_file(path: str | PathLike, reading: Reading = DETECT) -> Table:

@@ -40,6 +40,7 @@ class Table:
     # Rows that a sheet hides or filters out: their positions in `frame`, and in the sheet.
     hidden: Index = field(default_factory=lambda: NO_ROWS)
     gaps: str = ""  # why cells that the user sees filled are empty here
+    read_sheet: "Callable[[str], Table] | None" = field(default=None, repr=False)  # of a workbook
     # What has been worked out so far. Not arguments, so a copy with another frame starts afresh.
     parsed: dict[str, Parsed] = field(default_factory=dict, init=False, repr=False)
     _kept: dict[Callable, tuple[tuple, Any]] = field(default_factory=dict, init=False, repr=False)
@@ -60,6 +61,11 @@ class Table:
         part = replace(self, frame=frame, totals_rows=(), hidden=NO_ROWS)
         part.parsed.update({name: parsed.take(rows) for name, parsed in list(self.parsed.items())})
         return part
+
+    def on_sheet(self, name: str | None) -> "Table":
+        """This table, or another of its workbook."""
+        is_here = name in (None, self.detected.sheet) or name not in self.sheets
+        return self if is_here or self.read_sheet is None else self.read_sheet(str(name))
 
     def title(self, column: str) -> str:
         return self.titles.get(column, column)

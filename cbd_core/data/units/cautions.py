@@ -1,7 +1,7 @@
 """What the user should hear about a table before trusting a fit to it."""
 
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -9,14 +9,15 @@ from cbd_core.data.tables.ranges import is_mark
 from cbd_core.data.tables.spelling import is_number
 from cbd_core.data.tables.table import Table, as_text
 from cbd_core.data.units.cells import Notes
-from cbd_core.data.units.describing import describe
 from cbd_core.data.units.entries import Columns
 from cbd_core.data.units.extras import MOST_LEVELS
-from cbd_core.data.units.guessing import guess_with_doubts
 from cbd_core.data.units.matching import filled
 from cbd_core.data.units.profiles import SAMPLE_ROWS, impossible_shares, profiles_of, rounding_step
+from cbd_core.data.units.readings.describing import subject
+from cbd_core.data.units.readings.guessing import readings
+from cbd_core.data.units.readings.ranking import stands_alone
+from cbd_core.data.units.readings.stacks import Stack
 from cbd_core.data.units.rows import TOTAL
-from cbd_core.data.units.stacks import Stack
 from cbd_core.data.units.suppressed import range_of
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -70,12 +71,9 @@ def _better_choice(table: Table, settings: Settings, column: str, reason: str) -
         return "It holds proportions: choose the binomial likelihood, proportion and sample size."
     if "between 0 and 1" in reason and profile.nonnegative and profile.at_most(100):
         return "It may hold percentages: choose the binomial layout for a percentage."
-    try:
-        fresh, doubts = guess_with_doubts(table, Settings())
-    except InputError:
-        fresh, doubts = settings, []
-    if not doubts and (fresh.likelihood, fresh.columns) != (settings.likelihood, settings.columns):
-        return f"The table would fit {describe(str(fresh.likelihood), fresh.columns)}."
+    found = readings(table, Settings(reading=table.detected))
+    if stands_alone(found) and found[0].columns != filled(settings.columns):
+        return f"The table would fit {subject(table, found[0])}."
     if "above the" in reason:
         return "Check that the columns are not swapped; counts with no upper limit are Poisson."
     if column in settings.columns.get("value", ()) and settings.likelihood != "normal":
@@ -142,7 +140,7 @@ def about_stack(stack: Stack | None, settings: Settings) -> Iterator[str]:
     if not stack.splits:
         yield f"{stack} Each row is taken as a separate unit. If they are not, group the rows."
         return
-    remedies = {"one slice": ("--where", stack.largest)}
+    remedies: dict[str, tuple[str, Sequence[str]]] = {"one slice": ("--where", stack.conditions)}
     if set(stack.splits) <= {*settings.prior.group_columns, *settings.prior.covariates}:
         text = f"{stack} Each slice has its own prior, but the charts pool them."
     else:

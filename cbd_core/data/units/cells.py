@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cbd_core.data.tables.table import Table
+from cbd_core.data.tables.table import Table, as_text, holds_numbers
 from cbd_core.data.units.entries import Entries
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index, Mask
 from cbd_core.stats.likelihoods import Fault, count_faults
-from cbd_core.wording import counted
+from cbd_core.wording import counted, quoted
 
 LEFT_OUT = "Left out by choice"
 YES_NO = dict.fromkeys(("yes", "y", "true", "t", "success", "1"), 1.0)
@@ -79,15 +79,26 @@ class Notes:
 
 
 def levels_of(column: pd.Series) -> tuple[Index, list[str]]:
-    """Each row's level, or -1 for an empty cell, and the levels' names in sorted order."""
+    """Each row's level, or -1 for an empty cell, and the levels' names in sorted order.
+
+    Labels that differ only in case or spacing are one level, named by its commonest spelling.
+    """
     codes, values = pd.factorize(column, sort=True)
     names = [
         str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
         for value in values.tolist()
     ]
-    kept = np.array([bool(name.strip()) for name in names], dtype=bool)
-    renumbered = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)
-    return renumbered[codes], [name for name in names if name.strip()]
+    keys = [label_key(name) for name in names]
+    by_use = np.argsort(np.bincount(codes + 1, minlength=len(names) + 1)[1:], kind="stable")
+    commonest = {keys[at]: at for at in by_use.tolist() if keys[at]}
+    kept = sorted(commonest.values())
+    place = {keys[at]: level for level, at in enumerate(kept)}
+    renumbered = np.array([*(place.get(key, -1) for key in keys), -1], dtype=np.intp)
+    return renumbered[codes], [names[at] for at in kept]
+
+
+def label_key(label: str) -> str:
+    return " ".join(label.casefold().split())
 
 
 def yes_no_values(column: pd.Series) -> Array:
@@ -104,6 +115,7 @@ class Cells:
         self.rows = slice(None) if rows is None else rows
         self.count = len(table.frame) if rows is None else len(rows)
         self.notes = Notes(self.count)
+        self.respelt: dict[str, str] = {}  # by column, a remark on the labels that were merged
 
     def numbers(self, column: str) -> Array:
         return self.checked(column, self.table.numbers(column)[self.rows])
@@ -126,7 +138,14 @@ class Cells:
         return np.broadcast_to(np.column_stack(columns), (self.count, width))
 
     def levels(self, column: str) -> tuple[Index, list[str]]:
-        codes, names = levels_of(self.table.frame[column].iloc[self.rows])
+        cells = self.table.frame[column].iloc[self.rows]
+        codes, names = levels_of(cells)
+        if not holds_numbers(cells) and cells[codes >= 0].nunique() > len(names):
+            rare = as_text(cells[(codes >= 0) & ~cells.isin(names)]).iloc[0]
+            self.respelt[column] = (
+                f"In {quoted(column)}, labels that differ only in case or spacing, such as "
+                f"{quoted(rare)}, were joined to their commonest spelling."
+            )
         self.notes.blame(codes < 0, column, "is missing")
         return codes, names
 

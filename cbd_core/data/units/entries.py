@@ -1,7 +1,7 @@
 """What an entry in `measurements.py` is made of."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from enum import Enum, StrEnum, auto
 from math import comb
 from typing import Any, NamedTuple
@@ -49,12 +49,6 @@ def value_role(title: str, supplies: str = "", phrase: str = "{1} {0}") -> Role:
     return Role("value", title, supplies, help, phrase=phrase)
 
 
-class Guess(NamedTuple):
-    columns: dict[str, Entries]
-    sure: bool = True
-    unnamed: bool = False  # nothing in the value's name speaks for it
-
-
 class JointFlag(NamedTuple):
     """One flag for all the roles of a layout, whose columns only make a value together."""
 
@@ -69,9 +63,6 @@ class Layout:
 
     title: str
     roles: tuple[Role, ...]
-    # Ways to find the columns, given a `Search`, by rank. Of guesses with equal evidence, the lower
-    # rank wins. Ranks 10 to 42 are the first release's, whose guesses scripts rely on.
-    finders: Mapping[int, Callable[[Any], Iterator[Guess]]] = field(default_factory=dict)
     # The arrays that are not simply a column, and the faults found on the way, by role.
     derive: Callable[[Values], Derived] = lambda values: ({}, [])
     joint: JointFlag | None = None

@@ -1,11 +1,12 @@
 """Columns beside the data: prior groups, covariates, an outcome and the user's own estimates."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cbd_core.data.units.cells import YES_NO, Cells
+from cbd_core.data.units.cells import YES_NO, Cells, label_key
 from cbd_core.data.units.learned import Learned
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -54,7 +55,7 @@ class Extras:
         """Numbers the levels and the groups as the fit did. It has no prior for any other."""
         for column, (codes, names) in self.levels.items():
             fitted = self.learned.levels[column]
-            places = np.append(pd.Index(fitted).get_indexer(pd.Index(names)), -1)[codes]
+            places = np.append(_keys(fitted).get_indexer(_keys(names)), -1)[codes]
             cells.notes.blame(places < 0, column, f"is none of those fitted: {joined(fitted)}")
             self.levels[column] = places, list(fitted)
         if columns := self.settings.prior.group_columns:
@@ -132,6 +133,10 @@ class Extras:
             )
         self.warnings.append(f"In the outcome '{column}', '{names[1]}' is 1 and '{names[0]}' is 0.")
         return codes.astype(float)
+
+
+def _keys(labels: Sequence[str]) -> pd.Index:
+    return pd.Index([label_key(label) for label in labels])
 
 
 def _supplied_columns(cells: Cells, names: tuple[str, ...], dimension: int) -> Array:

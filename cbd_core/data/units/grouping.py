@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cbd_core.data.tables.table import Table
-from cbd_core.data.units.cells import Cells
+from cbd_core.data.tables.table import TEXT, Table, holds_numbers
+from cbd_core.data.units.cells import Cells, label_key, levels_of
 from cbd_core.data.units.entries import Columns, Entries, Layout, Measurement, Summary
 from cbd_core.data.units.group_sums import GroupSums
 from cbd_core.data.units.learned import Learned
@@ -81,6 +81,10 @@ def group_rows(
 
     carried = _constant_columns(table, settings, group, first)
     frame = table.frame[list(settings.grouping.by)].iloc[first].reset_index(drop=True)
+    for name in frame.columns.intersection(observations.respelt):
+        codes, levels = levels_of(table.frame[name])
+        frame[name] = pd.array(np.array(levels)[codes[first]], dtype=TEXT)
+    warnings += observations.respelt.values()
     rest = table.frame[carried].iloc[first].reset_index(drop=True)
     if faulty := int((~usable).sum()) - observations.notes.unwanted:
         warnings.append(
@@ -151,14 +155,12 @@ def _treated(observations: Cells, arm: Arm) -> Array:
     codes, names = observations.levels(arm.column)
 
     def level(wanted: str) -> int:
-        alike = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
-        alike = alike or [name for name in names if f"{name}.0" == wanted]
-        if wanted not in names and len(alike) != 1:
-            raise InputError(
-                f"Column '{arm.column}' has no value '{wanted}'. Choose the arms from "
-                f"{joined(names)}."
-            )
-        return names.index(wanted if wanted in names else alike[0])
+        for code, name in enumerate(names):
+            if label_key(wanted) in (label_key(name), f"{name}.0"):
+                return code
+        raise InputError(
+            f"Column '{arm.column}' has no value '{wanted}'. Choose the arms from {joined(names)}."
+        )
 
     treated, control = level(arm.treated), level(arm.control)
     if treated == control:
@@ -237,7 +239,8 @@ def _constant_columns(table: Table, settings: Settings, group: Index, first: Ind
 
     def constant(name: str, rows: Index) -> bool:
         both = table.frame[name].iloc[np.concatenate([rows, first[group[rows]]])]
-        codes, leading = np.split(pd.factorize(both)[0], 2)
+        codes = pd.factorize(both)[0] if holds_numbers(both) else levels_of(both)[0]
+        codes, leading = np.split(codes, 2)
         return bool((codes == leading).all())
 
     others = [name for name in table.columns if name not in settings.grouping.by]

@@ -8,12 +8,9 @@ import numpy as np
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units import cautions, noise
 from cbd_core.data.units.cells import Cells, Notes
-from cbd_core.data.units.describing import worked_row
 from cbd_core.data.units.entries import Columns, Layout, Values
-from cbd_core.data.units.evidence import confirmation, objection
 from cbd_core.data.units.extras import Extras
 from cbd_core.data.units.grouping import group_rows
-from cbd_core.data.units.guessing import guess_with_doubts
 from cbd_core.data.units.learned import Learned
 from cbd_core.data.units.matching import (
     filled,
@@ -22,8 +19,12 @@ from cbd_core.data.units.matching import (
     only_supplied_estimates,
 )
 from cbd_core.data.units.measurements import NORMAL
+from cbd_core.data.units.readings.describing import subject, worked_row
+from cbd_core.data.units.readings.evidence import remarks
+from cbd_core.data.units.readings.guessing import guess_with_doubts
+from cbd_core.data.units.readings.search import Candidate
+from cbd_core.data.units.readings.stacks import stack_of
 from cbd_core.data.units.rows import choose_rows, wanted_part
-from cbd_core.data.units.stacks import stack_of
 from cbd_core.data.units.suppressed import read_counts
 from cbd_core.data.units.units import Units
 from cbd_core.errors import InputError
@@ -48,6 +49,7 @@ def make_units(table: Table, settings: Settings, fitted: Units | None = None) ->
 def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
     learned = replace(deepcopy(fitted.learned), is_fixed=True) if fitted else Learned()
     settings, doubts = guess_with_doubts(table, settings)
+    table = table.on_sheet(settings.reading.sheet)
     warnings = [*table.warnings]
     has_raw = not only_supplied_estimates(settings)
     measurement = measurement_named(settings.likelihood or NORMAL.name)
@@ -107,10 +109,11 @@ def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
     part, confirmed = wanted_part(table, settings)[0], ""
     if has_raw and not grouped:
         urgent += cautions.about_stack(stack_of(part, settings), settings)
-        confirmed = confirmation(part, columns)
-        if (against := objection(part, columns)) and not doubts:
+        confirmed, against = remarks(part, columns)
+        if against:
             urgent.append(f"Check the columns. {against}")
     described = extras.at(used)
+    warnings += [text for text in cells.respelt.values() if text not in warnings]
     modelled = noise.Modelled(
         data if len(used) == len(frame) else data.take(used), measurement.model
     )
@@ -151,8 +154,10 @@ def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
     if not has_raw:
         return units
     row = {role: matrix[used[0]] for role, matrix in values.items()}
-    read_as = worked_row(table, measurement.name, layout, columns, row, units.labels(used[:1])[0])
-    return replace(units, read_as=read_as + f" The numbers agree: {confirmed}." * bool(confirmed))
+    worked = worked_row(table, layout, settings, row, units.labels(used[:1])[0])
+    question = f"{subject(table, Candidate.of(settings), brief=True)}, as in {worked}."
+    proof = f" The numbers agree: {confirmed}." if confirmed else ""
+    return replace(units, worked=worked, question=question, read_as=f"Read as {question}{proof}")
 
 
 def _read_roles(cells: Cells, layout: Layout, columns: Columns, done: Values) -> dict[str, Array]:

@@ -113,11 +113,13 @@ def resolved(table: Table, settings: Settings) -> Settings:
         "value"
     }
     return settings.changed(
+        likelihood=settings.likelihood,
         columns={
             role: [_column_or_number(table, entry) for entry in entries]
             for role, entries in settings.columns.items()
             if entries or role in optional
         },
+        measure=one(settings.measure),
         label=one(settings.label),
         frequency=one(settings.frequency),
         outcome=one(settings.outcome),

@@ -1,8 +1,8 @@
-"""Each likelihood's words and columns. Pickers, flags, guesses and simulations follow from here."""
+"""Each likelihood's words and columns. Pickers, flags and simulations follow from here."""
 
 import numpy as np
 
-from cbd_core.data.units import finders, normal_layouts
+from cbd_core.data.units import normal_layouts
 from cbd_core.data.units.entries import (
     Derived,
     JointFlag,
@@ -16,7 +16,6 @@ from cbd_core.data.units.entries import (
     amount,
     value_role,
 )
-from cbd_core.data.units.search import Search
 from cbd_core.stats import Binomial, Exponential, Geometric, Normal, Poisson, Table2x2
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Fault, count_faults, size_faults
@@ -36,13 +35,13 @@ def _counts_from_rates(values: Values) -> Derived:
     return arrays | {"counts": np.round(values["rate"] * arrays["exposure"])}, faults
 
 
-def _share_layout(title: str, share: Role, whole: int, rank: int) -> Layout:
+def _share_layout(title: str, share: Role, whole: int) -> Layout:
     def derive(values: Values) -> Derived:
         part = values[share.name] / whole
         outside = Fault((part < 0) | (part > 1), share.name, f"is not between 0 and {whole}")
         return {"successes": np.round(part * values["trials"])}, [outside]
 
-    return Layout(title, (share, _TRIALS), {rank: lambda s: s.shares(share.name, whole)}, derive)
+    return Layout(title, (share, _TRIALS), derive)
 
 
 def _arm_roles(second: str, title: str, number_allowed: bool = False) -> tuple[Role, ...]:
@@ -135,13 +134,6 @@ POISSON = Measurement(
                 ),
                 _PER,
             ),
-            {
-                31: lambda s: s.counts_with("exposure", "exposure"),
-                40: Search.counts_with_extent,
-                52: lambda s: s.single_column("poisson", "count", "counts"),
-                53: Search.plain_counts,
-                9: lambda s: finders.rates(s, "exposure"),
-            },
             _exposure,
         ),
         Layout(
@@ -151,7 +143,6 @@ POISSON = Measurement(
                 amount("exposure", "Exposure", "exposure", phrase="among {0} {1}"),
                 _PER,
             ),
-            {45: finders.rates_alone},
             _counts_from_rates,
         ),
     ),
@@ -175,14 +166,6 @@ BINOMIAL = Measurement(
         Layout(
             "Successes and trials",
             (_SUCCESSES, _TRIALS),
-            {
-                30: lambda s: s.counts_with("trials", "trials"),
-                34: lambda s: s.counts_with("trials", "base"),
-                42: Search.nested_counts,
-                61: Search.successes_by_position,
-                9: lambda s: finders.rates(s, "trials"),
-                62: finders.parts_of_totals,
-            },
         ),
         Layout(
             "Successes and failures",
@@ -192,7 +175,6 @@ BINOMIAL = Measurement(
                     "failures", "Failures", "trials", "in place of --trials", phrase="and {0} {1}"
                 ),
             ),
-            {44: finders.successes_and_failures},
             lambda values: (
                 {"trials": values["value"] + values["failures"]},
                 count_faults("failures", values["failures"]),
@@ -207,7 +189,6 @@ BINOMIAL = Measurement(
                 phrase="{1} {0}",
             ),
             whole=1,
-            rank=32,
         ),
         _share_layout(
             "Percentage and sample size",
@@ -215,7 +196,6 @@ BINOMIAL = Measurement(
                 "percent", "Percentage (0 to 100)", help="the same, from 0 to 100", phrase="{1} {0}"
             ),
             whole=100,
-            rank=33,
         ),
     ),
     Recipe("successes", -0.85, 0.6, Noise("Trials", "trials", 20, 1, 10_000, whole=True)),
@@ -239,12 +219,6 @@ TABLE2X2 = Measurement(
         Layout(
             "Successes and failures",
             _CELLS,
-            {
-                10: lambda s: s.headed(_CELLS, "ai bi ci di"),
-                11: lambda s: s.headed(_CELLS, "a b c d", sure=False),
-                13: lambda s: s.two_arms(_CELLS, "failure"),
-                60: lambda s: s.arms_by_position(_CELLS, nested=False),
-            },
             _arm_sizes,
             JointFlag("cells", tuple("ABCD"), "treated successes and failures, then control's"),
             is_contrast=True,
@@ -252,14 +226,6 @@ TABLE2X2 = Measurement(
         Layout(
             "Successes and arm sizes",
             _SIZES,
-            {
-                12: lambda s: s.headed(_SIZES, "ai n1i ci n2i"),
-                14: lambda s: s.two_arms(_SIZES, "arm size"),
-                1: lambda s: finders.two_arms(
-                    s, _SIZES, ("events", "arm size"), numbers_will_do=False
-                ),
-                60: lambda s: s.arms_by_position(_SIZES, nested=True),
-            },
             joint=JointFlag("arm_sizes", ("A", "N1", "C", "N0"), "the same, with arm sizes"),
             is_contrast=True,
         ),
@@ -286,7 +252,6 @@ EXPONENTIAL = Measurement(
         Layout(
             "Waiting time",
             (value_role("Waiting time", "waits"),),
-            {51: lambda s: s.single_column("exponential", "wait", "nonnegative")},
         ),
     ),
     Recipe("wait", 0.0, 0.6),
@@ -302,7 +267,6 @@ GEOMETRIC = Measurement(
         Layout(
             "Failures",
             (value_role("Failures (from 0)", "failures"),),
-            {50: lambda s: s.single_column("geometric", "run", "counts")},
         ),
     ),
     Recipe("failures", 1.0, 0.6),

@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from cbd_core.data.units import finders
 from cbd_core.data.units.entries import (
     Derived,
     JointFlag,
@@ -19,7 +17,6 @@ from cbd_core.data.units.entries import (
     value_role,
 )
 from cbd_core.data.units.fit_scales import CORRELATIONS, RATIOS
-from cbd_core.data.units.search import Search
 from cbd_core.stats.arrays import Array
 from cbd_core.stats.likelihoods import Fault, count_faults, size_faults
 
@@ -134,7 +131,7 @@ def _freedom_faults(values: Values) -> list[Fault]:
     return size_faults("df", values["df"]) if "df" in values else []
 
 
-def _measured(title: str, noise: tuple[Role, ...], found: Any, errors: Errors) -> Layout:
+def _measured(title: str, noise: tuple[Role, ...], errors: Errors) -> Layout:
     def derive(values: Values) -> Derived:
         arrays, faults = errors(values)
         if "correlation" in values:
@@ -145,10 +142,10 @@ def _measured(title: str, noise: tuple[Role, ...], found: Any, errors: Errors) -
         return arrays, _freedom_faults(values) + faults
 
     roles = (value_role("Value", "value"), *noise, _FREEDOM, _CORRELATION)
-    return Layout(title, roles, found, derive)
+    return Layout(title, roles, derive)
 
 
-def _ratios(title: str, noise: tuple[Role, ...], found: Any, errors: Errors) -> Layout:
+def _ratios(title: str, noise: tuple[Role, ...], errors: Errors) -> Layout:
     def derive(values: Values) -> Derived:
         ratios = [role for role in ("ratio", "ci_lower", "ci_upper") if role in values]
         logs = {role: np.log(values[role]) for role in ratios}
@@ -162,7 +159,6 @@ def _ratios(title: str, noise: tuple[Role, ...], found: Any, errors: Errors) -> 
     return Layout(
         f"Ratio and {title}",
         roles,
-        found,
         derive,
         holds="ratios",
         quantity="ratio",
@@ -241,44 +237,26 @@ LAYOUTS = (
     _measured(
         "Standard error",
         (_noise("se", "Standard error", "the noise: a column or one number", "standard error"),),
-        {
-            20: lambda s: s.with_noise("se"),
-            29: Search.deviation_alone,
-            5: lambda s: finders.tested(s, "value", "se"),
-        },
         _as_given,
     ),
     _measured(
         "Variance",
         (_noise("variance", "Noise variance", "normal noise as a variance", "variance"),),
-        {
-            22: lambda s: s.with_noise("variance"),
-            68: lambda s: s.with_noise("variance", named="vi"),
-        },
         lambda values: ({"se": np.sign(v := values["variance"]) * np.sqrt(abs(v))}, []),
     ),
     _measured(
         "Precision",
         (_noise("precision", "Precision (1 / variance)", "or as 1 / variance", "precision"),),
-        {21: lambda s: s.with_noise("precision")},
         lambda values: ({"se": values["precision"] ** -0.5}, _positive(values, "precision")),
     ),
     _measured(
         "Confidence interval",
         _INTERVAL,
-        {
-            23: lambda s: s.with_noise("ci_lower", "ci_upper"),
-            70: lambda s: finders.symmetric(s, "value"),
-        },
         _from_interval,
     ),
     _measured(
         "Standard deviation and sample size",
         (_noise("sd", "Standard deviation", "or with --size", "standard deviation"), _SIZE),
-        {
-            24: lambda s: s.with_noise("sd", "size"),
-            67: lambda s: s.with_noise("sd", "size", second_named="arm size"),
-        },
         lambda values: ({"se": values["sd"] / np.sqrt(values["size"])}, _positive(values, "size")),
     ),
     _measured(
@@ -287,23 +265,17 @@ LAYOUTS = (
             _noise("margin", "Margin of error", "or as half of an interval", "margin of error"),
             _LEVEL,
         ),
-        {71: finders.margins},
         _from_margin,
     ),
     _measured(
         "t or z statistic",
         (_STATISTIC,),
-        {73: lambda s: finders.statistics(s, "value")},
         _from_statistic,
     ),
-    _measured("p-value", (_P_VALUE,), {75: lambda s: finders.p_values(s, "value")}, _from_p_value),
+    _measured("p-value", (_P_VALUE,), _from_p_value),
     _ratios(
         "confidence interval",
         _INTERVAL,
-        {
-            7: lambda s: s.with_noise("ci_lower", "ci_upper", lead="ratio"),
-            8: lambda s: finders.symmetric(s, "ratio"),
-        },
         _from_interval,
     ),
     _ratios(
@@ -316,16 +288,14 @@ LAYOUTS = (
                 "log standard error",
             ),
         ),
-        {4: lambda s: finders.tested(s, "ratio", "log_se"), 6: finders.log_errors},
         _as_given,
     ),
     _ratios(
         "t or z statistic",
         (_STATISTIC,),
-        {72: lambda s: finders.statistics(s, "ratio")},
         _from_statistic,
     ),
-    _ratios("p-value", (_P_VALUE,), {74: lambda s: finders.p_values(s, "ratio")}, _from_p_value),
+    _ratios("p-value", (_P_VALUE,), _from_p_value),
     Layout(
         "Correlation and sample size",
         (
@@ -339,7 +309,6 @@ LAYOUTS = (
             ),
             _SIZE,
         ),
-        {69: finders.correlations},
         _from_correlation,
         holds="correlations",
         quantity="correlation",
@@ -350,7 +319,6 @@ LAYOUTS = (
     Layout(
         "Two arms: means, SDs and sizes",
         _MEANS,
-        {2: lambda s: finders.two_arms(s, _MEANS, ("mean", "sd", "arm size"))},
         _difference_in_means,
         JointFlag("arm_means", ("M1", "SD1", "N1", "M0", "SD0", "N0"), "treated, then control"),
         holds="differences between two arms' means",
@@ -361,7 +329,6 @@ LAYOUTS = (
     Layout(
         "Two arms: events and person-time",
         _EVENTS,
-        {3: lambda s: finders.two_arms(s, _EVENTS, ("events", "time"))},
         _rate_ratio,
         JointFlag("arm_events", ("E1", "T1", "E0", "T0"), "events and time: treated, then control"),
         holds="ratios of two arms' rates",
@@ -381,7 +348,6 @@ LAYOUTS = (
                 phrase="{1} {0}",
             ),
         ),
-        {90: finders.z_scores},
         lambda values: ({"se": np.ones_like(values["z_score"])}, []),
         holds="z-scores, each with noise 1",
         quantity="z-score",

@@ -1,5 +1,6 @@
 """What a column looks like, judged from its name and a sample of its cells."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +12,7 @@ from cbd_core.data.tables.spelling import is_missing, is_number
 from cbd_core.data.tables.table import Table, as_text, holds_numbers
 from cbd_core.data.units.cells import yes_no_values
 from cbd_core.data.units.translation import in_english
-from cbd_core.data.units.vocabulary import Tag, stem_of, words_of
+from cbd_core.data.units.vocabulary import stem_of, words_of
 from cbd_core.errors import InputError
 from cbd_core.stats.arrays import Array, Mask, evenly_spaced
 
@@ -21,7 +22,7 @@ MOST_WAYS_TO_HIDE = 3
 
 def mostly(holds: Mask) -> bool:
     """A few bad rows must not change a guess."""
-    return holds.size > 0 and holds.mean() >= 0.75
+    return holds.size > 0 and bool(holds.mean() >= 0.75)
 
 
 def rounding_step(values: Array) -> float:
@@ -43,25 +44,33 @@ class Profile:
     table: Table
     name: str
     position: int
-    literal: bool = False  # its name alone, untranslated, as the first release took it
-    _stems: dict[Tag, frozenset[str] | None] = field(default_factory=dict, init=False)
+    number: float | None = None  # where it stands for one number, typed for all rows
+    _stems: dict[str, frozenset[str] | None] = field(default_factory=dict, init=False)
+
+    @property
+    def entry(self) -> str | float:
+        return self.name if self.number is None else self.number
 
     @cached_property
     def words(self) -> str:
-        if self.literal:
-            return words_of(self.name)
-        return in_english(words_of(self.table.title(self.name)))
+        """A name that is glued to another column's, as `sebeta` is to `beta`, is taken apart."""
+        words = in_english(words_of(self.table.title(self.name)))
+        for other in map(str.lower, self.table.columns[max(self.position - 3, 0) :][:6]):
+            rest = words.removeprefix(other).removesuffix(other).strip()
+            if len(other) > 2 and rest != words and rest in ("se", "sd", "err", "var"):
+                return f"{other} {rest}"
+        return words
 
     @cached_property
     def word_set(self) -> frozenset[str]:
         return frozenset(self.words.split())
 
-    def stem(self, tag: Tag) -> frozenset[str] | None:
+    def stem(self, tag: str) -> frozenset[str] | None:
         if tag not in self._stems:
             self._stems[tag] = stem_of(self.words, tag)
         return self._stems[tag]
 
-    def says(self, *tags: Tag) -> bool:
+    def says(self, *tags: str) -> bool:
         return any(self.stem(tag) is not None for tag in tags)
 
     @cached_property
@@ -117,10 +126,24 @@ class Profile:
         whole = not others.size or mostly((others > 0) & (others == np.round(others)))
         return whole and not self.table.is_percent(self.name)
 
-    @property
+    @cached_property
     def measurement(self) -> bool:
         """Named like something that is no count, even in whole numbers. A bare `x` may be one."""
-        return len(self.words) > 1 and self.says("measure", "estimate") and not self.says("count")
+        amount = len(self.words) > 1 and self.says("amount", "estimate") and not self.says("count")
+        return amount or self.says("rate")
+
+    @cached_property
+    def step(self) -> float:
+        return rounding_step(self.finite)
+
+    @cached_property
+    def present(self) -> float:
+        """The share of rows with a number, a yes or no, or a count that is hidden."""
+        return self.filled if self.numeric and not self.suppressed else 1.0
+
+    @cached_property
+    def filled(self) -> float:
+        return float(np.mean(np.isfinite(self.sample)))
 
     @cached_property
     def signed(self) -> bool:
@@ -134,7 +157,7 @@ class Profile:
 
     @property
     def ratio(self) -> bool:
-        return self.says("ratio", "fold") and not self.says("log", "se") and self.near_one
+        return self.says("ratio") and not self.says("log", "se") and self.near_one
 
     @cached_property
     def chances(self) -> bool:
@@ -156,21 +179,33 @@ class Profile:
         return mostly(excess[np.isfinite(excess)] <= 0)
 
     @cached_property
+    def distinct(self) -> int:
+        return self.cells.nunique()
+
+    @property
     def distinct_share(self) -> float:
-        return self.cells.nunique() / max(len(self.cells), 1)
+        return self.distinct / max(len(self.cells), 1)
 
     @cached_property
     def identifier(self) -> bool:
-        if not self.numeric or not self.counts:
-            return self.says("identifier") and not self.numeric
+        if not self.counts:
+            place = self.numeric and bool(re.search(r"\b(lat|lon|lng)|itude\b", self.words))
+            return self.says("identifier") and (place or not self.numeric)
         if self.says("identifier", "unit"):
             return True
-        if self.says("count", "size", "trials", "base", "exposure", "se"):
+        if self.says("count", "trials", "exposure", "se"):
             return False
         head = self.values[:SAMPLE_ROWS]
         steps = np.diff(head[np.isfinite(head)])
         years = self.finite.min() >= 1900 and self.finite.max() <= 2100
-        return bool(years or (len(steps) >= 3 and mostly(steps == 1)))
+        ranks = len(head) > 9 and np.array_equal(np.sort(head), np.arange(len(head)) + 1)
+        return bool(years or ranks or (len(steps) >= 3 and mostly(steps == 1)))
+
+
+def constant(number: float, rows: int) -> Profile:
+    return Profile(
+        Table(pd.DataFrame({"": np.full(min(rows, SAMPLE_ROWS), number)})), "", 0, number
+    )
 
 
 def profiles_of(table: Table) -> dict[str, Profile]:

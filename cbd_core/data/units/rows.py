@@ -9,7 +9,7 @@ import pandas as pd
 from cbd_core.data.tables.messages import places
 from cbd_core.data.tables.table import Table
 from cbd_core.data.tables.totals import summing_rows
-from cbd_core.data.units.cells import Notes, levels_of
+from cbd_core.data.units.cells import Notes, label_key, levels_of
 from cbd_core.data.units.profiles import Profile, profiles_of, rounding_step
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -53,7 +53,7 @@ def _meeting(table: Table, column: str, sign: str, value: str) -> Mask:
             )
         return ORDERS[sign](table.numbers(column), _number(value))
     codes, names = levels_of(table.frame[column])
-    for key in (str, lambda text: text.strip().casefold(), _number):
+    for key in (label_key, _number):
         if matches := [code for code, name in enumerate(names) if key(name) == key(value)]:
             break
     if value and not matches:
@@ -174,7 +174,7 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> tuple[list[st
     copies[positions] = part.kept(_copies)
     if settings.rows.drop_duplicates:
         notes.add(copies, COPY)
-    elif (copies := copies & notes.usable).any():
+    elif has_copies(table, settings) and (copies := copies & notes.usable).any():
         staying.append(
             f"The table has {counted(int(copies.sum()), 'exact duplicate')} of earlier rows "
             f"({places('row', np.flatnonzero(copies))}), which count twice.\n"
@@ -184,4 +184,10 @@ def choose_rows(table: Table, settings: Settings, notes: Notes) -> tuple[list[st
 
 
 def has_copies(table: Table, settings: Settings) -> bool:
-    return bool(wanted_part(table, settings)[0].kept(_copies).any())
+    """Individuals with the same answers are no copies, unless a column tells individuals apart."""
+    part = wanted_part(table, settings)[0]
+    copies = part.kept(_copies)
+    if not (settings.grouping.by and copies.any()):
+        return bool(copies.any())
+    rest = part.frame.iloc[np.flatnonzero(~copies)[:5000], :60]
+    return copies.mean() <= 0.5 and rest.nunique().max() > 0.9 * len(rest)

@@ -10,7 +10,6 @@ from functools import partial
 _OF = r"(?:d[eiao]s? |d )?(?:l )?"
 _WORDS = {
     "moe": rf"(marge|margen|margem|margine) {_OF}err\w+|fehler(marge|spanne|bereich)",
-    "cv": rf"coef+icie?ente? {_OF}varia\w+|variationskoeffizient",
     "se": r"(standard|std ?|stichproben)fehler|erreurs? (type|standard)"
     r"|errore? (estandar|tipico|standard)"
     r"|erro padrao|ee|fehler|erreur|errore|erro|unsicherheit|incertitude|incertidumbre",
@@ -39,21 +38,12 @@ _WORDS = {
     "percent": r"prozent|pourcentage|porcentaje|porcentagem|percentagem|percentuale?",
     "proportion": r"anteil|proporcion|proporcao|proporzione",
     "per": r"je|par|por",
-    "deaths": r"(todes|sterbe)falle|gestorbene|tote|deces|morts|muertes|defunciones|fallecidos"
-    r"|obitos|mortes|decessi|morti",
-    "cases": r"\w*falle|\w*faelle|fallzahl|erkrankungen|cas|casos|casi",
-    "events": r"ereignisse|evenements|eventos|eventi|accidentes|acidentes|incidenti",
-    "successes": r"erfolge|treffer|bestanden|succes|reussites|admis|exitos|aciertos|aprobados"
-    r"|sucessos|acertos|aprovados|successi|promossi",
+    "deaths": r"(todes|sterbe)falle|gestorbene|deces|muertes|defunciones|obitos|decessi|morti",
+    "events": r"\w*falle|\w*faelle|ereignisse|cas|casos|casi|evenements|eventos|eventi",
     "failures": r"misserfolge|echecs|fracasos|fracassos|insuccessi",
-    "trials": r"versuche|essais|tentatives|intentos|ensayos|tentativas|tentativi|prove|candidats",
-    "observed": r"beobachtete?|observes|observados|osservati",
     "expected": r"erwartete?|attendus|esperados|attesi",
     "population": r"einwohner(zahl)?|bevo?e?lkerung|habitants|poblacion|habitantes|populacao"
     r"|popolazione|abitanti|residenti|residentes",
-    "births": r"(lebend)?geburten|naissances|nacimientos|nacidos|nascidos|nascimentos|nati",
-    "participants": r"teilnehmer|befragte|schuler|patienten|eleves|participantes|alumnos|alunos"
-    r"|pacientes|partecipanti|alunni|studenti|pazienti",
     "total": r"(ins)?gesamt|totale",
     "number": r"anzahl|nombre(?= d[e ])|nb|numero",
     "frequency": r"haufigkeit|haeufigkeit|frequence|frecuencia|frequencia|frequenza",

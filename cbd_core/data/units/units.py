@@ -30,7 +30,9 @@ class Units:
     exact_values: Array  # (exact rows, coordinates)
     warnings: tuple[str, ...] = ()
     urgent: tuple[str, ...] = ()  # those of the warnings that change what the picture means
-    read_as: str = ""  # how the table was read, with a worked row and what confirms it
+    worked: str = ""  # one unit, as in "Hospital 12: 31 deaths of 563 admissions"
+    question: str = ""  # what is compared, with that unit; it continues "Comparing"
+    read_as: str = ""  # the same, with any arithmetic that confirms it
     unwanted: int = 0  # rows of `frame` that do not meet the user's conditions
     noise_model: str = ""  # for the methods paragraph, with the sentences that follow it
     noise_account: tuple[str, ...] = ()

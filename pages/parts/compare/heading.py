@@ -7,22 +7,21 @@ from cbd_core.analysis import Result
 from cbd_core.analysis.result import MOST_LEADING
 from cbd_core.report import answer
 from cbd_core.wording import counted
+from pages.parts.question.answers import reopen
 from pages.parts.shared import show
-from pages.parts.shared.reading import other_reading_offers, row_offers
+from pages.parts.shared.reading import row_offers
 from pages.parts.shared.workspace import workspace
 
 
 def heading(result: Result) -> None:
     work = workspace()
     coordinate = min(work.choices.get("coordinate", 0), result.dimension - 1)
-    about = f"{work.name}. {result.units.read_as}".strip()
-    if result.n_set_aside:
-        about += f" {result.n_set_aside:,} set aside: see the Data page."
-    show.cautions(_leading(result))
-    show.title(answer.title(result, coordinate), work.example.story if work.example else about)
+    show.cautions(result.leading_cautions)
+    show.title(answer.title(result, coordinate), work.example.story if work.example else "")
+    if not work.example:
+        _question(result)
     if unsettled := _unsettled(result, coordinate):
         show.quiet(unsettled)
-    other_reading_offers()
     row_offers()
     if len(result.dominant_rows):
         st.button(
@@ -32,8 +31,14 @@ def heading(result: Result) -> None:
         )
 
 
-def _leading(result: Result) -> list[str]:
-    return [*workspace().doubts, *result.leading_cautions][:MOST_LEADING]
+def _question(result: Result) -> None:
+    units = result.units
+    about = f"Comparing {units.question}" if units.question else f"{workspace().name}."
+    if aside := result.n_set_aside - units.unwanted:
+        about += f" {aside:,} set aside: see the Data page."
+    with st.container(horizontal=True, vertical_alignment="center", gap="small", key="question"):
+        show.quiet(about)
+        st.button("Change the question", on_click=reopen, type="tertiary", icon=":material/edit:")
 
 
 def _unsettled(result: Result, coordinate: int) -> str | None:
@@ -51,8 +56,8 @@ def _leave_out(result: Result) -> None:
 
 
 def other_cautions(result: Result, coordinate: int) -> None:
-    said = [*_leading(result), _unsettled(result, coordinate)]
-    others = [text for text in (*workspace().doubts, *result.warnings) if text not in said]
-    is_many = len(others) + len(_leading(result)) > MOST_LEADING
+    said = [*result.leading_cautions, _unsettled(result, coordinate)]
+    others = [text for text in result.warnings if text not in said]
+    is_many = len(others) + len(result.leading_cautions) > MOST_LEADING
     with st.expander(f"More cautions ({len(others)})") if is_many else st.container():
         show.cautions(others)

@@ -17,7 +17,7 @@ from cbd_core.report.documents.saved import Saved
 from cbd_core.settings import Reading, Settings
 from cbd_core.wording import counted
 from pages.parts.shared import show
-from pages.parts.shared.reading import layout_offers, other_reading_offers, row_offers
+from pages.parts.shared.reading import row_offers
 from pages.parts.shared.workspace import bound, open_data, workspace
 
 SHOWN_ROWS = 500
@@ -70,7 +70,7 @@ def _reread(reading: Reading) -> None:
         len(table.frame) == len(work.table.frame)
         and table.detected.sheet == work.table.detected.sheet
     )
-    if table.columns == work.table.columns:
+    if table.columns == work.table.columns and work.settings.confirmed:
         settings = work.settings.changed(
             reading=reading, left_out=work.settings.left_out * same_rows
         )
@@ -132,15 +132,20 @@ def left_out_controls() -> None:
 
 def checked_units() -> Units | None:
     work = workspace()
+    if work.asking:
+        st.page_link(
+            "pages/compare.py",
+            label="Say what you want to compare, on the Compare page",
+            icon=":material/help:",
+        )
+        return None
     try:
         units = work.checked_units()
     except InputError as error:
         show.notice("problem", str(error))
-        layout_offers()
         return None
     show.text(*filter(None, [units.read_as]))
-    show.cautions([*work.doubts, *units.warnings])
-    other_reading_offers()
+    show.cautions(units.warnings)
     row_offers()
     return units
 

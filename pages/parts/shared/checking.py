@@ -64,12 +64,8 @@ def with_evidence(work: Workspace, result: Result, progress: Progress = quietly)
 
 
 def as_told(work: Workspace, result: Result, tested: bool, progress: Progress = quietly) -> Result:
-    """With the doubts about its columns, and any evidence that is quick or, if `tested`, at all."""
+    """With any evidence that is quick or, if `tested`, at all."""
     if tested or has_later(result, work.follow_up):
         with suppress(InputError):
-            result = with_evidence(work, result, progress)
-    return replace(
-        result,
-        general_cautions=(*work.doubts, *result.general_cautions),
-        decisive=(*work.doubts, *result.decisive),
-    )
+            return with_evidence(work, result, progress)
+    return result

@@ -74,9 +74,9 @@ def work_controls() -> None:
     work.remember()
     if st.session_state.pop("lost work", False):
         show.notice("note", "Your earlier work here has expired, so the app has started afresh.")
-    if len(work.history) > 1 or has_own:
+    if work.earlier or has_own:
         with st.container(horizontal=True):
-            if len(work.history) > 1:
+            if work.earlier:
                 st.button(
                     "Undo",
                     on_click=attempt,

@@ -1,74 +1,16 @@
-"""Choices about how the table is read, offered beside the sentence that says how it was."""
+"""Choices about which rows take part, offered beside the sentence that says what is compared."""
 
 from functools import partial
 
 import streamlit as st
 
 from cbd_core.data.units.cells import levels_of
-from cbd_core.data.units.describing import describe_proposal
-from cbd_core.data.units.entries import Layout
 from cbd_core.data.units.extras import MOST_LEVELS
-from cbd_core.data.units.ranking import Proposal
-from cbd_core.data.units.readings import other_readings, possible_layouts
+from cbd_core.data.units.readings.stacks import stack_of
 from cbd_core.data.units.rows import TOTAL, has_copies, parse_condition
-from cbd_core.data.units.stacks import stack_of
-from cbd_core.settings import Grouping
-from pages.parts.shared import show
-from pages.parts.shared.workspace import UNCHOSEN, attempt, bound, workspace
+from pages.parts.shared.workspace import attempt, bound, workspace
 
-IN_VIEW, MOST_OFFERED = 2, 12
 EACH, POOLED = ("all, with a prior each", None), ("all, under one prior", None)
-
-
-def _adopt(found: Proposal) -> None:
-    work = workspace()
-    work.forget_model()
-    work.set("noise", {"dispersion": None, "marks": {}})
-    changes = {"grouping": Grouping(), "label": None} | found.more
-    work.guess(likelihood=found.likelihood, columns=found.columns, **changes)
-
-
-def _offer(found: Proposal, place: int) -> None:
-    # A button's own label would be read as Markdown.
-    with st.container(horizontal=True, vertical_alignment="center", gap="small"):
-        st.button("Read instead as", f"other reading {place}", on_click=_adopt, args=(found,))
-        show.quiet(describe_proposal(found))
-
-
-def other_reading_offers() -> None:
-    work = workspace()
-    if work.example or work.settings.likelihood is None:
-        return
-    others = work.latest(other_readings, work.table, work.settings.for_units())[:MOST_OFFERED]
-    for place, found in enumerate(others[:IN_VIEW]):
-        _offer(found, place)
-    if others[IN_VIEW:]:
-        with st.expander(f"More readings ({len(others) - IN_VIEW})"):
-            for place, found in enumerate(others[IN_VIEW:], IN_VIEW):
-                _offer(found, place)
-
-
-def _start_from(likelihood: str, layout: Layout) -> None:
-    work = workspace()
-    work.forget_model()
-    columns = {role.name: [UNCHOSEN] for role in layout.roles if not role.optional}
-    work.guess(likelihood=likelihood, columns=columns)
-
-
-def layout_offers() -> None:
-    """The question for a table that no guess fits."""
-    work = workspace()
-    if work.settings.likelihood or work.settings.own.columns or work.settings.grouping.by:
-        return
-    offers = work.latest(possible_layouts, work.table)
-    if offers:
-        show.text("What does each row hold? Choose one, then pick its columns in the sidebar.")
-    for entry in dict.fromkeys(entry for entry, _ in offers):
-        show.quiet(entry.title)
-        with st.container(horizontal=True, gap="small"):
-            for layout in (layout for owner, layout in offers if owner is entry):
-                key = f"layout {entry.name} {layout.title}"
-                st.button(layout.title, key, on_click=_start_from, args=(entry.name, layout))
 
 
 def _choose_slice(column: str, choice: tuple[str, str | None]) -> None:

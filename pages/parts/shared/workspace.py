@@ -11,12 +11,16 @@ import streamlit as st
 
 from cbd_core.analysis import Analyser, Latest, Result
 from cbd_core.data.tables import Table, read_table
-from cbd_core.data.units import Units, guess_with_doubts
+from cbd_core.data.units import Units, guess
+from cbd_core.data.units.readings.guessing import is_whole, open_slices, readings
+from cbd_core.data.units.readings.ranking import stands_alone
+from cbd_core.data.units.readings.stacks import stack_of
+from cbd_core.data.units.rows import parse_condition
 from cbd_core.errors import Busy, InputError
 from cbd_core.examples import Example, examples
 from cbd_core.opening import opened_example
 from cbd_core.report.documents.saved import File, Saved
-from cbd_core.settings import Settings
+from cbd_core.settings import QUESTION, Settings
 from cbd_core.sharing import likely_bytes, likely_seconds, require_memory
 from pages.parts.shared import show
 
@@ -31,6 +35,16 @@ class Checked(NamedTuple):
     outcome: Any  # or the InputError that stopped it
 
 
+class Asking(NamedTuple):
+    """How far the user has got in saying what the table is to be asked."""
+
+    start: Settings  # with the reading left open
+    said: Settings  # those, with the answers so far
+    can_keep: bool = False  # the workspace has a reading that the user may go back to
+    individuals: bool = False
+    chosen: Settings | None = None  # a whole reading, whose rows are still to be chosen
+
+
 @dataclass
 class Workspace:
     name: str  # of the file
@@ -39,7 +53,7 @@ class Workspace:
     settings: Settings
     example: Example | None = None
     credit: str = ""  # the source and terms of public data
-    doubts: tuple[str, ...] = ()  # about guessed columns, until the user chooses their own
+    asking: Asking | None = None  # while it is set, the pages ask in place of a result
     analyser: Analyser = field(default_factory=Analyser)
     last_units: Units | None = None  # the latest that could be made
     choices: dict[str, Any] = field(default_factory=dict)  # on a page, that are not settings
@@ -60,16 +74,20 @@ class Workspace:
         self.choices, self.checks, self.finished = {}, {}, None
 
     def remember(self) -> None:
+        """Undo never leads back to a reading that nobody confirmed."""
         self.seen = monotonic()
-        if self.history[-1:] != [self.settings]:
+        if self.history[-1:] != [self.settings] and not self.asking:
             self.history = [*self.history[-MOST_UNDONE:], self.settings]
 
+    @property
+    def earlier(self) -> list[Settings]:
+        return self.history[:-1] if self.history[-1:] == [self.settings] else self.history
+
     def undo(self) -> None:
-        self.remember()
-        self.history = self.history[:-1] or self.history
+        self.history = self.earlier or self.history
         if self.history[-1].reading != self.settings.reading:
             self.table = read_table(self.content, self.name, self.history[-1].reading)
-        self.settings, self.doubts = self.history[-1], ()
+        self.settings, self.asking = self.history[-1], None
 
     def setting(self, path: str) -> Any:
         return reduce(getattr, path.split("."), self.settings)
@@ -78,25 +96,45 @@ class Workspace:
         self.settings = self.settings.with_value(path, value)
 
     def guess(self, **changes: Any) -> bool:
-        """Apply changes, then fill in what they leave open. False if that cannot be guessed."""
-        self.settings, self.doubts = self.settings.changed(**changes), ()
+        """Apply changes, then fill in what they leave open, or ask. False if nothing fits."""
+        said = self.settings = self.settings.changed(**changes)
+        self.asking = None
         try:
-            self.settings, doubts = guess_with_doubts(self.table, self.settings, usual=True)
-        except InputError:
-            return False  # the analysis will show the same message
-        self.doubts = tuple(doubts)
+            self.settings = guess(self.table, said, in_own_units=True)
+        except InputError:  # which the analysis will show, unless there is a question to ask
+            if not (said.likelihood or said.columns or said.own.columns or said.grouping.by):
+                self.asking = Asking(said, said)
+            return False
+        if not self.settings.confirmed and is_whole(said):
+            self.ask_anew()
+        elif not self.settings.confirmed:
+            self.asking, found = Asking(said, said), readings(self.table, said)
+            chosen = found[0].adopted(said).changed(confirmed=True)
+            if stands_alone(found) and open_slices(self.table.on_sheet(found[0].sheet), chosen):
+                self.asking = self.asking._replace(chosen=chosen)
+        self.table = self.table.on_sheet(self.settings.reading.sheet)
         return True
 
-    def forget_model(self) -> None:
-        """Choices made for one quantity would be wrong for another."""
-        plain = Settings()
-        names = ("prior", "own", "outcome", "variance", "distribution", "general", "standardise")
-        self.settings = self.settings.changed(
-            **{name: getattr(plain, name) for name in names},
-            later=plain.later,
-            display={"reference": [], "axis_labels": [], "pair": plain.display.pair},
+    def ask_anew(self) -> None:
+        now, stack = self.settings, stack_of(self.table, self.settings)
+        sliced = stack.splits if stack else ()
+        start = _without_model(now).changed(
+            **{
+                name: getattr(Settings(), name)
+                for name in (*QUESTION, "label", "frequency", "grouping")
+            },
+            reading={} if now.reading.header_row else {"sheet": None},
+            rows={
+                "where": [
+                    c for c in now.rows.where if parse_condition(self.table, c)[0] not in sliced
+                ]
+            },
+            noise={"dispersion": None, "marks": {}},
         )
-        self.last_units = None
+        self.asking = Asking(start, start, can_keep=True)
+
+    def forget_model(self) -> None:
+        self.settings, self.last_units = _without_model(self.settings), None
 
     @property
     def is_incomplete(self) -> bool:
@@ -108,6 +146,26 @@ class Workspace:
             raise InputError("A column is still to be chosen. Pick it in the sidebar.")
         self.last_units = self.analyser.units(self.table, self.settings)
         return self.last_units
+
+
+def _without_model(settings: Settings) -> Settings:
+    """Choices made for one quantity would be wrong for another."""
+    plain = Settings()
+    names = (
+        "prior",
+        "own",
+        "outcome",
+        "variance",
+        "distribution",
+        "general",
+        "standardise",
+        "later",
+    )
+    shown = ("reference", "against_average", "better", "axis_labels", "pair", "style")
+    return settings.changed(
+        **{name: getattr(plain, name) for name in names},
+        display={name: getattr(plain.display, name) for name in shown},
+    )
 
 
 class Desk(dict[str, Any]):

@@ -56,6 +56,7 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
     """Columns are guessed afresh; those that cannot be are left for the user to choose."""
     work = workspace()
     previous = values or work.settings.columns.get("value", ())[:1]
+    measure = previous[0] if previous and name and work.settings.confirmed else None
     if work.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
         values = previous  # any outcome has a mean, so there is no need to guess another
     work.forget_model()
@@ -66,7 +67,10 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
         return
     if name is not None and not MEASUREMENTS[name].by_arm:
         work.set("grouping.arm", None)
-    if not work.guess(likelihood=name, columns={"value": values} if values else {}):
+    # The measure stays, if this likelihood has a reading of it.
+    is_kept = not values and measure and work.guess(measure=measure, likelihood=name)
+    columns = {"value": values} if values else {}
+    if not is_kept and not work.guess(measure=None, likelihood=name, columns=columns):
         work.set("likelihood", name or ("table2x2" if work.settings.grouping.arm else "normal"))
         layout = current_layout(work.settings.changed(columns={}))
         assert layout is not None
@@ -125,7 +129,7 @@ def _set_entry(layout: Layout, role: Role, position: int, count: int, entry: str
     if role is layout.roles[0]:
         work.set("display", {"reference": [], "axis_labels": []})
         columns |= _companions(layout, position, count, entry)
-    work.guess(columns=columns)
+    work.guess(columns=columns, confirmed=True)
 
 
 def _companions(layout: Layout, position: int, count: int, value: str | None) -> dict[str, list]:

@@ -5,7 +5,8 @@ from functools import partial
 import streamlit as st
 
 from cbd_core.data.tables import Table
-from cbd_core.data.units.stacks import arms_in
+from cbd_core.data.units.cells import levels_of
+from cbd_core.data.units.readings.arms import comparisons
 from cbd_core.errors import InputError
 from pages.parts.shared.columns import few_level_columns
 from pages.parts.shared.widgets import pick_column
@@ -18,7 +19,7 @@ POOLING = {"Pooled, unless they differ": None, "Pooled": True, "Each group's own
 
 
 def _levels_in(table: Table, column: str) -> list[str]:
-    return sorted(set(table.text(column).unique()) - {""})[: 10 * MOST_ARMS]
+    return levels_of(table.frame[column])[1][: 10 * MOST_ARMS]
 
 
 def _levels(column: str) -> list[str]:
@@ -39,18 +40,12 @@ def _group_by(columns: list[str]) -> None:
 
 
 def _choose_arm(column: str | None) -> None:
-    work, arm, plain = workspace(), None, True
-    if column is not None:
-        if len(_levels(column)) < 2:
-            raise InputError(f"'{column}' has only one level, so it cannot name two arms.")
-        arm, plain = arms_in(work.table, column)
-    work.set("grouping.arm", arm)
-    choose_likelihood(None)
-    if arm and not plain:
-        work.doubts += (
-            f"'{arm.treated}' was taken as treated and '{arm.control}' as control, so a positive "
-            f"effect means more with '{arm.treated}'. Change them in the sidebar if that is wrong.",
-        )
+    work = workspace()
+    arms = comparisons(work.table, column) if column else [None]
+    if not arms:
+        raise InputError(f"'{column}' has only one level, so it cannot name two arms.")
+    work.set("grouping.arm", arms[0])
+    choose_likelihood(None, _chosen_outcome() if work.settings.confirmed else ())
 
 
 def _set_arm(which: str, level: str) -> None:
@@ -59,7 +54,6 @@ def _set_arm(which: str, level: str) -> None:
     arm, other = work.settings.grouping.arm, "control" if which == "treated" else "treated"
     swap = {other: getattr(arm, which)} if level == getattr(arm, other) else {}
     work.set("grouping.arm", {which: level, **swap})
-    work.doubts = ()
 
 
 def grouping_controls() -> None:

@@ -10,6 +10,7 @@ from cbd_core.data.units.matching import only_supplied_estimates
 from cbd_core.errors import InputError
 from cbd_core.stats.priors.family import Smoothing
 from cbd_core.wording import number
+from pages.parts.question.steps import ask
 from pages.parts.shared import show
 from pages.parts.shared.keeping import work_controls
 from pages.parts.shared.workspace import current_result, workspace
@@ -30,16 +31,12 @@ def data_sidebar() -> None:
         if only_supplied_estimates(work.settings):
             prior_controls.supplied_estimate_controls()
         # Opens by itself when there is something to choose, and then stays as the user leaves it.
-        if work.doubts or work.is_incomplete or work.settings.likelihood is None:
+        if work.is_incomplete:
             work.choices["columns open"] = True
         with st.expander("Columns and rows", expanded=work.choices.get("columns open", False)):
             column_controls()
             row_controls()
-        if work.settings.likelihood is None and not only_supplied_estimates(work.settings):
-            work.choices["grouping open"] = True
-        with st.expander(
-            "One row per observation", expanded=work.choices.get("grouping open", False)
-        ):
+        with st.expander("One row per observation"):
             grouping_controls()
         noise_controls()
 
@@ -47,6 +44,9 @@ def data_sidebar() -> None:
 def analysis_with_sidebar(preview: Callable[[Result], object] | None = None) -> Result | None:
     data_sidebar()
     work = workspace()
+    if work.asking:
+        ask()
+        return None
     try:
         units: Units | None = work.checked_units()
     except InputError:

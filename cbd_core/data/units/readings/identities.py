@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +64,8 @@ def _term(column: Profile) -> Term:
         sizes = 10.0 ** np.floor(np.log10(abs(values) + 1e-300))
         digits = rounding_step(shown / sizes[np.isfinite(values) & (values != 0)])
         decimals = rounding_step(shown) if abs(shown).min() >= 1e-6 else 0.0
+        if column.counts and len(np.unique(shown)) > 8 and shown.max() < 1e15:
+            decimals = float(np.gcd.reduce(shown.astype(np.int64)))  # counts rounded to 5, say
         half = np.maximum(decimals, max(digits, 1e-5) * sizes * (not column.counts)) * 0.5001
     return Term(column, False, values, values - half, values + half)
 
@@ -136,7 +137,8 @@ class Identities:
         for place in _likely(powers - np.round(powers), 0.04):
             result, top, bottom = (self.terms[at] for at in place)
             power = int(np.round(np.nanmedian(powers[:, *place])))
-            if top.column.counts and not top.logged and not result.column.signed:
+            exact = np.nanmax(top.high - top.low) < 1.1
+            if top.column.counts and exact and not top.logged and not result.column.signed:
                 top = top._replace(low=top.values * 0.999, high=top.values * 1.001)
             usable = 0 <= power <= 6 and top.column not in (result.column, bottom.column)
             # Small whole numbers, were they rounded, could stand for almost anything.
@@ -153,8 +155,8 @@ class Identities:
         """A rate and its base can swap places in the sum, so names or whole numbers decide."""
 
         def as_base(column: Profile) -> int:
-            named = column.says("exposure", "trials", "base", "extent")
-            return 2 * (-1 if column.says("derived", "estimate") else named) + column.counts
+            named = column.says("exposure", "extent", "trials")
+            return 2 * (-1 if column.says("rate", "estimate") else named) + column.counts
 
         return [
             Rate(rate.column, count.column, base.column, power)
@@ -227,18 +229,6 @@ class Identities:
                     found.append(Interval(value.column, logged, lower.column, upper.column))
         return sorted(found, key=lambda each: (each.value.position, each.lower.position))
 
-    @cached_property
-    def sums(self) -> list[tuple[Profile, Profile, Profile]]:
-        """Two counts, and their total."""
-        counts = [term for term in self._plain if term.column.counts][:12]
-        return [
-            (one.column, other.column, total.column)
-            for total in counts
-            for one, other in combinations([term for term in counts if term is not total], 2)
-            if min(np.nanmean(one.values), np.nanmean(other.values)) > 0.5
-            if _holds(total, *[one.values + other.values] * 2)
-        ]
-
     @np.errstate(all="ignore")
     def half_widths(self, interval: Interval, error: Profile) -> float | None:
         """How many of these errors make half of the interval, if that is the same in every row."""
@@ -252,18 +242,22 @@ class Identities:
         return times / 2 if _holds(own, *ends) else None
 
 
-def identities_of(table: Table) -> Identities:
-    return table.kept(_identities)
+def nearest(table: Table, column: object) -> tuple[Profile, ...]:
+    """The columns of numbers that are searched: the first, or in a wide table those around one."""
+    able = [c for c in profiles_of(table).values() if c.numeric and not c.identifier]
+    at = next((place for place, each in enumerate(able) if each.name == column), 0)
+    start = min(max(at - MOST_COLUMNS // 2, 0), max(len(able) - MOST_COLUMNS, 0))
+    bases = [c for c in able if c.says("exposure", "trials") and not c.measurement][:4]
+    return tuple(dict.fromkeys([*able[start:][:MOST_COLUMNS], *bases]))
+
+
+def identities_of(table: Table, around: object = None) -> Identities:
+    return table.kept(_identities, nearest(table, around))
 
 
 @np.errstate(all="ignore")
-def _identities(table: Table) -> Identities:
-    varied = (
-        column
-        for column in profiles_of(table).values()
-        if column.numeric and not column.identifier and np.ptp(column.finite) > 0
-    )
-    terms = [_term(column) for column in islice(varied, MOST_COLUMNS)]
+def _identities(table: Table, columns: tuple[Profile, ...]) -> Identities:
+    terms = [_term(column) for column in columns if np.ptp(column.finite) > 0]
     terms = [term for term in terms if np.isfinite(term.values).sum() >= FEWEST_ROWS]
     positive = [term for term in terms if term.column.nonnegative and not term.column.signed]
     return Identities(terms + [_logged(term) for term in positive if not term.column.counts])

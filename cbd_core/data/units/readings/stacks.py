@@ -10,16 +10,12 @@ import pandas as pd
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.cells import levels_of
 from cbd_core.data.units.profiles import Profile, profiles_of
-from cbd_core.settings import Arm, Settings
+from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Index
 from cbd_core.wording import joined
 
 MOST_ROWS, MOST_COLUMNS, MOST_LEVELS, MOST_SPLITS = 50_000, 14, 200, 4
-CONTROL_NAME = re.compile(
-    r"\b(control|ctrl|placebo|no|none|baseline|holdout|0|a|false|old|existing|current|original"
-    r"|usual|standard|default|untreated|before|off)\b",
-    re.IGNORECASE,
-)
+EVERYONE = re.compile(r"(all|both)\b.*|total|persons|overall|everyone", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,8 +23,12 @@ class Stack:
     unit: str | None  # the column that names what repeats; None for levels of geography
     splits: tuple[str, ...]  # the columns that tell the repeats apart
     slices: int
-    largest: tuple[str, ...]  # conditions that keep the largest slice
+    usual: dict[str, str]  # levels of a large slice: one of everyone, and of the latest period
     is_crossed: bool = False  # most units are in most slices
+
+    @property
+    def conditions(self) -> list[str]:
+        return [f"{name}={level}" for name, level in self.usual.items()]
 
     def __str__(self) -> str:
         if self.unit is None:
@@ -53,8 +53,8 @@ def _count(*codes: Index) -> int:
 
 def _describes(column: Profile) -> bool:
     if column.numeric:
-        few = column.counts and column.cells.nunique() <= 24 and column.says("period")
-        return column.identifier or few
+        few = column.counts and column.distinct <= 100 and column.says("period", "slice")
+        return column.identifier or few or column.binary
     return not column.says("remark")
 
 
@@ -71,7 +71,7 @@ def _stack(table: Table, used: frozenset[object]) -> Stack | None:
         frame = frame[frame[key.name].isin(key.cells)].iloc[:MOST_ROWS]
     frame = frame.drop(index=[row - 1 for row in table.totals_rows], errors="ignore")
     frame = frame[~frame.iloc[:, :100].duplicated()]
-    codes = {column.name: pd.factorize(frame[column.name])[0] for column in able}
+    codes = {column.name: levels_of(frame[column.name])[0] for column in able}
     sizes = {name: _count(own) for name, own in codes.items()}
     # A serial number tells any rows apart, and so says nothing.
     serial = {
@@ -89,17 +89,32 @@ def _stack(table: Table, used: frozenset[object]) -> Stack | None:
     if unit is None and not splits:
         return None
     if not splits:
-        return Stack(unit, (), 1, ())
-    levels = [levels_of(frame[name]) for name in splits]
-    slices, counts = np.unique(
-        np.column_stack([own for own, _ in levels]), axis=0, return_counts=True
+        return Stack(unit, (), 1, {})
+    slices = _count(*(codes[name] for name in splits))
+    usual, rows = _usual_slice(frame, profiles, splits)
+    periods = tuple(name for name in splits if profiles[name].says("period"))
+    if unit and periods and rows < sizes[unit] / 10:  # as where a few players change teams
+        usual = _usual_slice(frame, profiles, periods)[0]
+    return Stack(
+        unit, splits, slices, usual, unit is None or len(frame) >= 0.6 * sizes[unit] * slices
     )
-    largest = zip(splits, levels, slices[np.argmax(counts)], strict=True)
-    crossed = unit is None or len(frame) >= 0.6 * sizes[unit] * len(slices)
-    conditions = (
-        f"{name}={names[code] if code >= 0 else ''}" for name, (_, names), code in largest
+
+
+def _usual_slice(
+    frame: pd.DataFrame, profiles: dict[str, Profile], splits: tuple[str, ...]
+) -> tuple[dict[str, str], int]:
+    levels = {name: levels_of(frame[name]) for name in splits}
+    labels = pd.DataFrame(
+        {name: np.array([*own, ""])[codes] for name, (codes, own) in levels.items()}
     )
-    return Stack(unit, splits, len(slices), tuple(conditions), crossed)
+    sizes = labels.groupby(list(splits)).size()
+    large = sizes[sizes >= 0.7 * sizes.max()].index.to_frame().to_dict("records")
+
+    def merit(own: dict[str, str]) -> tuple[int, list[int]]:
+        when = [levels[n][1].index(own[n]) for n in splits if profiles[n].says("period") and own[n]]
+        return sum(bool(EVERYONE.fullmatch(level)) for level in own.values()), when
+
+    return max(large[-5000:], key=merit), sizes.max()
 
 
 def _repeats(
@@ -152,12 +167,3 @@ def _nests(table: Table, frame: pd.DataFrame, codes: Index, used: frozenset[obje
             ):
                 return True
     return False
-
-
-def arms_in(table: Table, column: str) -> tuple[Arm, bool]:
-    """Two of its levels as treated and control, and whether their names settle that."""
-    levels = levels_of(table.frame[column])[1]
-    named = [level for level in levels if CONTROL_NAME.search(level.replace("_", " "))]
-    control = (named or levels)[0]
-    treated = next(level for level in levels if level != control)
-    return Arm(column=column, treated=treated, control=control), (len(named), len(levels)) == (1, 2)

@@ -1,0 +1,122 @@
+"""Readings that compare two arms, whether these lie in columns or in rows."""
+
+import re
+from collections.abc import Iterator
+from itertools import combinations
+
+from cbd_core.data.tables.table import Table
+from cbd_core.data.units.cells import levels_of
+from cbd_core.data.units.profiles import Profile
+from cbd_core.data.units.readings.evidence import Roles
+from cbd_core.data.units.readings.search import Candidate, Search, Support, candidate
+from cbd_core.data.units.vocabulary import stem_of, words_of
+from cbd_core.settings import Arm
+
+CONTROL = re.compile(r"\b(control|ctrl|placebo|baseline|holdout|untreated|usual|original)\b")
+LIKE_CONTROL = re.compile(
+    r"\b(no|none|0|a|false|old|existing|current|standard|default|before|off)\b"
+)
+CUSTOMARY = {
+    "ai bi ci di": ("failures", Support.SENSIBLE),
+    "ai n1i ci n2i": ("size", Support.SENSIBLE),
+    "a b c d": ("failures", Support.PLAUSIBLE),
+}
+
+
+def _two_by_two(second: str, columns: list[Profile], support: Support) -> Candidate:
+    roles = (f"{arm}_{role}" for arm in ("treated", "control") for role in ("successes", second))
+    return candidate("table2x2", dict(zip(roles, columns, strict=True)), support, names=4)
+
+
+def _is_within(part: Profile, whole: Profile) -> bool:
+    return part.counts and whole.counts and part.at_most(whole) and not whole.says("failure")
+
+
+def in_columns(search: Search) -> Iterator[Candidate]:
+    counts = {c.words.replace(" ", ""): c for c in search.near if c.counts}
+    for header, (second, support) in CUSTOMARY.items():
+        if counts.keys() >= {*header.split()}:
+            yield _two_by_two(second, [counts[name] for name in header.split()], support)
+    for (one, other), twins in _twins(search.near).items():
+        firsts, seconds = (_roles_in_arm(list(arm)) for arm in zip(*twins, strict=True))
+        if firsts and firsts.keys() == seconds.keys():
+            yield _contrast(one, other, firsts, seconds)
+    if len(four := list(counts.values())) == 4:
+        nested = _is_within(*four[:2]) and _is_within(*four[2:])
+        if nested or search.likelihood == "table2x2":
+            support = Support(search.likelihood == "table2x2")
+            yield _two_by_two("size" if nested else "failures", four, support)
+
+
+def _twins(columns: list[Profile]) -> dict[tuple[str, str], list[tuple[Profile, Profile]]]:
+    """Pairs of columns whose names differ in the same way, as by `treated` and `control`."""
+    found: dict[tuple[str, str], list[tuple[Profile, Profile]]] = {}
+    for pair in combinations(columns, 2):
+        own = [" ".join(sorted(a.word_set - b.word_set)) for a, b in (pair, pair[::-1])]
+        if all(own) and pair[0].word_set & pair[1].word_set:
+            pair = pair[::-1] if (own[1], own[0]) in found else pair
+            key = (own[1], own[0]) if (own[1], own[0]) in found else (own[0], own[1])
+            found.setdefault(key, []).append(pair)
+    return {key: pairs for key, pairs in found.items() if len(pairs) > 1}
+
+
+def _roles_in_arm(columns: list[Profile]) -> Roles:
+    def named(*tags: str) -> Profile | None:
+        return next((column for column in columns if column.says(*tags)), None)
+
+    mean, sd, time, failures = (
+        named("mean"),
+        named("sd"),
+        named("exposure", "extent"),
+        named("failure"),
+    )
+    size = next((c for c in columns if c.counts and c.says("trials")), None)
+    if mean and sd and size:
+        return {"mean": mean, "sd": sd, "size": size}
+    events = [c for c in columns if c.counts and c not in (size, time, failures, mean, sd)]
+    events.sort(key=lambda column: (not column.says("count"), column.finite.sum()))
+    if not events or events[0].measurement:
+        return {}
+    size = size or (None if time or failures or len(events) != 2 else events[1])
+    if failures and failures.counts:
+        return {"successes": events[0], "failures": failures}
+    if size and _is_within(events[0], size):
+        return {"successes": events[0], "size": size}
+    return {"events": events[0], "time": time} if time else {}
+
+
+def _contrast(one: str, other: str, firsts: Roles, seconds: Roles) -> Candidate:
+    def as_control(words: str) -> int:
+        return 2 * (stem_of(words, "control") is not None) - (stem_of(words, "treated") is not None)
+
+    arms = (seconds, firsts) if as_control(one) > as_control(other) else (firsts, seconds)
+    roles = {
+        f"{name}_{role}": column
+        for name, arm in zip(("treated", "control"), arms, strict=True)
+        for role, column in arm.items()
+    }
+    has_control = (as_control(one) > 0) != (as_control(other) > 0)
+    # Numbered counts may as well be two periods.
+    is_sure = has_control and not (one.isdigit() and "successes" in firsts)
+    support = Support.SENSIBLE if is_sure else Support(has_control)
+    likelihood = "table2x2" if "successes" in firsts else "normal"
+    return candidate(likelihood, roles, support, names=4 if has_control else 0)
+
+
+def comparisons(table: Table, column: str) -> list[Arm]:
+    """Each other level against the one that is most like a control."""
+    levels = levels_of(table.frame[column])[1]
+
+    def likeness(level: str) -> tuple[bool, bool]:
+        return bool(CONTROL.search(words_of(level))), bool(LIKE_CONTROL.search(words_of(level)))
+
+    control = max(levels, key=likeness, default="")
+    return [Arm(column=column, treated=own, control=control) for own in levels if own != control]
+
+
+def looks_like_arms(column: Profile) -> bool:
+    if not 2 <= column.distinct <= 12:  # each may be spelt in two ways
+        return False
+    levels = {words_of(level) for level in levels_of(column.cells)[1]}
+    is_worded = any(map(CONTROL.search, levels)) or levels == {"a", "b"}
+    return 2 <= len(levels) <= 6 and (is_worded or column.says("arm"))

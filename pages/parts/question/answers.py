@@ -1,0 +1,48 @@
+"""What each answer does: it leads to the next question, or confirms the reading."""
+
+from cbd_core.data.units.readings.guessing import open_slices, readings
+from cbd_core.data.units.readings.ranking import stands_alone
+from cbd_core.data.units.readings.search import Candidate
+from cbd_core.settings import QUESTION, Settings
+from pages.parts.shared.workspace import Asking, workspace
+
+
+def reopen() -> None:
+    workspace().ask_anew()
+
+
+def say(said: Settings, individuals: bool = False) -> None:
+    work = workspace()
+    assert work.asking is not None
+    found = readings(work.table, said)
+    if stands_alone(found) and not individuals and said != work.asking.start:
+        choose(found[0], said)
+    else:
+        work.asking = work.asking._replace(said=said, individuals=individuals, chosen=None)
+
+
+def choose(found: Candidate, said: Settings) -> None:
+    work = workspace()
+    table = work.table.on_sheet(found.sheet)
+    chosen = found.adopted(said).changed(confirmed=True)
+    if len(table.sheets) > 1:
+        chosen = chosen.changed(reading={"sheet": table.detected.sheet})
+    if open_slices(table, chosen):
+        work.asking = (work.asking or Asking(said, said))._replace(said=said, chosen=chosen)
+    else:
+        confirm(chosen)
+
+
+def confirm(chosen: Settings) -> None:
+    """The user's model stays if the reading does."""
+    work = workspace()
+    table, before = work.table.on_sheet(chosen.reading.sheet), work.settings
+    same = all(getattr(chosen, name) == getattr(before, name) for name in (*QUESTION, "grouping"))
+    if table is not work.table:
+        chosen = chosen.changed(left_out=())
+    elif same and work.asking and work.asking.can_keep:
+        is_sliced = chosen.rows != before.rows or chosen.prior.group
+        groups = chosen.prior.model_dump(include={"group", "crossed_with"} if is_sliced else set())
+        chosen = before.changed(rows=chosen.rows, prior=groups)
+    work.table, work.settings, work.last_units = table, chosen.changed(confirmed=True), None
+    work.guess()

@@ -1,0 +1,189 @@
+"""Asking what the user wants to know, in place of a result: the measure, its noise, the rows."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from cbd_core.data.tables import Table
+from cbd_core.data.units.profiles import profiles_of
+from cbd_core.data.units.readings.counts import looks_like_percentages
+from cbd_core.data.units.readings.describing import subject
+from cbd_core.data.units.readings.guessing import measures, readings
+from cbd_core.data.units.readings.search import Candidate, Support
+from cbd_core.errors import InputError
+from cbd_core.settings import Settings
+from cbd_core.wording import counted
+from pages.parts.question import answers, cards, slices
+from pages.parts.shared import show
+from pages.parts.shared.widgets import pick_column
+from pages.parts.shared.workspace import Asking, attempt, bound, show_refusal, workspace
+
+IN_A_ROW, MOST_CARDS, MOST_LISTED, SHOWN_ROWS = 3, 6, 60, 5
+INDIVIDUALS = "Each row is one patient, pupil or customer"
+
+
+def ask() -> None:
+    work = workspace()
+    asking = work.asking
+    assert asking is not None
+    show_refusal()
+    if asking.chosen is not None:
+        slices.ask(asking.chosen)
+    else:
+        _ask_for_a_reading(asking)
+    with st.container(horizontal=True):
+        if asking.said != asking.start or asking.individuals or asking.chosen:
+            st.button(
+                "Start again",
+                on_click=answers.say,
+                args=(asking.start,),
+                type="tertiary",
+                icon=":material/arrow_back:",
+            )
+        if asking.can_keep:
+            st.button(
+                "Keep the present reading",
+                on_click=answers.confirm,
+                args=(work.settings,),
+                type="tertiary",
+                icon=":material/close:",
+            )
+    show.quiet(f"The first rows of {work.name}, which has {counted(len(work.table.frame), 'row')}:")
+    st.dataframe(work.table.frame.iloc[:SHOWN_ROWS, :100], hide_index=True, alt="The first rows")
+
+
+def _offers(
+    table: Table, said: Settings, individuals: bool
+) -> tuple[list[cards.Card], list[Candidate]]:
+    """The cards, and the readings that did not get one."""
+    found = [each for each in readings(table, said) if each.names > -5 or each.support]
+    if individuals:
+        found = [each for each in found if each.grouping.by]
+    elif found and not found[0].grouping.by:
+        found = [each for each in found if each.support or not each.grouping.by]
+    least = min(found[0].support, Support.SENSIBLE) if found else Support.POSSIBLE
+    if said.measure or individuals:
+        least = Support.POSSIBLE
+    elif not least:
+        return [], []
+    likely = [each for each in found if each.support >= least]
+    # Every measure gets a card before any gets a second.
+    seen: Counter[object] = Counter()
+    turns = {}
+    for each in likely:
+        turns[each] = seen[each.sheet, each.leads]
+        seen[each.sheet, each.leads] += 1
+    likely.sort(key=turns.__getitem__)
+    tied = sum(each.rank[0] == found[0].rank[0] and not turns[each] for each in likely)
+    most = MOST_CARDS if said.measure or tied > IN_A_ROW else IN_A_ROW
+    drawn = cards.cards_for(table, said, likely, most)
+    rest = [each for each in likely if each not in [card.found for card in drawn]]
+    return drawn, rest[:MOST_LISTED] if said.measure else []
+
+
+def _ask_for_a_reading(asking: Asking) -> None:
+    work, said = workspace(), asking.said
+    drawn, rest = work.latest(_offers, work.table, said, asking.individuals)
+    is_grouped = asking.individuals or bool(drawn and drawn[0].found.grouping.by)
+    show.title(*_heading(said.measure, drawn, is_grouped))
+    main, side = st.columns([3, 1], gap="medium") if drawn else (None, st.container(width=420))
+    for start in range(0, len(drawn), IN_A_ROW):
+        assert main is not None
+        row = main.columns(IN_A_ROW if len(drawn) > 2 else 2)
+        for place, (card, column) in enumerate(zip(drawn[start:], row, strict=False), start):
+            with column:
+                choose = partial(answers.choose, card.found, said)
+                cards.draw(card, str(place), "Compare this", partial(attempt, choose))
+    with side:
+        _measure_picker(asking, "Another column" if drawn or said.measure else "The column")
+        if rest:
+            _further_picker(rest, said)
+        if said.measure and not asking.individuals:
+            _typed_noise(said)
+        if not is_grouped:
+            say = partial(answers.say, said, individuals=True)
+            st.button(INDIVIDUALS, "individuals", on_click=attempt, args=(say,), width="stretch")
+        show.quiet("To set every column yourself, open Columns and rows in the sidebar.")
+
+
+def _heading(measure: str | None, drawn: list[cards.Card], is_grouped: bool) -> tuple[str, str]:
+    if is_grouped and not drawn:
+        return "Nothing gathers the rows into units", (
+            "Individuals need a column that says which hospital, school or segment each belongs "
+            "to, and one with their outcome. Add what is missing, and upload the table again."
+        )
+    if is_grouped:
+        return f"What do you want to compare{f' {measure} between' if measure else ''}?", (
+            "Each row is taken as one individual, and the rows are gathered into units."
+        )
+    if measure is None:
+        how = (
+            "Choose a card, or another column" if drawn else "Choose the column that you care about"
+        )
+        return "What do you want to compare?", f"{how}. You can change this at any time."
+    why = "To tell chance from real differences, we must know how much data lie behind each row."
+    if not drawn:
+        why += " No column here could say that: type a number, or add such a column to the table."
+    is_counted = drawn[0].found.likelihood != "normal" if drawn else _role_for(measure) != "se"
+    return f"{measure}: out of what?" if is_counted else f"How precise is {measure}?", why
+
+
+def _measure_picker(asking: Asking, label: str) -> None:
+    work = workspace()
+
+    def save(name: str | None) -> None:
+        answers.say(asking.start.changed(measure=name), asking.individuals)
+
+    able = work.latest(measures, work.table, asking.start)
+    pick_column(label, "measure", asking.said.measure, able, save, blank="choose")
+
+
+def _further_picker(rest: list[Candidate], said: Settings) -> None:
+    by_title = {subject(workspace().table, each): each for each in rest}
+
+    def save(title: str | None) -> None:
+        if title:
+            answers.choose(by_title[title], said)
+
+    pick_column("More that could serve", "further", None, list(by_title), save, blank="choose")
+
+
+def _role_for(measure: str) -> str:
+    """The role that a column has beside one number for all rows, or "se" for an estimate."""
+    column = profiles_of(workspace().table).get(measure)
+    if column is None or not column.numeric or not column.nonnegative or column.signed:
+        return "se"
+    if looks_like_percentages(column) and column.at_most(100):
+        return "percent"
+    if column.says("rate") and column.at_most(1):
+        return "proportion"
+    return "value" if column.counts and not column.measurement else "se"
+
+
+def _typed_noise(said: Settings) -> None:
+    measure = str(said.measure)
+    role = _role_for(measure)
+
+    def saving(likelihood: str, lead: str, noise: str) -> Callable[[float | None], None]:
+        def save(number: float | None) -> None:
+            if number is not None and number <= 0:
+                raise InputError(f"{number:g} is not above 0. Type a positive number.")
+            if number is not None:
+                columns = {lead: measure, noise: number}
+                found = Candidate.of(said.changed(likelihood=likelihood, columns=columns))
+                cards.card_for(workspace().table, said, found)  # to hear why, if it cannot be used
+                answers.choose(found, said)
+
+        return save
+
+    if role != "se":
+        choice = bound("typed trials", None, saving("binomial", role, "trials"))
+        st.number_input(
+            "Or every row is out of", value=None, step=1, placeholder="A number", **choice
+        )
+    if role != "value":
+        choice = bound("typed se", None, saving("normal", "value", "se"))
+        label = "Or every row has the standard error"
+        st.number_input(label, value=None, format="%g", placeholder="A number", **choice)
