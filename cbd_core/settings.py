@@ -99,6 +99,7 @@ class Grouping(Section):
 
     by: Names = ()
     arm: Arm | None = None
+    success: str | None = None  # the outcome's label that counts, if it is not yes or 1
     min_rows: int = Field(default=1, ge=1)
     pooled: bool | None = None  # one standard deviation for all groups; None: unless they differ
 

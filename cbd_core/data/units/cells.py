@@ -11,7 +11,7 @@ from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Index, Mask
 from cbd_core.stats.likelihoods import Fault, count_faults
-from cbd_core.wording import counted, quoted
+from cbd_core.wording import counted, joined, quoted
 
 LEFT_OUT = "Left out by choice"
 YES_NO = dict.fromkeys(("yes", "y", "true", "t", "success", "1"), 1.0)
@@ -149,7 +149,19 @@ class Cells:
         self.notes.blame(codes < 0, column, "is missing")
         return codes, names
 
-    def yes_no(self, column: str) -> Array:
+    def level(self, column: str, wanted: str, remedy: str) -> Mask:
+        """The rows at which the column has this label."""
+        codes, names = self.levels(column)
+        for code, name in enumerate(names):
+            if label_key(wanted) in (label_key(name), f"{name}.0"):
+                return codes == code
+        raise InputError(
+            f"Column '{column}' has no value '{wanted}'. {remedy} from {joined(names)}."
+        )
+
+    def yes_no(self, column: str, success: str | None) -> Array:
+        if success is not None:
+            return 1.0 * self.level(column, success, "Choose the outcome that counts")
         if self.table.is_numeric(column):
             values = self.numbers(column)
         else:

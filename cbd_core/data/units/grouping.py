@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.data.tables.table import TEXT, Table, holds_numbers
-from cbd_core.data.units.cells import Cells, label_key, levels_of
+from cbd_core.data.units.cells import Cells, levels_of
 from cbd_core.data.units.entries import Columns, Entries, Layout, Measurement, Summary
 from cbd_core.data.units.group_sums import GroupSums
 from cbd_core.data.units.learned import Learned
@@ -17,7 +17,7 @@ from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.rows import choose_rows, wanted_part
 from cbd_core.data.units.suppressed import read_counts
 from cbd_core.errors import InputError
-from cbd_core.settings import Arm, NoiseSettings, Settings
+from cbd_core.settings import Arm, Settings
 from cbd_core.stats.arrays import Array, Index
 from cbd_core.stats.likelihoods import Fault, value_fault
 from cbd_core.stats.likelihoods.dispersion import Scatter
@@ -49,7 +49,7 @@ def group_rows(
     treated = _treated(observations, arm) if arm else None
     counted_in = next((r.name for r in layout.roles if r.name in ("trials", "exposure")), "")
     outcomes, tops, amounts, warnings = _observed(
-        observations, given, counted_in, summary, settings.noise
+        observations, given, counted_in, summary, settings
     )
     warnings += staying + gone
     arm_rows = {}
@@ -152,41 +152,36 @@ def _number_groups(observations: Cells, keys: tuple[str, ...]) -> tuple[Index, I
 
 def _treated(observations: Cells, arm: Arm) -> Array:
     """1 in the treated arm and 0 in the control arm. Other rows are noted."""
-    codes, names = observations.levels(arm.column)
-
-    def level(wanted: str) -> int:
-        for code, name in enumerate(names):
-            if label_key(wanted) in (label_key(name), f"{name}.0"):
-                return code
-        raise InputError(
-            f"Column '{arm.column}' has no value '{wanted}'. Choose the arms from {joined(names)}."
-        )
-
-    treated, control = level(arm.treated), level(arm.control)
-    if treated == control:
+    levels = (arm.treated, arm.control)
+    treated, control = (observations.level(arm.column, own, "Choose the arms") for own in levels)
+    if (treated & control).any():
         raise InputError(f"Both arms are '{arm.treated}'. Choose two values of '{arm.column}'.")
-    other = (codes != treated) & (codes != control)
-    observations.notes.add(other, f"Column '{arm.column}' names another arm")
-    return (codes == treated).astype(float)
+    observations.notes.add(~(treated | control), f"Column '{arm.column}' names another arm")
+    return treated.astype(float)
 
 
 def _observed(
-    cells: Cells, given: Columns, role: str, summary: Summary, noise: NoiseSettings
+    cells: Cells, given: Columns, role: str, summary: Summary, settings: Settings
 ) -> tuple[Array, Array, Array, list[str]]:
     """Each row's outcomes, the most that they can be, and its `role`, the trials or exposures.
 
     All are (rows, coordinates). Warnings follow.
     """
-    names = given["value"]
+    names, success = given["value"], settings.grouping.success
     is_counted = summary in (Summary.SUMS, Summary.SUMS_BY_ARM) or role in given
     if is_counted and role not in given:
         texts = [not profiles_of(cells.table)[str(name)].numeric for name in names]
         if role == "trials" or all(texts):
-            outcomes = np.column_stack([cells.yes_no(str(name)) for name in names])
+            outcomes = np.column_stack([cells.yes_no(str(name), success) for name in names])
             _refuse_amounts(outcomes, names, summary)
             return outcomes, outcomes, np.ones_like(outcomes), []
+    if success is not None:
+        raise InputError(
+            f"Counting the rows with '{success}' makes a yes/no outcome, which has no other "
+            "columns. Choose the binomial likelihood or 2x2 tables, or leave that label out."
+        )
     if summary is Summary.SUMS:
-        outcomes, tops, warnings = read_counts(cells, names, noise)
+        outcomes, tops, warnings = read_counts(cells, names, settings.noise)
     else:
         outcomes = cells.matrix(names, len(names))
         tops, warnings = outcomes, []

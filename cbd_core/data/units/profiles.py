@@ -191,7 +191,8 @@ class Profile:
         if not self.counts:
             place = self.numeric and bool(re.search(r"\b(lat|lon|lng)|itude\b", self.words))
             return self.says("identifier") and (place or not self.numeric)
-        if self.says("identifier", "unit"):
+        is_padded = not holds_numbers(self.cells) and as_text(self.cells).str.match(r"0\d+$").any()
+        if self.says("identifier", "unit") or is_padded:
             return True
         if self.says("count", "trials", "exposure", "se"):
             return False

@@ -24,7 +24,7 @@ _PATTERNS = {
     "r": r"correlations?|corr|cor|pearson|rho|^(r|ri|r xy)$",
     "mean": r"mean|avg|average|^m(?= )",
     "estimate": r"estimates?|est|effect|mean|avg|average|value|coef|coefficient|beta|score|diff"
-    r"|difference|measurement|theta|smd|log ?(or|rr|hr)|lfc|es|te|^(yi?|x|b|z)$",
+    r"|difference|result|measurement|theta|smd|log ?(or|rr|hr)|lfc|es|te|^(yi?|x|b|z)$",
     "ratio": r"(odds|risk|hazard|rate|prevalence) ?ratios?|relative risk|^ratio$|fold ?change|^fc$"
     r"|^exp (coef|b|beta)$|^(adj |adjusted |crude )?(a?or|a?rr|a?hr|irr)( \d+)?$|(?<= )(or|rr|hr)$",
     "log": r"log|lfc",
@@ -54,7 +54,8 @@ _PATTERNS = {
     "frequency": r"frequency|freq|n ?units|number of units",
     "treated": r"treat|treated|treatment|trt|tx|experimental|exposed|intervention|t|e|1",
     "control": r"controls?|ctrl|ctl|cont|placebo|plac|unexposed|untreated|holdout|c|a|0|2",
-    "arm": r"arm|variant|variation|treat|treated|treatment|trt|bucket|condition|version|experiment|rx",
+    "arm": r"arm|variant|variation|treat|treated|treatment|trt|bucket|condition|version"
+    r"|experiment|rx",
     "outcome": r"outcome|response|result|converted|conversion|success|score|value|^y$",
     "period": r"year|yr|season|period|quarter|month|week|date|time|wave",
     "slice": r"sex|gender|age|measure|indicator|variable|metric"

@@ -8,6 +8,7 @@ import streamlit as st
 
 from cbd_core.data.tables import Table
 from cbd_core.data.units.profiles import profiles_of
+from cbd_core.data.units.readings.arms import comparisons
 from cbd_core.data.units.readings.counts import looks_like_percentages
 from cbd_core.data.units.readings.describing import subject
 from cbd_core.data.units.readings.guessing import measures, readings
@@ -17,10 +18,11 @@ from cbd_core.settings import Settings
 from cbd_core.wording import counted
 from pages.parts.question import answers, cards, slices
 from pages.parts.shared import show
+from pages.parts.shared.columns import few_level_columns, numeric_columns
 from pages.parts.shared.widgets import pick_column
 from pages.parts.shared.workspace import Asking, attempt, bound, show_refusal, workspace
 
-IN_A_ROW, MOST_CARDS, MOST_LISTED, SHOWN_ROWS = 3, 6, 60, 5
+IN_A_ROW, MOST_CARDS, MOST_LISTED, MOST_ARMS, SHOWN_ROWS = 3, 6, 60, 12, 5
 INDIVIDUALS = "Each row is one patient, pupil or customer"
 
 
@@ -100,7 +102,9 @@ def _ask_for_a_reading(asking: Asking) -> None:
         _measure_picker(asking, "Another column" if drawn or said.measure else "The column")
         if rest:
             _further_picker(rest, said)
-        if said.measure and not asking.individuals:
+        if is_grouped and drawn:
+            _arms_picker(said)
+        if said.measure and not asking.individuals and said.measure in numeric_columns():
             _typed_noise(said)
         if not is_grouped:
             say = partial(answers.say, said, individuals=True)
@@ -148,6 +152,19 @@ def _further_picker(rest: list[Candidate], said: Settings) -> None:
             answers.choose(by_title[title], said)
 
     pick_column("More that could serve", "further", None, list(by_title), save, blank="choose")
+
+
+def _arms_picker(said: Settings) -> None:
+    table, arm = workspace().table, said.grouping.arm
+
+    def save(column: str | None) -> None:
+        arms = comparisons(table, column) if column else []
+        answers.say(said.with_value("grouping.arm", next(iter(arms), None)), individuals=True)
+
+    able = [name for name in few_level_columns(table.frame, MOST_ARMS) if name != said.measure]
+    if able:
+        label, current = "Compare two groups within each, by", arm.column if arm else None
+        pick_column(label, "asked arms", current, able, save, blank="nothing")
 
 
 def _role_for(measure: str) -> str:

@@ -60,6 +60,7 @@ def choose_likelihood(name: str | None, values: tuple = ()) -> None:
     if work.settings.grouping.by and name == "normal" and set(previous) <= set(numeric_columns()):
         values = previous  # any outcome has a mean, so there is no need to guess another
     work.forget_model()
+    work.set("grouping.success", work.settings.grouping.success if values else None)
     if name not in MEASUREMENTS or not MEASUREMENTS[name].is_counted:
         work.set("noise", {"dispersion": None, "marks": {}})
     if name == SUPPLIED_ONLY:
@@ -128,6 +129,7 @@ def _set_entry(layout: Layout, role: Role, position: int, count: int, entry: str
     columns = {**work.settings.columns, role.name: entries}
     if role is layout.roles[0]:
         work.set("display", {"reference": [], "axis_labels": []})
+        work.set("grouping.success", None)
         columns |= _companions(layout, position, count, entry)
     work.guess(columns=columns, confirmed=True)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cbd_core.data.tables.table import as_text
 from cbd_core.data.units.profiles import Profile, profiles_of
-from cbd_core.data.units.readings.evidence import explained, gives_whole_counts, together
+from cbd_core.data.units.readings.evidence import FAINT, explained, gives_whole_counts, together
 from cbd_core.data.units.readings.search import Candidate, Search, Support, candidate, kinship
 
 NOISE = ("se", "sd", "variance", "margin", "precision", "p-value", "t or z", "ci_lower", "ci_upper")
@@ -61,18 +61,22 @@ def _counted(
     nested, is_named = above <= (0.2 if base.says("trials") else 0.02), _is_base(search, base)
     role = _role(search, base, nested, share, rate.power if rate else 0)
     is_expected = count.says("count") or count is search.wanted or len(search.near) == 2
+    is_vouched_for = (
+        is_named and is_expected and best <= FAINT and (nested or base.says("exposure"))
+    )
     if rate:
         support = Support.PROVEN
-    elif gain or (is_named and is_expected and not best and (nested or base.says("exposure"))):
+    elif gain > FAINT or (gain and best > gain) or is_vouched_for:
         support = Support.SENSIBLE
-    elif is_expected and (is_named or nested) and not best:
+    elif gain or (is_expected and (is_named or nested) and best <= FAINT):
         support = Support.PLAUSIBLE
     else:
         support = Support.POSSIBLE
     if not (rate or gain or is_named) and looks_like_percentages(count):
         return None
     is_no_count = count.measurement or (count.binary and not is_named)
-    if _is_odd(count, base, is_named, above <= 0.1, share, bool(rate)):
+    is_incidental = not (rate or is_expected or is_named) and len(search.near) > 4
+    if is_incidental or _is_odd(count, base, is_named, above <= 0.1, share, bool(rate)):
         support = min(support, Support.POSSIBLE if is_no_count else Support.PLAUSIBLE)
     if (role == "trials" and above >= 0.25) or not (support or count is search.wanted):
         return None
@@ -109,7 +113,7 @@ def _is_odd(
     count: Profile, base: Profile, is_named: bool, nested: bool, share: float, has_rate: bool
 ) -> bool:
     """Money over orders, or people over an area, go together as a count and its base do."""
-    if count.measurement or count.binary:
+    if count.measurement or count.binary or np.median(base.finite) <= 0:
         return True
     if is_named:
         return count.says(*BASES) and not (nested or count.says("count"))

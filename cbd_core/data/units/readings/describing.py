@@ -38,6 +38,7 @@ def subject(table: Table, found: Candidate, brief: bool = False) -> str:
         return listed([table.title(e) if isinstance(e, str) else f"{e:,.10g}" for e in entries])
 
     text, grouping = spelt(found.leads) + " together" * (len(found.leads) > 1), found.grouping
+    text += f" being {grouping.success}" if grouping.success else ""
     text += {"ratio": " (a ratio)", "z_score": " (a z-score)"}.get(lead, "")
     for role, entries in filled(found.columns).items():
         link = LINKS.get(role, "")
@@ -73,6 +74,8 @@ def flags(found: Candidate) -> str:
     if frequency := found.more.get("frequency"):
         words += ["--frequency", frequency]
     words += [word for name in found.grouping.by for word in ("--group-by", name)]
+    if found.grouping.success:
+        words += ["--success", found.grouping.success]
     if arm := found.grouping.arm:
         words += ["--arm", arm.column, arm.treated, arm.control]
     for mark in found.more.get("noise", {}).get("marks", {}).items():
@@ -88,6 +91,7 @@ def worked_row(
     names = {role: own[0] for role, own in columns.items()}
     if settings.grouping.by:
         names = dict.fromkeys(row, "rows") | {"se": "from its rows"} | names
+        names["value"] = settings.grouping.success or names["value"]
         for side, level in {"treated": arm.treated, "control": arm.control}.items() if arm else ():
             names |= {f"{side}_{role}": names["value"] for role in ("successes", "mean", "events")}
             names |= {f"{side}_failures": f"without ({level})", f"{side}_time": f"({level})"}

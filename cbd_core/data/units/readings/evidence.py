@@ -13,6 +13,7 @@ from cbd_core.stats.arrays import Array
 from cbd_core.wording import quoted
 
 Roles = dict[str, Profile]  # the columns of one coordinate
+FAINT = 0.01
 
 
 def remarks(table: Table, columns: Columns) -> tuple[str, str]:
@@ -122,7 +123,8 @@ def lean(value: Profile, lower: Profile, upper: Profile) -> float:
 def explained(count: Profile, base: Profile) -> float:
     """The share of a count's Poisson deviance that goes once it is in proportion to the base.
 
-    It is 0 where chance could do as much. The largest row is left out, since it may be a total.
+    It is 0 where chance could do as much, and FAINT for a count that only rises with a base that
+    holds it. The largest row is left out, since it may be a total.
     """
     rows = together(count, base)
     rows = rows[:, (rows[0] >= 0) & (rows[1] > 0)]
@@ -134,7 +136,10 @@ def explained(count: Profile, base: Profile) -> float:
         for share in (np.ones_like(bases), bases)
     )
     is_clear = bare - based > 10 and len(counts) * np.log(bare / max(based, 1e-9)) > 6
-    return float(1 - based / bare) if is_clear and based < 0.9 * bare else 0.0
+    if is_clear and based < 0.9 * bare:
+        return float(1 - based / bare)
+    together_by = np.corrcoef(np.sqrt([counts, bases]))[0, 1] * np.sqrt(len(counts))
+    return FAINT if together_by > 4 and np.mean(counts <= bases) > 0.95 else 0.0
 
 
 def gives_whole_counts(rate: Profile, base: Profile, per: float) -> bool | None:

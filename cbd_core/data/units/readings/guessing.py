@@ -20,7 +20,7 @@ from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.readings.counts import looks_like_percentages
 from cbd_core.data.units.readings.describing import flags, subject
-from cbd_core.data.units.readings.individuals import unit_columns
+from cbd_core.data.units.readings.individuals import MOST_OUTCOME_LEVELS, unit_columns
 from cbd_core.data.units.readings.ranking import (
     in_order,
     noise_columns,
@@ -183,7 +183,9 @@ def _with_slices_apart(table: Table, settings: Settings, stack: Stack | None) ->
 
 def measures(table: Table, settings: Settings) -> list[str]:
     """The columns that a user might care about: no years, codes, limits or other noise."""
-    able = [c for c in profiles_of(table).values() if (c.numeric or c.binary) and not c.identifier]
+    most = MOST_OUTCOME_LEVELS if table.kept(unit_columns) else 0
+    able = [c for c in profiles_of(table).values() if c.numeric or c.distinct <= most]
+    able = [column for column in able if not column.identifier]
     noise, ends = noise_columns(ranked(table, settings)), ("ci_lower", "ci_upper")
     if all(any(column.says(end) for column in able) for end in ends):
         noise |= {column.name for column in able if column.says(*ends) and not column.counts}

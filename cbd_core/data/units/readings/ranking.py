@@ -73,12 +73,13 @@ def ranked(table: Table, settings: Settings) -> list[Candidate]:
         alike = len({(p.likelihood, *p.columns) for part in parts for p in part}) == 1
         return [_joined(sum(parts, []))] if alike and all(parts) else []
     search = search_in(table, settings)
-    finders = (individuals.grouped,) if settings.grouping.by else FINDERS
+    is_grouped = settings.grouping.by or settings.grouping.arm
+    finders = (individuals.grouped,) if is_grouped else FINDERS
     found = list(_weighed(search, [each for find in finders for each in find(search)]))
-    if not settings.grouping.by and (tallied := counts.tally(search)):
+    if not is_grouped and (tallied := counts.tally(search)):
         found = [tallied, *(replace(each, support=Support.POSSIBLE) for each in found)]
     found = in_order([each for each in found if _agrees(each, search)])
-    if not (given or settings.grouping.by):
+    if not (given or is_grouped):
         found = [*_together(search, found), *found]
     return in_order([*_by_arm(search, found), *found])
 
@@ -190,11 +191,15 @@ def _by_arm(search: Search, found: list[Candidate]) -> Iterator[Candidate]:
 
 def stands_alone(found: list[Candidate]) -> bool:
     """Whether the first is the only sensible reading, or the only one that arithmetic confirms."""
-    sensible = [each for each in found if each.support >= Support.SENSIBLE]
-    return bool(sensible) and not any(_is_rival(each, sensible[0]) for each in sensible[1:])
+    is_sensible = bool(found) and found[0].support >= Support.SENSIBLE
+    return is_sensible and not any(_is_rival(other, found[0]) for other in found[1:])
 
 
 def _is_rival(other: Candidate, first: Candidate) -> bool:
+    if other.support < Support.SENSIBLE:
+        # Counts that merely go together may describe the units, and not be what was measured.
+        is_apart = not other.used & first.used and other.sheet == first.sheet
+        return bool(other.support) and is_apart and first.rank[0] < Support.PROVEN
     if other.sheet != first.sheet or len(first.leads) > 1 or not other.used & first.used:
         return True
     if other.used <= first.used:  # one of its arms, say, or its columns the other way round

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from cbd_core.data.tables.table import Table
+from cbd_core.data.tables.totals import TOTAL_LABEL
 from cbd_core.data.units.cells import levels_of
 from cbd_core.data.units.profiles import Profile, profiles_of
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Index
 from cbd_core.wording import joined
 
-MOST_ROWS, MOST_COLUMNS, MOST_LEVELS, MOST_SPLITS = 50_000, 14, 200, 4
-EVERYONE = re.compile(r"(all|both)\b.*|total|persons|overall|everyone", re.IGNORECASE)
+MOST_ROWS, MOST_COLUMNS, MOST_LEVELS = 50_000, 28, 200
+EVERYONE = re.compile(rf"(all|both)\b.*|persons|everyone|{TOTAL_LABEL}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -44,115 +45,118 @@ def stack_of(table: Table, settings: Settings) -> Stack | None:
     return None if settings.grouping.by or settings.frequency else table.kept(_stack, used)
 
 
-def _count(*codes: Index) -> int:
-    combined = codes[0]
-    for more in codes[1:]:
+def _crossed(*codes: Index) -> Index:
+    """A code from 0 for each combination that occurs."""
+    combined = np.zeros_like(codes[0])
+    for more in codes:
         combined = pd.factorize(combined * (more.max() + 2) + more)[0]
-    return len(pd.unique(combined))
+    return combined
+
+
+def _count(*codes: Index) -> int:
+    return int(_crossed(*codes).max()) + 1
 
 
 def _describes(column: Profile) -> bool:
     if column.numeric:
         few = column.counts and column.distinct <= 100 and column.says("period", "slice")
-        return column.identifier or few or column.binary
+        return (column.identifier or few or column.binary) and not column.says("row number")
     return not column.says("remark")
 
 
 def _stack(table: Table, used: frozenset[object]) -> Stack | None:
-    profiles = profiles_of(table)
-    able = [c for name, c in profiles.items() if name not in used and _describes(c)]
-    able = [column for column in able if not column.says("row number")][: 2 * MOST_COLUMNS]
+    profiles, frame = profiles_of(table), table.frame
+    able = [c for name, c in profiles.items() if name not in used and _describes(c)][:MOST_COLUMNS]
+    # A serial number or a key tells any rows apart, and so says nothing.
+    able = [c for c in able if not (c.identifier and c.distinct_share == 1) or c.says("unit")]
     if not able:
         return None
-    frame = table.frame
     if len(frame) > MOST_ROWS:
         # All the rows of some units, wherever in the table they lie.
         key = max(able, key=lambda column: (column.distinct_share, not column.numeric))
         frame = frame[frame[key.name].isin(key.cells)].iloc[:MOST_ROWS]
     frame = frame.drop(index=[row - 1 for row in table.totals_rows], errors="ignore")
     frame = frame[~frame.iloc[:, :100].duplicated()]
-    codes = {column.name: levels_of(frame[column.name])[0] for column in able}
-    sizes = {name: _count(own) for name, own in codes.items()}
-    # A serial number tells any rows apart, and so says nothing.
-    serial = {
-        c.name for c in able if c.numeric and sizes[c.name] == len(frame) and not c.says("unit")
-    }
-    codes = {name: own for name, own in codes.items() if sizes[name] > 1 and name not in serial}
-    sizes = {name: sizes[name] for name in codes}
-    tiers = [
-        name
-        for name in codes
-        if profiles[name].says("tier") or _nests(table, frame, codes[name], used)
-    ]
-    unit, splits = _repeats(profiles, codes, sizes, len(frame))
-    splits = tuple(dict.fromkeys([*splits, *tiers[:1]]))
-    if unit is None and not splits:
-        return None
-    if not splits:
-        return Stack(unit, (), 1, {})
+    codes = {c.name: levels_of(frame[c.name])[0] for c in able if c.distinct > 1 and len(frame)}
+    unit, splits = _repeats(profiles, codes, len(frame))
+    tiers = [n for n in codes if profiles[n].says("tier") or _nests(table, frame, codes[n], used)]
+    if not (splits := tuple(dict.fromkeys([*splits, *tiers[:1]]))):
+        return Stack(unit, (), 1, {}) if unit else None
     slices = _count(*(codes[name] for name in splits))
-    usual, rows = _usual_slice(frame, profiles, splits)
-    periods = tuple(name for name in splits if profiles[name].says("period"))
-    if unit and periods and rows < sizes[unit] / 10:  # as where a few players change teams
-        usual = _usual_slice(frame, profiles, periods)[0]
-    return Stack(
-        unit, splits, slices, usual, unit is None or len(frame) >= 0.6 * sizes[unit] * slices
-    )
+    is_crossed = unit is None or len(frame) >= 0.6 * _count(codes[unit]) * slices
+    return Stack(unit, splits, slices, _usual_slice(frame, profiles, splits), is_crossed)
 
 
 def _usual_slice(
     frame: pd.DataFrame, profiles: dict[str, Profile], splits: tuple[str, ...]
-) -> tuple[dict[str, str], int]:
+) -> dict[str, str]:
     levels = {name: levels_of(frame[name]) for name in splits}
-    labels = pd.DataFrame(
-        {name: np.array([*own, ""])[codes] for name, (codes, own) in levels.items()}
-    )
-    sizes = labels.groupby(list(splits)).size()
-    large = sizes[sizes >= 0.7 * sizes.max()].index.to_frame().to_dict("records")
+    labels = {name: np.array([*own, ""])[codes] for name, (codes, own) in levels.items()}
+    sizes = pd.DataFrame(labels).groupby(list(splits)).size()
+    large = sizes[sizes >= 0.5 * sizes.max()].index.to_frame().to_dict("records")
 
     def merit(own: dict[str, str]) -> tuple[int, list[int]]:
         when = [levels[n][1].index(own[n]) for n in splits if profiles[n].says("period") and own[n]]
         return sum(bool(EVERYONE.fullmatch(level)) for level in own.values()), when
 
-    return max(large[-5000:], key=merit), sizes.max()
+    return max(large[-5000:], key=merit)
 
 
 def _repeats(
-    profiles: dict[str, Profile], codes: dict[str, Index], sizes: dict[str, int], rows: int
+    profiles: dict[str, Profile], codes: dict[str, Index], rows: int
 ) -> tuple[str | None, tuple[str, ...]]:
-    """The column that names the units, if they repeat, and the fewest that tell them apart."""
+    """The column that names the units, if they repeat, and those that slice the table."""
+    sizes = {name: _count(own) for name, own in codes.items()}
 
     def merit(name: str) -> tuple[int, ...]:
         column = profiles[name]
         named = column.says("unit", "name") and 2 * sizes[name] >= max(sizes.values())
         return not column.says("period", "slice"), named, sizes[name], not column.numeric
 
-    if not codes or max(sizes.values()) > 0.75 * rows:
+    if not codes or max(sizes.values()) > 0.9 * rows:
         return None, ()
     able = sorted((name for name in codes if sizes[name] >= 3), key=merit, reverse=True)
     for unit in able[:4]:
-        # What is the same for all of a unit's rows, such as its region, cannot tell them apart.
-        others = [
-            name
-            for name, own in codes.items()
-            if sizes[name] <= MOST_LEVELS and _count(codes[unit], own) > sizes[unit]
-        ]
-        others.sort(key=lambda name: profiles[name].says("identifier"))
-        for count in range(1, MOST_SPLITS + 1):
-            for splits in combinations(others[: MOST_COLUMNS - 2 * count], count):
-                # Slices that hold a row or two each would make any table unique.
-                own = [codes[name] for name in splits]
-                enough = (
-                    np.prod([sizes[name] for name in (unit, *splits)], dtype=float) >= 0.98 * rows
-                )
-                if (
-                    enough
-                    and _count(codes[unit], *own) >= 0.98 * rows
-                    and _count(*own) <= rows / 2.5
-                ):
-                    return unit, splits
+        if (splits := _splits(profiles, codes, unit)) is not None:
+            return (unit if splits else None), splits
     named = able and profiles[able[0]].says("unit", "name") and sizes[able[0]] >= rows / 5
     return (able[0] if named else None), ()
+
+
+def _splits(
+    profiles: dict[str, Profile], codes: dict[str, Index], unit: str
+) -> tuple[str, ...] | None:
+    """None unless they tell its rows apart, with at most one column that completes its name.
+
+    A unit is seen in many of a split's levels, as in most years, but in few states or teams.
+    """
+    own, rows, seen = codes[unit], len(codes[unit]), {}
+    for name, other in codes.items():
+        pairs = np.unique(_crossed(own, other), return_index=True)[1]
+        seen[name] = np.bincount(own[pairs] + 1)[own + 1].mean()
+    able = [
+        name
+        for name, levels in seen.items()
+        if levels > 1.1 and _count(codes[name]) <= MOST_LEVELS
+        if levels > _count(codes[name]) / 4 or profiles[name].says("period")
+    ]
+    able.sort(
+        key=lambda n: (profiles[n].says("period", "slice"), not profiles[n].identifier, seen[n])
+    )
+
+    def told_apart(*names: str) -> float:
+        return _count(own, *(codes[name] for name in names)) / rows
+
+    whole = told_apart(*able)
+    for name in list(able):
+        if told_apart(*(rest := [each for each in able if each != name])) >= whole - 0.02:
+            able = rest
+    ends = [[], *([n] for n in codes if n not in able and _count(codes[n]) < rows / 2)]
+    # Slices that hold a row or two each would make any table unique.
+    is_sliced = not able or _count(*(codes[name] for name in able)) <= rows / 2.5
+    if is_sliced and any(told_apart(*able, *end) >= 0.97 for end in ends):
+        return tuple(name for name in codes if name in able)
+    return None
 
 
 def _nests(table: Table, frame: pd.DataFrame, codes: Index, used: frozenset[object]) -> bool:
