@@ -21,6 +21,7 @@ PATHS = {
     "drop_duplicates": "rows.drop_duplicates",
     "skip_hidden": "rows.skip_hidden",
     "group_by": "grouping.by",
+    "success": "grouping.success",
     "min_rows": "grouping.min_rows",
     "known_errors": "noise.estimated_errors",
     "dispersion": "noise.dispersion",
@@ -107,6 +108,7 @@ def parse_options(arguments: Sequence[str]) -> Namespace:
     add = parser.add_argument_group("one row per observation").add_argument
     add("--group-by", action="append", metavar="COL", help="what makes a unit; repeats")
     add("--arm", nargs=3, metavar=("COL", "TREATED", "CONTROL"), help="compare two arms")
+    add("--success", metavar="LABEL", help="the outcome that counts, if it is not yes or 1")
     add("--min-rows", type=int, metavar="N", help="the fewest rows in a group, or in each arm")
 
     add = parser.add_argument_group("noise").add_argument
@@ -205,9 +207,9 @@ def apply_options(settings: Settings, options: Namespace) -> Settings:
         raise InputError(
             f"--tau smooths the smooth prior only. Drop it, or --prior {options.prior}."
         )
-    settings = _with_columns(
-        settings.changed(measure=given.get("measure", settings.measure)), given
-    )
+    if "measure" in given:
+        settings = settings.changed(measure=options.measure)
+    settings = _with_columns(settings, given)
     if "tau" in given and "tau" not in PRIOR_KINDS[settings.prior.kind].options:
         given.setdefault("prior", "smooth")
     if "prior_group" in given:

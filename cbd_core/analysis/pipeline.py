@@ -110,12 +110,11 @@ class Analyser:
         )
 
     def _is_as_saved(self, settings: Settings, *sections: str) -> bool:
-        before = self._saved_with
-        return (
-            before is not None
-            and before.for_units() == settings.for_units()
-            and all(getattr(before, name) == getattr(settings, name) for name in sections)
-        )
+        if self._saved_with is None:
+            return False
+        before = self._saved_with.changed(confirmed=settings.confirmed)  # which moves no number
+        is_alike = all(getattr(before, name) == getattr(settings, name) for name in sections)
+        return is_alike and before.for_units() == settings.for_units()
 
     def _estimate(
         self, key: str, baseline: Baseline, latent: Target, settings: Settings

@@ -7,6 +7,7 @@ import numpy as np
 
 from cbd_core.analysis.baseline import Baseline
 from cbd_core.analysis.comparison import Landmarks, given_values, landmarks, reference_lines
+from cbd_core.analysis.formula_units import on_fit_scale
 from cbd_core.analysis.reference_line import ReferenceLine
 from cbd_core.analysis.validation import Validation
 from cbd_core.analysis.whole_set import WholeSet, whole_sets
@@ -225,7 +226,8 @@ class Result:
         """The general constraint's region, if it has estimates."""
         if "general" not in self.estimates:
             return None
-        general, prior = self.settings.general, self.baseline.prior or self.latent
+        general = on_fit_scale(self.settings.general, self.units)
+        prior = self.baseline.prior or self.latent
         return make_support(prior, general.support, general.lower, general.upper)
 
     @property

@@ -139,11 +139,8 @@ class Profile:
     @cached_property
     def present(self) -> float:
         """The share of rows with a number, a yes or no, or a count that is hidden."""
-        return self.filled if self.numeric and not self.suppressed else 1.0
-
-    @cached_property
-    def filled(self) -> float:
-        return float(np.mean(np.isfinite(self.sample)))
+        is_plain = self.numeric and not self.suppressed
+        return float(np.mean(np.isfinite(self.sample))) if is_plain else 1.0
 
     @cached_property
     def signed(self) -> bool:

@@ -9,7 +9,7 @@ _PATTERNS = {
     "se": r"(std|standard|stand|st) ?err(or|ors)?|s e|se|sem|sei|bse|stderr|err|error|uncertainty"
     r"|unc|sigma|^e(?= \D)",
     "margin": r"moe",
-    "variance": r"(sampling |noise )?(variance|var)|^vi|^v$|^v(?= \d)",
+    "variance": r"(sampling |noise )?(variance|var)|^vi|^v( \d)?( i)?$",
     "precision": r"precision|prec|ivar|inv(erse)? ?var(iance)?",
     "sd": r"(std|standard|st) ?dev(iation)?|s d|sd|sdi|std",
     "ci_lower": r"(ci |conf )?(lower|low|lo|lb|lwr|lcl|lci|ll)( ?(ci|bound|limit|cl))?"

@@ -19,7 +19,7 @@ from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.plain import Numbers
 
-VERSION = 3  # 1 and 2 hold no fit, so they are fitted on opening
+VERSION = 4  # 1 and 2 hold no fit, so they are fitted on opening; 4 has version 3 of the settings
 _MANIFEST, _SETTINGS, _DATA = "cbd.json", "settings.json", "data"
 _FIT, _NUMBERS, _FOLLOW_UP = "fit.json", "fit.numbers", "follow-up"
 _LIMITS = {

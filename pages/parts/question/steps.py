@@ -11,7 +11,9 @@ from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.readings.arms import comparisons
 from cbd_core.data.units.readings.counts import looks_like_percentages
 from cbd_core.data.units.readings.describing import subject
-from cbd_core.data.units.readings.guessing import measures, readings
+from cbd_core.data.units.readings.guessing import readings
+from cbd_core.data.units.readings.individuals import MOST_OUTCOME_LEVELS, unit_columns
+from cbd_core.data.units.readings.ranking import noise_columns
 from cbd_core.data.units.readings.search import Candidate, Support
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -134,13 +136,27 @@ def _heading(measure: str | None, drawn: list[cards.Card], is_grouped: bool) -> 
     return f"{measure}: out of what?" if is_counted else f"How precise is {measure}?", why
 
 
+def _measures(table: Table, start: Settings) -> list[str]:
+    """The columns that a user might care about, on any sheet: no years, codes, limits or noise."""
+    found = readings(table, start)
+    sheets = dict.fromkeys([None, *(each.sheet for each in found)])
+    names, left_out, ends = [], noise_columns(found), ("ci_lower", "ci_upper")
+    for own in map(table.on_sheet, sheets):
+        most = MOST_OUTCOME_LEVELS if own.kept(unit_columns) else 0
+        able = [c for c in profiles_of(own).values() if c.numeric or c.distinct <= most]
+        if all(any(column.says(end) for column in able) for end in ends):
+            able = [column for column in able if column.counts or not column.says(*ends)]
+        names += [column.name for column in able if column.distinct > 1 and not column.identifier]
+    return [name for name in dict.fromkeys(names) if name not in left_out]
+
+
 def _measure_picker(asking: Asking, label: str) -> None:
     work = workspace()
 
     def save(name: str | None) -> None:
         answers.say(asking.start.changed(measure=name), asking.individuals)
 
-    able = work.latest(measures, work.table, asking.start)
+    able = work.latest(_measures, work.table, asking.start)
     pick_column(label, "measure", asking.said.measure, able, save, blank="choose")
 
 

@@ -1,12 +1,9 @@
 """Lists of columns for pickers."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from cbd_core.data.tables import Table
 from cbd_core.data.units.profiles import profiles_of
-from cbd_core.stats.constraints.general.formulas import variable_names
 from pages.parts.shared.workspace import workspace
 
 SAMPLED_ROWS = 2000
@@ -25,8 +22,3 @@ def few_level_columns(frame: pd.DataFrame, most: int) -> list[str]:
     """Judged on a sample of rows, to stay quick on large tables."""
     levels = frame.iloc[:: len(frame) // SAMPLED_ROWS + 1, :200].nunique()
     return [name for name, count in levels.items() if 1 < count <= min(most, len(frame) // 3)]
-
-
-def variable_key(names: Sequence[str]) -> str:
-    pairs = zip(variable_names(len(names)), names, strict=True)
-    return "; ".join(f"{variable} is the estimate for {name}" for variable, name in pairs) + "."

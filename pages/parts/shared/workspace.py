@@ -100,19 +100,25 @@ class Workspace:
         said = self.settings = self.settings.changed(**changes)
         self.asking = None
         try:
-            self.settings = guess(self.table, said, in_own_units=True)
+            self.settings = guess(self.table, said)
         except InputError:  # which the analysis will show, unless there is a question to ask
             if not (said.likelihood or said.columns or said.own.columns or said.grouping.by):
                 self.asking = Asking(said, said)
             return False
-        if not self.settings.confirmed and is_whole(said):
-            self.ask_anew()
-        elif not self.settings.confirmed:
-            self.asking, found = Asking(said, said), readings(self.table, said)
-            chosen = found[0].adopted(said).changed(confirmed=True)
-            if stands_alone(found) and open_slices(self.table.on_sheet(found[0].sheet), chosen):
-                self.asking = self.asking._replace(chosen=chosen)
-        self.table = self.table.on_sheet(self.settings.reading.sheet)
+        if is_whole(said) or not self.settings.likelihood:
+            if not self.settings.confirmed:
+                self.ask_anew()
+            return True
+        # Unlike a script, a page gives rates as the table does, such as per 100,000.
+        found, is_confirmed = readings(self.table, said), self.settings.confirmed
+        chosen = found[0].adopted(said).changed(confirmed=True)
+        self.settings = self.settings.changed(
+            likelihood=chosen.likelihood, columns=chosen.columns, confirmed=is_confirmed
+        )
+        self.table = self.table.on_sheet(found[0].sheet)
+        if not is_confirmed:
+            has_slices = stands_alone(found) and open_slices(self.table, chosen)
+            self.asking = Asking(said, said, chosen=chosen if has_slices else None)
         return True
 
     def ask_anew(self) -> None:

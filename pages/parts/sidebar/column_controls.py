@@ -128,7 +128,7 @@ def _set_entry(layout: Layout, role: Role, position: int, count: int, entry: str
         entries = []
     columns = {**work.settings.columns, role.name: entries}
     if role is layout.roles[0]:
-        work.set("display", {"reference": [], "axis_labels": []})
+        work.set("display", {"reference": [], "axis_labels": [], "better": None})
         work.set("grouping.success", None)
         columns |= _companions(layout, position, count, entry)
     work.guess(columns=columns, confirmed=True)

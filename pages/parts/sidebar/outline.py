@@ -9,9 +9,7 @@ from cbd_core.data.units import Units
 from cbd_core.data.units.matching import only_supplied_estimates
 from cbd_core.errors import InputError
 from cbd_core.stats.priors.family import Smoothing
-from cbd_core.wording import number
 from pages.parts.question.steps import ask
-from pages.parts.shared import show
 from pages.parts.shared.keeping import work_controls
 from pages.parts.shared.workspace import current_result, workspace
 from pages.parts.sidebar import constraint_controls, prior_controls
@@ -63,7 +61,7 @@ def analysis_with_sidebar(preview: Callable[[Result], object] | None = None) -> 
     automatic = result and result.model and result.model.fits[0].smoothing is Smoothing.AUTOMATIC
     if automatic and result and result.model and result.model.tau is not None:
         with chosen_smoothing:
-            show.quiet(f"Chosen from the data: {', '.join(map(number, result.model.tau))}")
+            prior_controls.chosen_smoothing(units, result.model.tau)
     return result
 
 

@@ -83,9 +83,7 @@ def test_a_second_row_describes_the_columns(top, title):
 def test_a_row_above_spans_its_columns():
     rows = "".join(f"S{n},{n + 3},{40 + n * n},{7 - n},{55 - 3 * n}\n" for n in (1, 4, 2, 6, 3))
     table = read_table(f",Control,,Treated,\nstudy,events,total,events,total\n{rows}".encode())
-    assert guess_with_doubts(table, Settings(), usual=True)[0].columns["control_successes"] == (
-        "events",
-    )
+    assert guess_with_doubts(table, Settings())[0].columns["control_successes"] == ("events",)
 
 
 @pytest.mark.parametrize("first", ["A,Suppressed,*", "A,pending,pending", "A,<5,not known"])

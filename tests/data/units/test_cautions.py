@@ -24,7 +24,7 @@ def test_few_units():
 @pytest.mark.parametrize(
     ("table", "columns", "advice"),
     [
-        ({"x": VALUES + 9, "se": 0.5}, {"value": "x", "exposure": 1}, "'x' looks wrong.*normal"),
+        ({"x": VALUES + 9, "se": 0.5}, {"value": "x", "exposure": 1}, "would fit x with se"),
         ({"x": VALUES + 9}, {"value": "x", "exposure": 1}, "'x' looks wrong.*normal"),
         ({"x": SHARES, "m": TRIALS}, {"value": "x", "trials": "m"}, "proportions"),
         ({"x": SHARES * 100, "m": TRIALS}, {"proportion": "x", "trials": "m"}, "percentages"),

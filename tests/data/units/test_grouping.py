@@ -75,7 +75,7 @@ def test_rare_values_other_than_one_are_not_lost_as_yes_no(rows):
     for name, likelihood in (("spend", "normal"), ("claims", "poisson"), ("coded", "normal")):
         units = units_of(rows, columns={"value": name}, grouping=BY)
         assert units.settings.likelihood == likelihood and (units.unit_of_row >= 0).all()
-        assert warned(units, "a guess") == (name == "coded")
+        assert warned(units, "Unconfirmed") == (name == "coded")
 
 
 def test_mostly_unusable_observations_name_the_column(rows):

@@ -45,11 +45,13 @@ def cells(*names, second="failures"):
 
 
 CERTAIN = {
+    "est:real,lower_90:low,upper_90:high": "normal ci_level=90.0 ci_lower=lower_90 ci_upper=upper_90 value=est",
+    "failures_before_success:few": "geometric value=failures_before_success",
+    "wait:pos": "exponential value=wait",
     "id:many,year:year,estimate:real,std_error:pos": "normal se=std_error value=estimate",
     "term:name,estimate:real,std.error:pos,statistic:real,p.value:share": "normal se=std.error value=estimate",
     "Name:name,Coef:real,Std. Err.:pos,N:many": "normal se=Std. Err. value=Coef",
     "age:pos,height:pos,weight:pos,heightSE:pos": "normal se=heightSE value=height",
-    "x:real,y:real,y_err:pos,x_err:pos": "normal se=x_err+y_err value=x+y",
     "Teff:many,e_Teff:few": "normal se=e_Teff value=Teff",
     "school:index,n:many,mean:real,sd:pos": "normal sd=sd size=n value=mean",
     "score_mean:real,score_sd:pos,score_n:many": "normal sd=score_sd size=score_n value=score_mean",
@@ -67,8 +69,6 @@ CERTAIN = {
     "x:few,n:many": "binomial trials=n value=x",
     "n_trials:many,n_correct:few": "binomial trials=n_trials value=n_correct",
     "clicks:few,impressions:many": "binomial trials=impressions value=clicks",
-    "proportion:share,n:many": "binomial proportion=proportion trials=n",
-    "passed:pct,sample size:many": "binomial percent=passed trials=sample size",
     "fips:many,cases:few,population:many": "poisson exposure=population value=cases",
     "observed:few,expected:pos": "poisson exposure=expected value=observed",
     "events:few,person_years:pos": "poisson exposure=person_years value=events",
@@ -82,6 +82,9 @@ CERTAIN = {
     "event.e:few,n.e:many,event.c:few,n.c:many": cells("event.e", "n.e", "event.c", "n.c", second="size"),
 }  # fmt: skip
 DOUBTFUL = {
+    "passed:pct,sample size:many": "binomial percent=passed trials=sample size",
+    "proportion:share,n:many": "binomial proportion=proportion trials=n",
+    "x:real,y:real,y_err:pos,x_err:pos": "normal se=x_err+y_err value=x+y",
     "alpha:real,gamma:real,se:pos": "normal se=se value=gamma",
     "mean:real,sd:pos": "normal se=sd value=mean",
     "Conversions:few,Visits:many": "binomial trials=Visits value=Conversions",
@@ -89,11 +92,8 @@ DOUBTFUL = {
     "defects:few,inspected:many": "binomial trials=inspected value=defects",
     "home_goals:few,away_goals:few": "poisson value=home_goals",
     "widgets:few": "poisson value=widgets",
-    "wait:pos": "exponential value=wait",
-    "failures_before_success:few": "geometric value=failures_before_success",
     "goals:few,minutes:many": "poisson exposure=minutes value=goals",
     "a:few,b:many,c:few,d:many": cells("a", "b", "c", "d"),
-    "est:real,lower_90:low,upper_90:high": "normal ci_level=90.0 ci_lower=lower_90 ci_upper=upper_90 value=est",
     "u:real,w:real,u_se:pos,w_se:pos,rho:share": "normal correlation=rho se=u_se+w_se value=u+w",
 }  # fmt: skip
 
@@ -137,8 +137,7 @@ def test_only_the_rest_is_guessed(header, given, expected):
     [
         ("name:name,height:pos", {}, "how noisy 'height' is"),
         ("name:name,score:many", {}, "how noisy 'score' is"),
-        ("region:level,score:real", {}, "group the rows .* 'region'"),
-        ("region:level,bought:flag", {}, "group the rows .* 'region'"),
+        ("name:name,region:level,score:real", {}, "group the rows by 'region'"),
         ("height:pos,weight:pos,weight_se:pos", {"columns": {"value": "height"}}, "'height' is"),
         ("name:name,id:many,year:year", {}, "no column of numbers"),
         ("k:few", {"likelihood": "binomial"}, "'trials'"),
@@ -154,12 +153,16 @@ def test_nothing_is_invented(header, settings, message):
 
 
 def test_a_doubt_reaches_the_warnings():
-    assert warned(units_of(columns_for("widgets:few")), "'widgets'", "a guess")
+    assert warned(units_of(columns_for("widgets:few")), "Unconfirmed", "widgets as plain counts")
 
 
 def test_a_possible_exposure_is_pointed_out_until_declined():
-    columns = columns_for("goals:few,minutes:many")
-    assert warned(units_of(columns, likelihood="poisson", columns={"value": "goals"}), "'minutes'")
+    rng = np.random.default_rng(0)
+    minutes = rng.integers(90, 3000, ROWS)
+    columns = {"goals": rng.poisson(minutes / 200), "minutes": minutes}
+    named = units_of(columns, likelihood="poisson", columns={"value": "goals"})
+    assert warned(named, "Unconfirmed", "--exposure minutes") and "exposure" not in named.columns
+    assert units_of(columns, columns={"value": "goals"}).columns["exposure"] == ("minutes",)
     declined = units_of(columns, likelihood="poisson", columns={"value": "goals", "exposure": []})
     assert declined.warnings == ()
 
@@ -171,7 +174,7 @@ def test_the_label_is_a_column_that_tells_rows_apart():
 
 
 def test_an_unclear_decimal_mark_matters_only_in_a_chosen_column():
-    rows = "".join(f"{count}\t{count + 1},250\n" for count in (3, 8, 2, 6))
+    rows = "".join(f"{count}\t{9 - count},250\n" for count in (3, 8, 2, 6))
     unused = read_table(f"cases\tbudget\n{rows}".encode(), "table.tsv")
     assert summary(make_units(unused, Settings()).settings) == "poisson value=cases"
     with pytest.raises(InputError, match="decimal"):
@@ -182,7 +185,7 @@ def test_a_tally_is_recognised():
     units = units_of({"claims": [0, 1, 2, 3, 4], "policies": [7840, 1317, 239, 42, 14]})
     assert units.data.observed[:, 0].tolist() == [0, 1, 2, 3, 4]
     assert units.weights.sum() == 9452
-    assert warned(units, "'policies'", "number of units")
+    assert warned(units, "policies as the number of units")
 
 
 @pytest.mark.parametrize(
@@ -200,32 +203,34 @@ def test_the_papers_studies(studies, study, expected):
     units = make_units(read_file(studies / f"{study}.csv"), Settings())
     assert summary(units.settings) == expected
     # The stars were sampled with replacement.
-    assert ["69 exact duplicates" in text for text in units.warnings] == [True] * (study == "stars")
+    others = [text for text in units.warnings if not text.startswith("Unconfirmed")]
+    assert ["69 exact duplicates" in text for text in others] == [True] * (study == "stars")
+    assert units.settings.confirmed == (study == "marketing")
 
 
 @pytest.mark.parametrize(
-    "sizes, chance, written, role, meaning",
+    "sizes, chance, written, role",
     [
-        ((1000, 5000), 0.004, lambda share: (100 * share).round(2), "percent", "0.5%"),
-        ((30, 90), 0.4, lambda share: share.round(2), "proportion", "50%"),
-        ((1000, 5000), 0.4, lambda share: share, "proportion", "50%"),
+        ((1000, 5000), 0.004, lambda share: (100 * share).round(2), "percent"),
+        ((30, 90), 0.4, lambda share: share.round(2), "proportion"),
+        ((1000, 5000), 0.4, lambda share: share, "proportion"),
     ],
 )
-def test_percentages_below_one(sizes, chance, written, role, meaning):
+def test_percentages_below_one(sizes, chance, written, role):
     rng = np.random.default_rng(1)
     trials = rng.integers(*sizes, ROWS)
     share = rng.binomial(trials, chance) / trials
     units = units_of({"Units inspected": trials, "Defect rate (%)": written(share)})
     np.testing.assert_allclose(units.data.raw()[:, 0], share)
     assert role in units.settings.columns
-    assert warned(units, f"0.5 was taken to mean {meaning}.")
 
 
 @pytest.mark.parametrize("is_the_ratio", [True, False])
-def test_a_percentage_of_something_else_is_pointed_out(is_the_ratio):
+def test_a_percentage_of_something_else_is_told_by_its_arithmetic(is_the_ratio):
     rng = np.random.default_rng(1)
     sent = rng.integers(200, 900, ROWS)
     back = rng.binomial(sent, 0.25)
     share = back / sent if is_the_ratio else rng.binomial(back, 0.8) / back
     units = units_of({"Surveys sent": sent, "Replies": back, "%": [f"{x:.1%}" for x in share]})
-    assert warned(units, "'Replies' out of 'Surveys sent'", "not '%'") != is_the_ratio
+    asked = "% out of Replies" if not is_the_ratio else "Replies out of Surveys sent"
+    assert asked in units.question

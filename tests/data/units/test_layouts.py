@@ -134,17 +134,14 @@ def test_arms_are_compared_on_an_amount_as_welch_does():
         units_with(f"{arms} --value mean --sd sd", rows)
 
 
-def test_one_row_per_arm_is_the_apps_reading_and_the_commands_other_one():
+def test_one_row_per_arm_is_read_as_one_comparison_each():
     by_arm = customers().groupby(["shop", "variant"]).revenue
     rows = by_arm.agg(visitors="size", conversions=np.count_nonzero).reset_index()
     table = as_table(rows.rename(columns={"shop": "experiment_id"}))
-    usual, doubts = guess_with_doubts(table, Settings(), usual=True)
+    usual, doubts = guess_with_doubts(table, Settings())
     assert (usual.likelihood, usual.grouping.arm.control, doubts) == ("table2x2", "control", [])
     treated = make_units(table, usual).frame.treated_successes
     assert treated.tolist() == rows.conversions[1::2].tolist()
-    kept, doubts = guess_with_doubts(table, Settings())
-    assert kept.likelihood == "binomial"
-    assert "--group-by experiment_id --arm variant new control" in doubts[0]
 
 
 def test_rates_of_grouped_rows_can_be_per_100000():

@@ -1,6 +1,5 @@
 """Tables as people publish them are read rightly, or with a question."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from cbd_core import InputError, Settings, denoise
-from cbd_core.cli import main
 from cbd_core.data.tables import as_table, read_file, read_table
 from cbd_core.data.units import guess_with_doubts, make_units
-from cbd_core.data.units.readings import other_readings, possible_layouts
-from cbd_core.options import apply_options, parse_options
+from cbd_core.data.units.readings.guessing import readings
 from tests.data.units.helpers import table_of, warned
 from tests.data.units.published import TABLES, published
 
@@ -57,7 +54,7 @@ def test_each_case_needs_no_flags(name):
 
 def test_what_each_case_has_to_say():
     assert units_in("tally_z_count.csv").weights.sum() == 8065
-    assert warned(units_in("margin_of_error_as_se.csv"), "level is a guess, 95%")
+    assert warned(units_in("margin_of_error_as_se.csv"), "Unconfirmed", "--ci-level 90")
     assert warned(units_in("repeated_rows.csv"), "8 exact duplicates", "rows 21, 22")
     assert len(units_in("repeated_rows.csv", rows={"drop_duplicates": True}).used) == 20
     long = units_in("long_form_pooled.csv")
@@ -65,30 +62,22 @@ def test_what_each_case_has_to_say():
     pointed, plain = units_in("thousands_points.csv"), units_in("total_row.csv")
     assert np.array_equal(pointed.data.as_rows(), plain.data.as_rows())
     assert units_in("flagged_rate_over_counts.tsv").read_as == (
-        "Read as counts with exposure (Poisson), as in K01: 11 Deaths among 23,540 Population "
+        "Read as Deaths relative to Population, as in K01: 11 Deaths among 23,540 Population "
         "(rates are per 100,000). The numbers agree: 'Rate' is 'Deaths' over 'Population', "
         "times 100,000."
     )
 
 
-def test_the_command_keeps_two_coordinates_and_its_flags_give_the_apps_reading(capsys):
-    main(
-        ["denoise", str(INPUTS / "two_arm_means.csv"), "--methods", "bayes", "--prior", "conjugate"]
-    )
-    out, said = capsys.readouterr()
-    assert '"bayes_m1i","bayes_m2i"' in out and said.startswith("cbd: Read as measurements")
-    flags = shlex.split(said.partition(", use: ")[2].splitlines()[0])
-    asked = apply_options(Settings(), parse_options(["file", *flags]))
-    usual, doubts = guess_with_doubts(
-        read_file(INPUTS / "two_arm_means.csv"), Settings(), usual=True
-    )
-    assert (asked.columns, doubts) == (usual.columns, []) and "treated_mean" in usual.columns
+def test_two_arms_are_read_as_their_difference():
+    frame, units = pd.read_csv(INPUTS / "two_arm_means.csv"), units_in("two_arm_means.csv")
+    assert units.data.raw()[:, 0] == pytest.approx(frame.m1i - frame.m2i)
+    assert units.settings.confirmed
 
 
 @pytest.mark.parametrize("name", TABLES)
 def test_published_tables(name):
     frame, roles = published(name)
-    chosen, doubts = guess_with_doubts(table_of(frame.round(4)), Settings(), usual=True)
+    chosen, doubts = guess_with_doubts(table_of(frame.round(4)), Settings())
     assert roles_of(chosen) == roles
     assert bool(doubts) == (name == "z_scores")
 
@@ -98,14 +87,11 @@ def test_published_tables(name):
     st.sampled_from(list(TABLES)),
     st.integers(0, 10**6),
     st.sampled_from([0, 0.4, 1]),
-    st.booleans(),
 )
-def test_disguised_tables_are_right_or_questioned(name, seed, renamed, usual):
+def test_disguised_tables_are_right_or_questioned(name, seed, renamed):
     rng = np.random.default_rng(seed)
     frame, _ = published(name, seed, int(rng.choice([12, 40, 150])))
-    plain = make_units(
-        as_table(frame), guess_with_doubts(as_table(frame), Settings(), True)[0]
-    ).data
+    plain = make_units(as_table(frame), guess_with_doubts(as_table(frame), Settings())[0]).data
     unrelated = {
         "mean_age": rng.normal(45, 8, len(frame)),
         "quality": rng.integers(1, 6, len(frame)),
@@ -121,7 +107,7 @@ def test_disguised_tables_are_right_or_questioned(name, seed, renamed, usual):
     text = frame.to_csv(index=False, float_format=str(rng.choice(["%.3f", "%.3g", "%.6g"])))
     try:
         table = read_table(text.encode())
-        chosen, doubts = guess_with_doubts(table, Settings(), usual)
+        chosen, doubts = guess_with_doubts(table, Settings())
         units = make_units(table, chosen)
     except InputError:
         return
@@ -159,7 +145,7 @@ def test_a_rate_whose_stated_noise_is_not_its_counts_is_kept():
     counting = 100 * np.sqrt(share * (1 - share) / frame.entered)
     for design_effect, lead in ((1, "passed"), (6, "pass_rate")):
         table = table_of(frame.assign(pass_rate_se=counting * design_effect**0.5))
-        assert roles_of(guess_with_doubts(table, Settings(), usual=True)[0])["value"] == lead
+        assert readings(table, Settings())[0].leads == (lead,)
         # The first release read the percentages, which is valid, so scripts keep their units.
         assert roles_of(guess_with_doubts(table, Settings())[0])["value"] == "pass_rate"
 
@@ -170,16 +156,11 @@ def test_flags_keep_their_meaning_and_hear_what_speaks_against_them():
     assert warned(units, "'SE' is the error of the log of 'OR'")
 
 
-def test_several_measures_are_offered_and_no_reading_leaves_the_layouts():
+def test_several_measures_are_offered():
     frame, _ = published("census")
     table = table_of(frame.assign(B25064_001E=frame.B19013_001E // 40, B25064_001M=70))
     chosen, doubts = guess_with_doubts(table, Settings())
     assert "--value B25064_001E --margin B25064_001M --ci-level 90" in doubts[0]
-    assert [other.leads for other in other_readings(table, chosen)] == [("B25064_001E",)]
-    titles = [
-        layout.title for _, layout in possible_layouts(table_of({"height": [-1.5, 2.5, -3.1]}))
-    ]
-    assert "Standard error" in titles and not {"Successes and trials", "Waiting time"} & set(titles)
 
 
 def test_census_codes_in_lower_case_keep_their_level():
@@ -207,7 +188,8 @@ def test_cdc_wonder():
         '"---"',
     ]
     table = read_table("\r\n".join([*lines, '"Query Date: today"', ""]).encode())
-    units = make_units(table, guess_with_doubts(table, Settings(), usual=True)[0])
+    units = make_units(table, Settings(measure="Crude Rate"))
+    assert "per" not in make_units(table, Settings()).columns  # as scripts have had it
     assert roles_of(units.settings, True) == {
         "value": "Deaths",
         "exposure": "Population",
@@ -258,15 +240,13 @@ def test_tables_as_journals_print_them(header, cells, roles):
     assert errors == pytest.approx(frame["std.error"].to_numpy(), rel=0.1)
 
 
-def test_translation_leaves_the_first_releases_reading_to_the_command():
+def test_arms_in_another_language():
     rng = np.random.default_rng(0)
     names = ["Ereignisse Intervention", "N Intervention", "Ereignisse Kontrolle", "N Kontrolle"]
     table = table_of(
         dict(zip(names, rng.integers([0, 50, 0, 50], [30, 90] * 2, (20, 4)).T, strict=True))
     )
-    kept, doubts = guess_with_doubts(table, Settings())
-    assert kept.likelihood == "binomial" and "--arm-sizes 'Ereignisse Intervention'" in doubts[0]
-    assert guess_with_doubts(table, Settings(), usual=True)[0].likelihood == "table2x2"
+    assert guess_with_doubts(table, Settings())[0].likelihood == "table2x2"
 
 
 @pytest.mark.parametrize("base", ["100,000", "100k", "100000 people"])

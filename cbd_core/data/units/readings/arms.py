@@ -13,9 +13,7 @@ from cbd_core.data.units.vocabulary import stem_of, words_of
 from cbd_core.settings import Arm
 
 CONTROL = re.compile(r"\b(control|ctrl|placebo|baseline|holdout|untreated|usual|original)\b")
-LIKE_CONTROL = re.compile(
-    r"\b(no|none|0|a|false|old|existing|current|standard|default|before|off)\b"
-)
+LIKE_CONTROL = re.compile(r"\b(no|none|0|a|false|old|existing|current|standard|default|before)\b")
 CUSTOMARY = {
     "ai bi ci di": ("failures", Support.SENSIBLE),
     "ai n1i ci n2i": ("size", Support.SENSIBLE),
@@ -54,9 +52,9 @@ def _twins(columns: list[Profile]) -> dict[tuple[str, str], list[tuple[Profile, 
     for pair in combinations(columns, 2):
         own = [" ".join(sorted(a.word_set - b.word_set)) for a, b in (pair, pair[::-1])]
         if all(own) and pair[0].word_set & pair[1].word_set:
-            pair = pair[::-1] if (own[1], own[0]) in found else pair
-            key = (own[1], own[0]) if (own[1], own[0]) in found else (own[0], own[1])
-            found.setdefault(key, []).append(pair)
+            if (own[1], own[0]) in found:
+                pair, own = pair[::-1], own[::-1]
+            found.setdefault((own[0], own[1]), []).append(pair)
     return {key: pairs for key, pairs in found.items() if len(pairs) > 1}
 
 
@@ -64,12 +62,8 @@ def _roles_in_arm(columns: list[Profile]) -> Roles:
     def named(*tags: str) -> Profile | None:
         return next((column for column in columns if column.says(*tags)), None)
 
-    mean, sd, time, failures = (
-        named("mean"),
-        named("sd"),
-        named("exposure", "extent"),
-        named("failure"),
-    )
+    mean, sd = named("mean"), named("sd")
+    time, failures = named("exposure", "extent"), named("failure")
     size = next((c for c in columns if c.counts and c.says("trials")), None)
     if mean and sd and size:
         return {"mean": mean, "sd": sd, "size": size}

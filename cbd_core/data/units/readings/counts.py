@@ -7,10 +7,11 @@ import numpy as np
 
 from cbd_core.data.tables.table import as_text
 from cbd_core.data.units.profiles import Profile, profiles_of
+from cbd_core.data.units.readings.estimates import SPREADS
 from cbd_core.data.units.readings.evidence import FAINT, explained, gives_whole_counts, together
 from cbd_core.data.units.readings.search import Candidate, Search, Support, candidate, kinship
 
-NOISE = ("se", "sd", "variance", "margin", "precision", "p-value", "t or z", "ci_lower", "ci_upper")
+TESTS_AND_LIMITS = ("p-value", "t or z", "ci_lower", "ci_upper")
 BASES = ("trials", "exposure", "extent")
 AS_GOOD = 0.7  # a base that explains this share of what the best one does is tied with it
 RARE = 0.002  # such a share of an unnamed base reads better as a rate
@@ -23,20 +24,20 @@ def _counts(search: Search) -> list[Profile]:
 
 
 def _is_noise(column: Profile) -> bool:
-    """On its own, "high" or "low" is as likely part of what is counted."""
-    return column.says(*NOISE[: -2 if column.counts else None])
+    """Whole numbers named "high", "low" or "p" are as likely counts."""
+    return column.says(*SPREADS) or (not column.counts and column.says(*TESTS_AND_LIMITS))
 
 
 def _bases(search: Search, lead: Profile) -> list[Profile]:
-    if given := [search.given[role] for role in BASES if role in search.given]:
-        return given
+    if stated := search.settings.columns.keys() & BASES:  # an empty role declines a base
+        return [search.given[role] for role in stated if role in search.given]
     rates = {r.rate for r in search.facts.rates} - {r.base for r in search.facts.rates}
     return [
         base
         for base in search.near
         if base is not lead and base not in rates
         if not (base.signed or base.binary or base.percentage or _is_noise(base))
-        if np.mean((base.sample <= 0) & (lead.sample > 0)) < 0.1 * lead.filled
+        if np.mean((base.sample <= 0) & (lead.sample > 0)) < 0.1 * lead.present
     ]
 
 
@@ -61,14 +62,14 @@ def _counted(
     nested, is_named = above <= (0.2 if base.says("trials") else 0.02), _is_base(search, base)
     role = _role(search, base, nested, share, rate.power if rate else 0)
     is_expected = count.says("count") or count is search.wanted or len(search.near) == 2
-    is_vouched_for = (
-        is_named and is_expected and best <= FAINT and (nested or base.says("exposure"))
-    )
+    is_open = is_expected and best <= FAINT  # no column explains it, so names may decide
+    is_whole = nested and (base.says("trials") or base in search.given.values())
+    is_vouched_for = is_open and is_named and (is_whole or base.says("exposure"))
     if rate:
         support = Support.PROVEN
     elif gain > FAINT or (gain and best > gain) or is_vouched_for:
         support = Support.SENSIBLE
-    elif gain or (is_expected and (is_named or nested) and best <= FAINT):
+    elif gain or (is_open and (is_named or nested) and search.given.keys() != {"value"}):
         support = Support.PLAUSIBLE
     else:
         support = Support.POSSIBLE
@@ -199,7 +200,7 @@ def _implied(search: Search, lead: Profile, base: Profile, is_named: bool) -> It
 def alone(search: Search) -> Iterator[Candidate]:
     """One column that carries its own noise: runs of failures, waiting times or counts."""
     is_only = len(search.columns) == 1
-    for column in search.pool("value", lambda c: c.nonnegative and not _is_noise(c)):
+    for column in search.pool("value", lambda c: c.nonnegative and not c.says(*SPREADS)):
         is_count = column.counts and not (column.measurement or looks_like_percentages(column))
         is_chosen = is_only or column is search.wanted
         for likelihood, tag, able in (
@@ -207,22 +208,12 @@ def alone(search: Search) -> Iterator[Candidate]:
             ("exponential", "wait", column.nonnegative),
             ("poisson", "count", is_count or (column.counts and search.likelihood == "poisson")),
         ):
-            is_named = column.says(tag) and (is_only or not column.binary)
-            if not able:
-                continue
-            if is_chosen and (search.likelihood == likelihood or (is_named and is_only)):
-                support = Support.SENSIBLE
-            elif (
-                is_named
-                or search.likelihood == likelihood
-                or tag == "count"
-                and is_chosen
-                and not column.binary
-            ):
-                support = Support.PLAUSIBLE
-            else:
-                continue
-            yield candidate(likelihood, {"value": column}, support, names=0.05 * is_named - 0.1)
+            is_named, is_asked = column.says(tag), search.likelihood == likelihood
+            is_likely = is_named or (tag == "count" and is_chosen)
+            if able and (is_asked or (is_likely and (is_only or not column.binary))):
+                is_sure = is_chosen and (is_asked or (is_named and is_only))
+                support = Support.SENSIBLE if is_sure else Support.PLAUSIBLE
+                yield candidate(likelihood, {"value": column}, support, names=0.05 * is_named - 0.1)
 
 
 def tally(search: Search) -> Candidate | None:

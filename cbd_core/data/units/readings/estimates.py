@@ -98,7 +98,6 @@ def beside_spreads(search: Search) -> Iterator[Candidate]:
         is_sure = test.is_p_value or test.error.says("se") or test.witness.says("t or z")
         yield _reading(search, roles, Support.SENSIBLE if is_sure else Support.PLAUSIBLE)
     values = _values(search)
-    sizes = [c for c in search.tagged("size", "trials", "count") if c.counts]
     for role in SPREADS:
         able = search.tagged("log_se" if "log_se" in search.given and role == "se" else role, role)
         for noise in (c for c in able if c.nonnegative):
@@ -109,17 +108,13 @@ def beside_spreads(search: Search) -> Iterator[Candidate]:
             if not is_given and (is_count or noise.says(*others)):
                 continue
             for value, support in _owners(search, noise, role, values):
-                yield from _with_spread(search, value, role, noise, support, sizes)
+                yield from _with_spread(search, value, role, noise, support)
 
 
 def _with_spread(
-    search: Search,
-    value: Profile,
-    role: str,
-    noise: Profile,
-    support: Support,
-    sizes: list[Profile],
+    search: Search, value: Profile, role: str, noise: Profile, support: Support
 ) -> Iterator[Candidate]:
+    sizes = [c for c in search.tagged("size", "trials", "count") if c.counts and c is not value]
     roles, less = {"value": value, role: noise}, min(support, Support.PLAUSIBLE)
     if role == "margin" and "ci_level" not in search.given:
         for level in _margin_levels(search, noise):
@@ -127,7 +122,7 @@ def _with_spread(
             yield _reading(search, roles, support, **typed)
     elif role != "sd":
         yield _reading(search, roles, support)
-    elif size := _partner(noise, "sd", [c for c in sizes if c is not value]):
+    elif size := _partner(noise, "sd", sizes):
         yield _reading(search, roles | {"size": size}, support)
     else:  # with no sample size, a standard deviation may be the noise itself
         yield _reading(search, {"value": value, "se": noise}, less)
@@ -152,9 +147,8 @@ def within_limits(search: Search) -> Iterator[Candidate]:
             is_close = evidence.lean(value, lower, upper) < 0.4
             if is_close and np.corrcoef(evidence.together(value, lower, upper))[0].min() > 0.7:
                 found.append((value, lower, upper, Support.PLAUSIBLE))
-    for value, lower, upper, support in sorted(
-        found, key=lambda each: _level(each[1]) not in (None, 95)
-    ):
+    found.sort(key=lambda each: _level(each[1]) not in (None, USUAL_LEVEL))
+    for value, lower, upper, support in found:
         scales = {i.logged for i in search.facts.intervals if (i.value, i.lower) == (value, lower)}
         # The limits of classes, as of ages, are symmetric too, but have few widths or other names.
         widths = np.unique((upper.sample - lower.sample).round(9))
@@ -198,9 +192,8 @@ def _tested(
 ) -> Iterator[Candidate]:
     # A test is of an effect, so a column with a sign comes before any other.
     able = [c for c in able if c.signed or c.ratio or c is search.wanted] or able
-    for value, support in _owners(
-        search, test, "t or z" if role == "statistic" else "p-value", able
-    ):
+    tag = "t or z" if role == "statistic" else "p-value"
+    for value, support in _owners(search, test, tag, able):
         is_effect = value.says("estimate", "ratio") or value is search.wanted
         is_effect &= role == "statistic" or value.signed or value.ratio
         lead = "ratio" if value.ratio or "ratio" in search.given else "value"
@@ -218,16 +211,10 @@ def correlations(search: Search) -> Iterator[Candidate]:
 def with_unnamed_noise(search: Search) -> Iterator[Candidate]:
     """Any positive column of the right size could be a standard error. Only the user knows."""
     named = (*SPREADS, "statistic", "ci_lower", "ci_upper", "trials", "exposure", "rate", "amount")
-    able = [
-        c for c in search.near if c.nonnegative and not (c.counts or c.signed or c.says(*named))
-    ]
-    for value in [search.wanted] if search.wanted else [c for c in search.near[:3] if c.signed]:
+    able = [c for c in search.near if not (c.counts or c.signed or c.says(*named))]
+    signed = [column for column in search.near[:3] if column.signed and not search.wanted]
+    for value in (column for column in search.near if column is search.wanted or column in signed):
         for noise in sorted(able, key=lambda column: abs(column.position - value.position - 0.9)):
-            if (
-                value.numeric
-                and noise is not value
-                and 0 < np.median(noise.finite) < 1.5 * value.finite.std()
-            ):
+            if noise is not value and 0 < np.median(noise.finite) < 1.5 * value.finite.std():
                 is_likely = value.signed and len(able) == 1 and len(search.columns) <= 3
-                support = Support.PLAUSIBLE if is_likely else Support.POSSIBLE
-                yield _reading(search, {"value": value, "se": noise}, support)
+                yield _reading(search, {"value": value, "se": noise}, Support(is_likely))

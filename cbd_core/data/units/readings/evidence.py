@@ -20,10 +20,8 @@ def remarks(table: Table, columns: Columns) -> tuple[str, str]:
     """What confirms every coordinate of a reading, and what speaks against any. Or empty text."""
     profiles, columns = profiles_of(table), filled(columns)
     count = max(len(own) for role, own in columns.items() if role != "correlation")
-    entries = [{role: (own * count)[j] for role, own in columns.items()} for j in range(count)]
-    every = [
-        {role: profiles[e] for role, e in own.items() if isinstance(e, str)} for own in entries
-    ]
+    entries = [[(role, (own * count)[j]) for role, own in columns.items()] for j in range(count)]
+    every = [{role: profiles[e] for role, e in own if isinstance(e, str)} for own in entries]
     facts = identities_of(table, next(iter(columns.values()))[0])
     proofs = [confirmation(facts, roles) for roles in every]
     against = (objection(facts, roles) for roles in every if not confirmation(facts, roles))
@@ -59,9 +57,8 @@ def confirmation(facts: Identities, roles: Roles) -> str:
             middle = f"{_name(value)} is midway between {ends}" + " on the log scale" * logged
             if (found.lower, found.upper) == (roles.get("ci_lower"), roles.get("ci_upper")):
                 return middle
-            if (noise := error or roles.get("margin")) and (
-                times := facts.half_widths(found, noise)
-            ):
+            noise = error or roles.get("margin")
+            if noise and (times := facts.half_widths(found, noise)):
                 return f"{middle}, {times:.3g} times {_name(noise)} from each"
     statistic = roles.get("statistic")
     if statistic and statistic.signed and same_signs(value, statistic, logged):
@@ -74,10 +71,8 @@ def objection(facts: Identities, roles: Roles) -> str:
     logged, value = "ratio" in roles, roles.get("ratio") or roles.get("value")
     if value is None or {"exposure", "trials"} & roles.keys():
         return ""
-    error, ends = (
-        roles.get("se") or roles.get("log_se"),
-        (roles.get("ci_lower"), roles.get("ci_upper")),
-    )
+    error = roles.get("se") or roles.get("log_se")
+    ends = roles.get("ci_lower"), roles.get("ci_upper")
     for test in facts.tests:
         if test.error is error and (test.is_p_value or test.witness.says("t or z")):
             owner = _name(test.value, test.logged)
@@ -93,7 +88,7 @@ def objection(facts: Identities, roles: Roles) -> str:
     if not logged and (scales == {True} or (value.ratio and False not in scales)):
         return f"{_name(value)} holds ratios, whose noise is normal on the log scale."
     if ends[0] and ends[1] and lean(value, ends[0], ends[1]) > 1:
-        return f"{_name(value)} lies outside that interval."
+        return f"{_name(value)} does not follow those limits, which may be control limits."
     return ""
 
 

@@ -20,10 +20,10 @@ from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.readings.counts import looks_like_percentages
 from cbd_core.data.units.readings.describing import flags, subject
-from cbd_core.data.units.readings.individuals import MOST_OUTCOME_LEVELS, unit_columns
+from cbd_core.data.units.readings.evidence import remarks
+from cbd_core.data.units.readings.individuals import unit_columns
 from cbd_core.data.units.readings.ranking import (
     in_order,
-    noise_columns,
     ranked,
     search_in,
     stands_alone,
@@ -40,17 +40,12 @@ from cbd_core.wording import joined
 MOST_MENTIONED, MOST_SHEETS = 4, 12
 
 
-def guess(table: Table, settings: Settings, in_own_units: bool = False) -> Settings:
-    """With a likelihood, its columns, a label and a verdict on them. What is given stays.
-
-    `in_own_units` gives rates as the table's own are given, such as per 100,000.
-    """
-    return guess_with_doubts(table, settings, in_own_units)[0]
+def guess(table: Table, settings: Settings) -> Settings:
+    """With a likelihood, its columns, a label and a verdict on them. What is given stays."""
+    return guess_with_doubts(table, settings)[0]
 
 
-def guess_with_doubts(
-    table: Table, settings: Settings, in_own_units: bool = False
-) -> tuple[Settings, list[str]]:
+def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[str]]:
     """As `guess`. An unconfirmed reading comes with a caution, and the flags for the others."""
     if settings.grouping.arm and not settings.grouping.by:
         raise InputError("Arms are compared within groups. Choose the columns to group by as well.")
@@ -60,8 +55,7 @@ def guess_with_doubts(
     if not found or not (found[0].support or settings.measure and found[0].names >= 0):
         raise InputError(_what_is_missing(table, settings))
     best, table = found[0], table.on_sheet(found[0].sheet)
-    if not (in_own_units or settings.measure):
-        best = _on_released_scale(best, found)
+    best = best if settings.measure else _on_released_scale(table, best, found)
     chosen = best.adopted(resolved(table, settings))
     confirmed = settings.confirmed if is_whole(settings) else None
     if confirmed is None:
@@ -71,7 +65,7 @@ def guess_with_doubts(
     chosen = _labelled(table, chosen.changed(confirmed=confirmed))
     if confirmed:
         return chosen, []
-    others = [each for each in found[1:] if each.support or each.leads == best.leads]
+    others = [each for each in found[1:] if each.support >= min(best.support, Support.SENSIBLE)]
     lines = [
         f"Unconfirmed reading: the table was taken to hold {subject(table, best)}.",
         f"For that reading, confirmed, use: {flags(best)}",
@@ -80,15 +74,16 @@ def guess_with_doubts(
     return chosen, ["\n".join(lines)]
 
 
-def _on_released_scale(best: Candidate, found: list[Candidate]) -> Candidate:
-    """Scripts have had rates per unit of a named exposure, whatever the table's own rate is per."""
+def _on_released_scale(table: Table, best: Candidate, found: list[Candidate]) -> Candidate:
+    """Where a table has both counts and their rate, scripts keep the units that they have had."""
+    if best.rate is None:
+        return best
+    stated = [c for c in found if c.support and c.states_noise and c.leads == (best.rate,)]
+    if stated and best.likelihood == "binomial" and not profiles_of(table)[best.rate].at_most(1):
+        is_lopsided = "ci_lower" in stated[0].columns and not remarks(table, stated[0].columns)[0]
+        return best if is_lopsided else stated[0]
     words = words_of(str(best.base))
-    is_named = any(stem_of(words, tag) is not None for tag in ("exposure", "extent"))
-    if (
-        best.rate
-        and is_named
-        and not any(c.states_noise and c.support and best.rate in c.leads for c in found)
-    ):
+    if not stated and any(stem_of(words, tag) is not None for tag in ("exposure", "extent")):
         return replace(best, columns={r: own for r, own in best.columns.items() if r != "per"})
     return best
 
@@ -134,21 +129,14 @@ def _on_one_sheet(table: Table, settings: Settings) -> list[Candidate]:
         needs = ". ".join(f"For {name}: {roles_needed(own)}" for name, own in MEASUREMENTS.items())
         raise InputError(f"No likelihood takes {joined(given)}. {needs}.")
     if not is_whole(settings):
-        return ranked(table, settings)
+        return table.kept(ranked, settings)
     likelihood = settings.likelihood or _fitting(settings)[0]
     whole = Candidate.of(settings.changed(likelihood=likelihood))
     if settings.measure not in (None, *whole.used):
-        raise InputError(
-            f"The measure '{settings.measure}' is none of the columns given. Leave out one or the "
-            "other."
-        )
+        raise InputError(f"The measure '{settings.measure}' is none of those columns. Drop it.")
     base = {"poisson": "exposure", "binomial": "trials"}.get(likelihood)
-    if (
-        not base
-        or given.keys() - {"value", "per"}
-        or base in settings.columns
-        or settings.confirmed is not None
-    ):
+    is_bare = given.keys() <= {"value", "per"} and base not in settings.columns
+    if not (base and is_bare and settings.confirmed is None):
         return [whole]
     # Scripts rely on the scale of what they name, so only its name can bring in an exposure.
     based = [each for each in ranked(table, settings) if each.support and base in each.columns]
@@ -181,30 +169,13 @@ def _with_slices_apart(table: Table, settings: Settings, stack: Stack | None) ->
     return settings
 
 
-def measures(table: Table, settings: Settings) -> list[str]:
-    """The columns that a user might care about: no years, codes, limits or other noise."""
-    most = MOST_OUTCOME_LEVELS if table.kept(unit_columns) else 0
-    able = [c for c in profiles_of(table).values() if c.numeric or c.distinct <= most]
-    able = [column for column in able if not column.identifier]
-    noise, ends = noise_columns(ranked(table, settings)), ("ci_lower", "ci_upper")
-    if all(any(column.says(end) for column in able) for end in ends):
-        noise |= {column.name for column in able if column.says(*ends) and not column.counts}
-    return [c.name for c in able if c.name not in noise and c.distinct > 1]
-
-
 def _what_is_missing(table: Table, settings: Settings) -> str:
     search = search_in(table, resolved(table, settings))
     if settings.grouping.by:
         return "No column looks like the outcome to group. Choose it as the value."
-    units = [
-        column.name for column in unit_columns(table) if not column.counts or column.identifier
-    ]
-    hint = ""
-    if units:
-        hint = (
-            " If each row is one observation, group the rows by a column that repeats, such as "
-            f"{joined(units[:3], 'or')}."
-        )
+    units = [column.name for column in unit_columns(table) if not column.numeric][:3]
+    hint = f" If each row is one observation, group the rows by {joined(units, 'or')}."
+    hint = hint if units else ""
     if not search.columns:
         return (
             "The table has no column of numbers to denoise (identifiers and years do not count). "
@@ -224,11 +195,8 @@ def _what_is_missing(table: Table, settings: Settings) -> str:
             "errors (or variances, or a confidence interval), or type one standard error for all "
             f"units. For counts or waiting times, choose that likelihood.{hint}"
         )
-    layouts = [
-        own
-        for name in _fitting(settings)
-        for own in layouts_with(MEASUREMENTS[name], settings.columns)
-    ]
+    fitting = (MEASUREMENTS[name] for name in _fitting(settings))
+    layouts = [own for each in fitting for own in layouts_with(each, settings.columns)]
     needs = dict.fromkeys(joined(lacking(layout, settings.columns)) for layout in layouts[:5])
     return f"Not every column could be worked out. Choose {'; or '.join(needs)}.{hint}"
 
@@ -238,20 +206,10 @@ def _labelled(table: Table, settings: Settings) -> Settings:
     if settings.label is not None or settings.grouping.by:
         return settings
     table, taken = wanted_part(table, settings)[0], taken_columns(settings)
-    able = [
-        column
-        for name, column in profiles_of(table).items()
-        if name not in taken
-        and (
-            not column.numeric
-            or column.identifier
-            and column.counts
-            and column.says("identifier", "unit")
-        )
-        and column.distinct_share > 0.5
-    ]
+    able = [c for name, c in profiles_of(table).items() if name not in taken]
+    able = [c for c in able if not c.numeric or (c.counts and c.says("identifier", "unit"))]
     able = [column for column in able if column.distinct_share > 0.8] or [
-        column for column in able if not column.numeric and has_copies(table, Settings())
+        c for c in able if c.distinct_share > 0.5 and has_copies(table, Settings())
     ]
     best = max(able, key=lambda c: (not c.numeric, c.says("name"), not c.identifier), default=None)
     stack = stack_of(table, settings)

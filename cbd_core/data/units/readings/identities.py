@@ -158,12 +158,13 @@ class Identities:
             named = column.says("exposure", "extent", "trials")
             return 2 * (-1 if column.says("rate", "estimate") else named) + column.counts
 
-        return [
-            Rate(rate.column, count.column, base.column, power)
-            for rate, count, base, power in self._quotients
-            if count.column.counts and not count.logged and not base.column.says("se", "t or z")
-            if as_base(base.column) >= max(as_base(rate.column), 0)
-        ]
+        closest: dict[object, Rate] = {}  # of bases that rounding cannot tell apart
+        for rate, count, base, power in self._quotients:
+            is_able = count.column.counts and not (count.logged or base.column.says("se", "t or z"))
+            if is_able and as_base(base.column) >= max(as_base(rate.column), 0):
+                found = Rate(rate.column, count.column, base.column, power)
+                closest.setdefault(found[:2], found)
+        return list(closest.values())
 
     @cached_property
     @np.errstate(all="ignore")
@@ -185,11 +186,8 @@ class Identities:
                 if distinct and _gives_p_value(p, *_quotient(top, bottom)):
                     found.append(Test(top.column, top.logged, bottom.column, p.column, True))
         # A statistic over a column that is nearly 1 would give the p-value too.
-        return [
-            t
-            for t in found
-            if t.value not in self.statistics and (t.value.near_one or not t.logged)
-        ]
+        found = [test for test in found if test.value not in self.statistics]
+        return [test for test in found if test.value.near_one or not test.logged]
 
     @cached_property
     @np.errstate(all="ignore")

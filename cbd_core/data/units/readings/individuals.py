@@ -27,12 +27,7 @@ def unit_columns(table: Table) -> list[Profile]:
         levels, rows = spaced.nunique(), spaced.count()
         # In a long table that is sorted by unit, only neighbouring rows repeat.
         each = max(rows / max(levels, 1), rows / max(frame[column.name][:rows].nunique(), 1))
-        if (
-            levels >= 3
-            and each >= 1.5
-            and not column.says("remark")
-            and not looks_like_arms(column)
-        ):
+        if levels >= 3 and each >= 1.5 and not (column.says("remark") or looks_like_arms(column)):
             is_name = not column.numeric or column.identifier
             merits[column] = (
                 is_name and not column.says("period", "slice"),
@@ -79,7 +74,8 @@ def _outcome(
     if base and base not in search.settings.columns and (base == "exposure" or not column.binary):
         named = [c for c in search.tagged(base) if c is not column and not c.measurement]
         roles |= {base: named[0]} if len(named) == 1 and not is_text else {}
-    agreeing = 0.2 * column.says("outcome", "count") + 0.1 * bool(grouping.arm) - 0.5
+    agreeing = 0.2 * column.says("outcome", "count") + 0.1 * bool(grouping.arm) - 0.8
+    agreeing += 0.25 * (likelihood == "table2x2")
     for level in levels if len(levels) <= MOST_OUTCOME_LEVELS else ():
         more = {"grouping": grouping.changed(success=level)}
         yield candidate(likelihood, roles, support, names=agreeing, more=more)

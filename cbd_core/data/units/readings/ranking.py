@@ -58,10 +58,8 @@ def search_in(table: Table, settings: Settings) -> Search:
     columns = [*dict.fromkeys([*(c for c in numeric if tallied or not c.identifier), *named])]
     around = wanted and wanted.name
     near = {*nearest(table, around), *named, *numeric * tallied}
-    near_columns = [column for column in columns if column in near]
-    return Search(
-        table, settings, columns, near_columns, given, wanted, identities_of(table, around)
-    )
+    facts = identities_of(table, around)
+    return Search(table, settings, columns, [c for c in columns if c in near], given, wanted, facts)
 
 
 def ranked(table: Table, settings: Settings) -> list[Candidate]:
@@ -86,7 +84,7 @@ def ranked(table: Table, settings: Settings) -> list[Candidate]:
 
 def in_order(found: list[Candidate]) -> list[Candidate]:
     """What others are counted among is less often the measure."""
-    bases = {each.base for each in found if each.support >= Support.SENSIBLE}
+    bases = {each.base for each in found if each.support >= Support.SENSIBLE and each.fit == 1}
     by_subject: dict[object, Candidate] = {}
     for each in sorted(found, key=lambda c: (c.rank, c.leads[0] not in bases, c.fit), reverse=True):
         by_subject.setdefault(each.subject, each)
@@ -95,10 +93,8 @@ def in_order(found: list[Candidate]) -> list[Candidate]:
 
 def _agrees(found: Candidate, search: Search) -> bool:
     settings, columns = search.settings, {**found.columns, **search.settings.columns}
-    is_about = settings.measure in (None, *found.leads, found.rate) or (
-        found.layout.joint is not None and settings.measure in found.used
-    )
-    if not is_about or settings.likelihood not in (None, found.likelihood):
+    about = found.used if found.layout.joint else {*found.leads, found.rate}
+    if settings.measure not in (None, *about) or search.likelihood not in (None, found.likelihood):
         return False
     kept = (role for role in found.columns if role not in ("per", "ci_level"))
     named = [e for own in columns.values() for e in own if isinstance(e, str)]
@@ -123,9 +119,8 @@ def _weighed(search: Search, found: list[Candidate]) -> Iterator[Candidate]:
     for counted in (each for each in found if MEASUREMENTS[each.likelihood].is_counted):
         for stated in (each for each in sensible if each.states_noise):
             if stated.leads[0] in (counted.leads[0], counted.rate):
-                same = counted.rate and is_counting_noise(
-                    search.table, counted.columns, stated.columns
-                )
+                pair = counted.columns, stated.columns
+                same = counted.rate and is_counting_noise(search.table, *pair)
                 most[stated if same else counted] = Support.PLAUSIBLE
 
     def rows(each: Candidate) -> float:
@@ -159,9 +154,8 @@ def _together(search: Search, found: list[Candidate]) -> Iterator[Candidate]:
         is_apart = not any(each.used & part.used for part in parts)
         if is_apart and (not parts or each.columns.keys() == parts[0].columns.keys()):
             parts.append(each)
-    if parts and 1 < len(parts) <= MEASUREMENTS[parts[0].likelihood].most_coordinates(
-        parts[0].layout
-    ):
+    most = MEASUREMENTS[parts[0].likelihood].most_coordinates(parts[0].layout) if parts else 0
+    if 1 < len(parts) <= most:
         order = search.table.columns
         joint = _joined(sorted(parts, key=lambda part: order.index(str(part.leads[0]))))
         named = search.tagged("correlation", "r")
@@ -184,9 +178,7 @@ def _by_arm(search: Search, found: list[Candidate]) -> Iterator[Candidate]:
             by = (stack.unit, *(other for other in stack.splits if other != name))
             for arm in arms.comparisons(search.table, name):
                 more = {"grouping": search.settings.grouping.changed(by=by, arm=arm)}
-                yield replace(
-                    rows, likelihood=likelihood, columns=columns, names=rows.names + 4, more=more
-                )
+                yield Candidate(likelihood, columns, rows.support, rows.names + 4, more=more)
 
 
 def stands_alone(found: list[Candidate]) -> bool:
@@ -199,12 +191,10 @@ def _is_rival(other: Candidate, first: Candidate) -> bool:
     if other.support < Support.SENSIBLE:
         # Counts that merely go together may describe the units, and not be what was measured.
         is_apart = not other.used & first.used and other.sheet == first.sheet
-        return bool(other.support) and is_apart and first.rank[0] < Support.PROVEN
+        is_bare_pair = first.rank[0] < Support.PROVEN and first.names < 1.5
+        return bool(other.support) and is_apart and is_bare_pair
     if other.sheet != first.sheet or len(first.leads) > 1 or not other.used & first.used:
         return True
     if other.used <= first.used:  # one of its arms, say, or its columns the other way round
-        return other.rank[:2] == first.rank[:2] and other.rank[2:] > (
-            first.support,
-            first.names - 0.05,
-        )
+        return other.rank[:3] == first.rank[:3] and other.names > first.names - 0.05
     return other.rank[0] == first.rank[0] and other.support >= first.support

@@ -70,10 +70,8 @@ class Candidate:
     @property
     def rank(self) -> tuple[float, ...]:
         """Arms or noise that a table spells out say as much of its purpose as arithmetic does."""
-        is_spelt_out = self.support >= Support.SENSIBLE and self.names >= 0
-        purpose = is_spelt_out * (
-            2 if self.layout.is_contrast and not self.states_noise else self.states_noise
-        )
+        purpose = 2 if self.layout.is_contrast and not self.states_noise else self.states_noise
+        purpose *= self.support >= Support.SENSIBLE and self.names >= 0
         return Support.PROVEN if purpose else self.support, purpose, self.support, self.names
 
     @property
@@ -84,17 +82,14 @@ class Candidate:
     @property
     def subject(self) -> tuple[object, ...]:
         """Readings with the same one differ only in how they come by the same noise."""
-        is_one = (
-            self.states_noise and self.support >= Support.SENSIBLE and "margin" not in self.columns
-        )
-        noise = self.layout.scale if is_one else tuple(self.columns.items())
+        is_sure = self.support >= Support.SENSIBLE and "margin" not in self.columns
+        noise = self.layout.scale if is_sure and self.states_noise else tuple(self.columns.items())
         return self.sheet, self.likelihood, self.leads, noise, self.grouping
 
     def adopted(self, settings: Settings) -> Settings:
         columns = {**settings.columns, **self.columns, **filled(settings.columns)}
-        return settings.changed(
-            measure=None, likelihood=self.likelihood, columns=columns, **self.more
-        )
+        reading = {"measure": None, "likelihood": self.likelihood, "columns": columns}
+        return settings.changed(**reading, **self.more)
 
 
 def candidate(

@@ -59,8 +59,8 @@ def _count(*codes: Index) -> int:
 
 def _describes(column: Profile) -> bool:
     if column.numeric:
-        few = column.counts and column.distinct <= 100 and column.says("period", "slice")
-        return (column.identifier or few or column.binary) and not column.says("row number")
+        few = column.counts and column.distinct <= (100 if column.says("period", "slice") else 12)
+        return (column.identifier or few) and not column.says("row number")
     return not column.says("remark")
 
 
@@ -115,11 +115,13 @@ def _repeats(
 
     if not codes or max(sizes.values()) > 0.9 * rows:
         return None, ()
-    able = sorted((name for name in codes if sizes[name] >= 3), key=merit, reverse=True)
+    amounts = {n for n in codes if profiles[n].numeric and not profiles[n].identifier}
+    able = [n for n in codes if sizes[n] >= 3 and (n not in amounts or profiles[n].says("slice"))]
+    able.sort(key=merit, reverse=True)
     for unit in able[:4]:
         if (splits := _splits(profiles, codes, unit)) is not None:
             return (unit if splits else None), splits
-    named = able and profiles[able[0]].says("unit", "name") and sizes[able[0]] >= rows / 5
+    named = able and profiles[able[0]].says("unit", "name") and 0.2 <= sizes[able[0]] / rows <= 0.75
     return (able[0] if named else None), ()
 
 
@@ -140,9 +142,7 @@ def _splits(
         if levels > 1.1 and _count(codes[name]) <= MOST_LEVELS
         if levels > _count(codes[name]) / 4 or profiles[name].says("period")
     ]
-    able.sort(
-        key=lambda n: (profiles[n].says("period", "slice"), not profiles[n].identifier, seen[n])
-    )
+    able.sort(key=lambda n: (profiles[n].says("period", "slice"), not profiles[n].identifier))
 
     def told_apart(*names: str) -> float:
         return _count(own, *(codes[name] for name in names)) / rows
