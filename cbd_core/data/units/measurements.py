@@ -51,7 +51,7 @@ def _arm_roles(second: str, title: str, number_allowed: bool = False) -> tuple[R
         for role in (
             Role(
                 f"{arm}_successes",
-                f"{arm.title()}: successes",
+                f"{arm.title()}: events",
                 f"{arm}_successes",
                 phrase="against " * (arm == "control") + "{0} {1}",
             ),
@@ -76,7 +76,7 @@ def _arm_sizes(values: Values) -> Derived:
 
 _OUTCOME = value_role("Outcome")
 _TRIALS = amount("trials", "Trials", "trials", "binomial trials", phrase="of {0} {1}")
-_SUCCESSES = value_role("Successes", "successes", "{0} {1}")
+_SUCCESSES = value_role("Events", "successes", "{0} {1}")
 _ROW_TRIALS = amount("trials", "Trials (one a row if none)", optional=True)
 _PER = amount(
     "per",
@@ -86,7 +86,7 @@ _PER = amount(
     optional=True,
     phrase="(rates are per {0})",
 )
-_CELLS, _SIZES = _arm_roles("failures", "failures"), _arm_roles("size", "arm size", True)
+_CELLS, _SIZES = _arm_roles("failures", "without the event"), _arm_roles("size", "arm size", True)
 
 NORMAL = Measurement(
     "normal",
@@ -159,20 +159,24 @@ POISSON = Measurement(
 BINOMIAL = Measurement(
     "binomial",
     Binomial,
-    "Successes of trials (binomial)",
+    "Events out of a total (binomial)",
     "proportion",
-    "Each number of successes was modelled as binomial, given its trials and its true proportion",
+    "Each count was modelled as binomial, given its trials and its true proportion",
     (
         Layout(
-            "Successes and trials",
+            "Events and their total",
             (_SUCCESSES, _TRIALS),
         ),
         Layout(
-            "Successes and failures",
+            "With and without the event",
             (
                 _SUCCESSES,
                 Role(
-                    "failures", "Failures", "trials", "in place of --trials", phrase="and {0} {1}"
+                    "failures",
+                    "Without the event",
+                    "trials",
+                    "in place of --trials",
+                    phrase="and {0} {1}",
                 ),
             ),
             lambda values: (
@@ -199,7 +203,7 @@ BINOMIAL = Measurement(
         ),
     ),
     Recipe("successes", -0.85, 0.6, Noise("Trials", "trials", 20, 1, 10_000, whole=True)),
-    (Layout("Successes of trials", (_OUTCOME, _ROW_TRIALS)), Summary.SUMS),
+    (Layout("Events out of a total", (_OUTCOME, _ROW_TRIALS)), Summary.SUMS),
 )
 
 
@@ -217,14 +221,14 @@ TABLE2X2 = Measurement(
     "margins and its true log-odds ratio; raw values add 0.5 to every cell",
     (
         Layout(
-            "Successes and failures",
+            "With and without the event",
             _CELLS,
             _arm_sizes,
             JointFlag("cells", tuple("ABCD"), "treated successes and failures, then control's"),
             is_contrast=True,
         ),
         Layout(
-            "Successes and arm sizes",
+            "Events and arm sizes",
             _SIZES,
             joint=JointFlag("arm_sizes", ("A", "N1", "C", "N0"), "the same, with arm sizes"),
             is_contrast=True,

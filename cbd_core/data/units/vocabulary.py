@@ -36,7 +36,7 @@ _PATTERNS = {
     r"|spen[dt]|revenue|cost|rating|marks?|grade|iq|pressure|speed|sales|median|usd",
     "count": r"counts?|cases|events?|deaths?|dead|died|killed|claims|hits|success(es)?|clicks"
     r"|conversions|accidents|goals|visits|defects|incidents|observed|obs|wins|won|made|positives?"
-    r"|correct|passed|errors|numerator|^(h|k|xi|x|y|w)$",
+    r"|correct|passed|errors|orders|numerator|^(h|k|xi|x|y|w)$",
     "failure": r"non ?\w+|not|without|fails?|failed|failures?|neg|negatives?|misses|missed|losses"
     r"|lost|incorrect|^l$",
     "trials": r"trials|attempts|attempted|at ?bats|ab|denominator|tested|visitors|impressions|sent"

@@ -66,7 +66,7 @@ def test_stacked_slices_are_never_pooled_unmentioned():
     assert len(guessed.group_names) == 6 and warned(guessed, "once for each", "its own prior")
     given = units_of(LONG, columns=guessed.settings.columns)
     assert given.groups is None and warned(
-        given, "pooled", "--where year=2022", "--prior-group sex"
+        given, "pooled", "--where year=2024", "--prior-group sex"
     )
     assert warned(units_of(LONG, rows={"where": "year=2023"}), "once for each 'sex'.")
     assert not warned(units_of(LONG, rows={"where": ["year=2023", "sex=Male"]}), "repeat")

@@ -50,7 +50,7 @@ def test_recognised_by_name_or_content():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"cbd": '{"version": 4}', "settings": None}, "newer release, in format 4.*Upgrade"),
+        ({"cbd": '{"version": 5}', "settings": None}, "newer release, in format 5.*Upgrade"),
         ({"settings": '{"later": 1}'}, "newer release.*'later'"),
         ({"cbd": '{"version": "1", "name": "a"}'}, "damaged"),
         ({"cbd": '{"version": 1, "name": 3}'}, "damaged"),

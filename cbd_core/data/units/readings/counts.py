@@ -65,11 +65,13 @@ def _counted(
     is_open = is_expected and best <= FAINT  # no column explains it, so names may decide
     is_whole = nested and (base.says("trials") or base in search.given.values())
     is_vouched_for = is_open and is_named and (is_whole or base.says("exposure"))
+    is_even = np.std(base.finite) < 0.2 * np.mean(base.finite)  # so it has little to explain
+    could_hold = nested and (is_even or base.says("count") or search.likelihood == "binomial")
     if rate:
         support = Support.PROVEN
     elif gain > FAINT or (gain and best > gain) or is_vouched_for:
         support = Support.SENSIBLE
-    elif gain or (is_open and (is_named or nested) and search.given.keys() != {"value"}):
+    elif gain or (is_open and (is_named or could_hold) and search.given.keys() != {"value"}):
         support = Support.PLAUSIBLE
     else:
         support = Support.POSSIBLE
@@ -213,7 +215,7 @@ def alone(search: Search) -> Iterator[Candidate]:
             if able and (is_asked or (is_likely and (is_only or not column.binary))):
                 is_sure = is_chosen and (is_asked or (is_named and is_only))
                 support = Support.SENSIBLE if is_sure else Support.PLAUSIBLE
-                yield candidate(likelihood, {"value": column}, support, names=0.05 * is_named - 0.1)
+                yield candidate(likelihood, {"value": column}, support, names=0.1 * is_named - 0.15)
 
 
 def tally(search: Search) -> Candidate | None:

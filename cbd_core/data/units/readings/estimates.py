@@ -28,8 +28,8 @@ def _reading(search: Search, roles: Roles, support: Support, **typed: float) -> 
         return replace(found, support=Support.POSSIBLE, names=-9)
     if noise and "se" in roles and not akin and len(lead.finite) >= 8:
         # Values scatter about as much as their noise or more, and seldom hundreds of times more.
-        spread, error = lead.finite.std() + lead.step, np.median(noise.finite)
-        if not 0.3 * error < spread < 300 * error:
+        typical, error = np.ptp(np.quantile(lead.finite, [0.25, 0.75])), np.median(noise.finite)
+        if lead.finite.std() + lead.step < 0.3 * error or typical > 400 * error:
             return replace(found, support=min(support, Support.PLAUSIBLE), names=-1)
     return found
 
@@ -181,7 +181,7 @@ def beside_tests(search: Search) -> Iterator[Candidate]:
         if column.signed and not column.counts and (column in proven or "z" in column.words):
             is_alone = all(c is column or c.says("p-value", "adjusted") for c in search.columns)
             support = Support.SENSIBLE if is_alone and column in proven else Support.PLAUSIBLE
-            yield candidate("normal", {"z_score": column}, support, names=-0.05)
+            yield candidate("normal", {"z_score": column}, support, names=-0.02)
     for column in (c for c in p_values if c not in witnesses or "p_value" in search.given):
         able = [c for c in effects if c.signed or c.ratio or column.words != "p"]
         yield from _tested(search, "p_value", column, able, True)
