@@ -257,6 +257,7 @@ def _with_columns(settings: Settings, given: dict[str, Any]) -> Settings:
         return settings.changed(columns=columns)
     if not columns:
         return settings
+    settings = settings.changed(confirmed=None)  # to name the same columns is to confirm them
     measurements = [MEASUREMENTS[name]] if name in MEASUREMENTS else MEASUREMENTS.values()
     layouts = [
         {role.name for role in each.roles}

@@ -23,17 +23,16 @@ def test_the_control_arm_is_known_by_its_name(better, worse):
     app = experiment(better, worse)
     assert result(app).latent.mean[0] > 0.5
     assert f"{better} against {worse}" in result(app).axis_label(0)
-    assert "was taken as treated" not in text(app)
 
 
 def test_arms_chosen_by_order_are_named_and_can_be_swapped():
     app = experiment("Blue", "Red")
-    assert "'Red' was taken as treated" in text(app)
+    assert "Red against Blue" in text(app)
     change(widget(app, "prior.kind"), "smooth")  # it has no simulation error
     before = result(app).latent.mean[0]
     change(widget(app, "grouping.arm.treated"), "Blue")
     assert result(app).latent.mean[0] == pytest.approx(-before, abs=1e-3)
-    assert "was taken as treated" not in text(app)
+    assert "Blue against Red" in text(app)
     app.switch_page("pages/units.py").run()
     assert "The ranks mean nothing" in text(app)
 

@@ -67,7 +67,7 @@ def test_a_missing_noise_column_is_asked_for_and_can_be_typed():
         "plain.csv",
         pd.DataFrame({"score": np.linspace(-4.5, 4.5, 40)}).to_csv(index=False).encode(),
     )
-    assert "Problem." in text(app)
+    assert "What do you want to compare?" in text(app)
     change(widget(app, "likelihood"), "normal")
     change(widget(app, "column value 0"), "score")
     assert "still to be chosen" in text(app)

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from tests.pages.driving import change, press, result, start, text, upload, widget
 
 INPUTS = Path(__file__).parents[1] / "inputs"
@@ -13,17 +11,9 @@ def opened(name):
     return upload(start(), name, (INPUTS / name).read_bytes())
 
 
-def test_the_other_reading_is_one_click_away_and_so_is_the_way_back():
-    app = opened("two_arm_means.csv")
-    assert "Read as differences between two arms" in text(app) and result(app).dimension == 1
-    press(app, "Read instead as")
-    assert result(app).dimension == 2
-    press(app, "Read instead as")
-    assert result(app).dimension == 1
-
-
 def test_slices_totals_and_duplicates():
     app = opened("long_form_pooled.csv")
+    app.button(key="choose rows 1").click().run()
     assert len(result(app).model.fits) == 2 and "--where" not in text(app)
     change(widget(app, "slice Age"), ("all, under one prior", None))
     assert len(result(app).model.fits) == 1 and "pooled under one prior" in text(app)
@@ -53,13 +43,3 @@ def test_ratios_keep_their_line_in_ratios_and_can_be_given_otherwise():
     change(widget(app, "form"), "Ratio and t or z statistic")
     change(widget(app, "column statistic 0"), "STAT")
     assert abs(result(app).units.data.se / before - 1).max() < 0.01
-
-
-def test_with_no_reading_the_layouts_are_offered():
-    table = pd.DataFrame({"u": [1.5, 2.5, -4.0, 0.3], "w": [0.5, 0.7, 0.6, 0.9]})
-    app = upload(start(), "odd.csv", table.to_csv(index=False).encode())
-    assert "What does each row hold?" in text(app)
-    press(app, "Margin of error")
-    change(widget(app, "column value 0"), "u")
-    change(widget(app, "column margin 0"), "w")
-    assert result(app).n_used == 4

@@ -147,7 +147,7 @@ def about_stack(stack: Stack | None, settings: Settings) -> Iterator[str]:
         text = f"{stack} They are pooled under one prior."
         if stack.slices <= MOST_LEVELS:
             remedies["a prior each"] = ("--prior-group", stack.splits)
-    for aim, (flag, values) in remedies.items():
+    for aim, (flag, values) in (pair for pair in remedies.items() if pair[1][1]):
         text += f"\nFor {aim}, use: {shlex.join(w for value in values for w in (flag, value))}"
     yield text
 

@@ -40,8 +40,8 @@ _PATTERNS = {
     "failure": r"non ?\w+|not|without|fails?|failed|failures?|neg|negatives?|misses|missed|losses"
     r"|lost|incorrect|^l$",
     "trials": r"trials|attempts|attempted|at ?bats|ab|denominator|tested|visitors|impressions|sent"
-    r"|total|size|n ?obs|patients|participants|pupils|students|respondents|users|births|tests"
-    r"|^n(?= )|n$|^ni$|^number$",
+    r"|total|tot|size|n ?obs|patients|participants|pupils|students|respondents|users|births|tests"
+    r"|inspected|enrolled|n|^ni$|^number$",
     "exposure": r"exposures?|expected|(person|patient|policy) ?(years?|time|days|months)|pyears"
     r"|pyrs|py|population|pop|^e$|^ti$",
     # Often an exposure, but also an ordinary measurement.
@@ -66,7 +66,7 @@ _PATTERNS = {
     "identifier": r"id|ids|idx|code|zip|postcode|fips|key|unnamed|rownames|rank|date|lat|latitude"
     r"|lon|lng|longitude|^(index|row|no|nr|year|yr|season|month|week|day)( (no|number))?$",
     "unit": r"^(unit|school|study|trial|segment|group|site|county|district|region|hospital|player"
-    r"|store|team|subject|patient|customer|item|class|cluster|star|gene)( (no|number))?$",
+    r"|state|country|area|store|team|subject|patient|customer|item|cluster|gene)( (no|number))?$",
     "name": r"name|label|title|author",
 }
 _COMPILED = {tag: re.compile(rf"\b(?:{pattern})\b") for tag, pattern in _PATTERNS.items()}
@@ -74,6 +74,8 @@ _COMPILED = {tag: re.compile(rf"\b(?:{pattern})\b") for tag, pattern in _PATTERN
 _CODES = {
     r"^([xnmr]|sd)([tce])i$|^([xnr])([tc])$": r"\1\3 \2\4",
     r"^([tc])(pos|neg)$": r"\1 \2",
+    r"(treatment|control|placebo)(?!s?\b|[eilo])": r" \1 ",
+    r"(?<=^[a-z])(treatment|control|placebo)$": r" \1",
     r"(_\d{3,4}p?)m$|_m(\d{3})$": r"\1 \2 moe",
     r"(_\d{3,4}p?)e$|_e(\d{3})$": r"\1 \2 estimate",
 }

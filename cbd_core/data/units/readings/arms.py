@@ -64,10 +64,11 @@ def _roles_in_arm(columns: list[Profile]) -> Roles:
 
     mean, sd = named("mean"), named("sd")
     time, failures = named("exposure", "extent"), named("failure")
-    size = next((c for c in columns if c.counts and c.says("trials")), None)
+    sizes = [column for column in columns if column.counts and column.says("trials")]
+    size = min(sizes, key=lambda column: abs(column.position - columns[-1].position), default=None)
     if mean and sd and size:
         return {"mean": mean, "sd": sd, "size": size}
-    events = [c for c in columns if c.counts and c not in (size, time, failures, mean, sd)]
+    events = [c for c in columns if c.counts and c not in (*sizes, time, failures, mean, sd)]
     events.sort(key=lambda column: (not column.says("count"), column.finite.sum()))
     if not events or events[0].measurement:
         return {}

@@ -161,7 +161,9 @@ def shares_and_rates(search: Search) -> Iterator[Candidate]:
         if lead in stated or lead.signed or lead.binary or (_is_noise(lead) and lead.words != "p"):
             continue
         if lead.nonnegative and (is_named or not lead.counts or looks_like_percentages(lead)):
-            for base in (base for base in _bases(search, lead) if not base.says("rate")):
+            for base in (
+                b for b in _bases(search, lead) if not (b.says("rate") and b.at_most(100))
+            ):
                 yield from _implied(search, lead, base, is_named)
 
 
@@ -170,22 +172,23 @@ def _implied(search: Search, lead: Profile, base: Profile, is_named: bool) -> It
     said = re.search(r"\bper (10+(?: 000)*|1(?: 000)+)\b(?! \d)", words)
     named_per = int(said[1].replace(" ", "")) if said else None
     shares = []
-    if base.counts and named_per in (None, 100):
+    if named_per in (None, 100):
         shares += [1] * (lead.at_most(1) and not lead.table.is_percent(lead.name))
         shares += [100] * (lead.at_most(100) and (lead.percentage or not shares))
     pers = [named_per] if named_per and not shares else [*shares, 100_000, 1000]
     whole = {per: gives_whole_counts(lead, base, per) for per in pers}
     proven = max((per for per in pers if whole[per]), default=None)
     has_base, is_wanted = _is_base(search, base), lead is search.wanted
+    is_extent = base.counts or has_base or not base.at_most(100)
     for per in [proven] if proven else pers:
-        is_share = per in shares and search.likelihood != "poisson"
+        is_share = per in shares and base.counts and search.likelihood != "poisson"
         if proven:
             support = Support.PROVEN
         elif is_named and has_base and is_share and whole[per] is not False:
             support = Support.SENSIBLE
         elif is_named and has_base and (is_share or per == named_per):
             support = Support.PLAUSIBLE
-        elif is_wanted and (is_share or per == named_per or base.says("people")):
+        elif is_wanted and is_extent and (per in (*shares, named_per) or base.says("people")):
             support = Support.PLAUSIBLE if search.given else Support.POSSIBLE
         else:
             continue
@@ -196,7 +199,7 @@ def _implied(search: Search, lead: Profile, base: Profile, is_named: bool) -> It
             yield candidate("binomial", roles, support, names=names, fit=fit)
         else:
             roles = {"rate": lead, "exposure": base}
-            yield candidate("poisson", roles, support, {"per": per}, names=names)
+            yield candidate("poisson", roles, support, {"per": per} if per > 1 else {}, names=names)
 
 
 def alone(search: Search) -> Iterator[Candidate]:
@@ -211,11 +214,13 @@ def alone(search: Search) -> Iterator[Candidate]:
             ("poisson", "count", is_count or (column.counts and search.likelihood == "poisson")),
         ):
             is_named, is_asked = column.says(tag), search.likelihood == likelihood
-            is_likely = is_named or (tag == "count" and is_chosen)
+            is_likely = is_named or (tag == "count" and is_chosen and not column.binary)
             if able and (is_asked or (is_likely and (is_only or not column.binary))):
                 is_sure = is_chosen and (is_asked or (is_named and is_only))
                 support = Support.SENSIBLE if is_sure else Support.PLAUSIBLE
                 yield candidate(likelihood, {"value": column}, support, names=0.1 * is_named - 0.15)
+                if is_named:
+                    break
 
 
 def tally(search: Search) -> Candidate | None:

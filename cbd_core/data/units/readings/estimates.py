@@ -69,7 +69,7 @@ def _owners(
 
 
 def _partner(column: Profile, tag: str, able: list[Profile]) -> Profile | None:
-    stem = column.stem(tag) or ()
+    stem = column.stem(tag) or column.word_set
     return max(
         (other for other in able if other is not column),
         key=lambda c: (kinship(stem, c.word_set), -abs(c.position - column.position - 0.9)),
@@ -194,7 +194,7 @@ def _tested(
     able = [c for c in able if c.signed or c.ratio or c is search.wanted] or able
     tag = "t or z" if role == "statistic" else "p-value"
     for value, support in _owners(search, test, tag, able):
-        is_effect = value.says("estimate", "ratio") or value is search.wanted
+        is_effect = value.says("estimate", "ratio") or value in search.given.values()
         is_effect &= role == "statistic" or value.signed or value.ratio
         lead = "ratio" if value.ratio or "ratio" in search.given else "value"
         most = Support.SENSIBLE if is_sure and is_effect else Support.PLAUSIBLE
@@ -203,18 +203,23 @@ def _tested(
 
 def correlations(search: Search) -> Iterator[Candidate]:
     sizes = [c for c in search.tagged("size", "trials") if c.counts and np.median(c.finite) > 3]
-    for r in search.pool("r", lambda c: c.says("r") and not c.counts and abs(c.finite).max() <= 1):
+    able = search.pool("r", lambda c: c.says("r") or (c is search.wanted and "r" in c.word_set))
+    for r in (column for column in able if not column.counts and abs(column.finite).max() <= 1):
         if size := _partner(r, "r", sizes):
             yield candidate("normal", {"r": r, "size": size}, Support.SENSIBLE, names=2)
 
 
 def with_unnamed_noise(search: Search) -> Iterator[Candidate]:
-    """Any positive column of the right size could be a standard error. Only the user knows."""
+    """Any positive column of the right size could be an error or an SD. Only the user knows."""
     named = (*SPREADS, "statistic", "ci_lower", "ci_upper", "trials", "exposure", "rate", "amount")
     able = [c for c in search.near if not (c.counts or c.signed or c.says(*named))]
     signed = [column for column in search.near[:3] if column.signed and not search.wanted]
+    sizes = [c for c in search.near if c.counts and np.median(c.finite) > 3]
     for value in (column for column in search.near if column is search.wanted or column in signed):
         for noise in sorted(able, key=lambda column: abs(column.position - value.position - 0.9)):
-            if noise is not value and 0 < np.median(noise.finite) < 1.5 * value.finite.std():
-                is_likely = value.signed and len(able) == 1 and len(search.columns) <= 3
-                yield _reading(search, {"value": value, "se": noise}, Support(is_likely))
+            is_akin = noise.word_set > value.word_set
+            is_small = 0 < np.median(noise.finite) < (3 if is_akin else 1.5) * value.finite.std()
+            is_likely = is_akin or (value.signed and len(able) == 1 and len(search.columns) <= 3)
+            ways = [{"se": noise}, *({"sd": noise, "size": n} for n in sizes[:2] if n is not value)]
+            for roles in ways if is_small and noise is not value else ():
+                yield _reading(search, {"value": value} | roles, Support(is_likely))

@@ -108,6 +108,7 @@ def grouped(search: Search) -> Iterator[Candidate]:
         varying = [column for column in outcomes if _varies_within(table, column, by)]
         for column, arm in product(varying or (outcomes if chosen.by else ()), arms):
             is_likely = is_first and (has_many or column.binary or column is wanted)
+            is_likely &= not column.says("rate", "mean")  # which are of many individuals
             support = Support.SENSIBLE if chosen.by else Support(is_likely)
             if arm is None or arm.column not in (column.name, *by):
                 yield from _outcome(search, column, chosen.changed(by=by, arm=arm), support)

@@ -57,11 +57,17 @@ def _count(*codes: Index) -> int:
     return int(_crossed(*codes).max()) + 1
 
 
+def _levels_seen(unit: Index, other: Index) -> float:
+    """In how many of the other column's levels a typical row's unit appears."""
+    pairs = np.unique(_crossed(unit, other), return_index=True)[1]
+    return float(np.bincount(unit[pairs] + 1)[unit + 1].mean())
+
+
 def _describes(column: Profile) -> bool:
     if column.numeric:
         few = column.counts and column.distinct <= (100 if column.says("period", "slice") else 12)
         return (column.identifier or few) and not column.says("row number")
-    return not column.says("remark")
+    return not column.says("remark", "rate")
 
 
 def _stack(table: Table, used: frozenset[object]) -> Stack | None:
@@ -84,7 +90,12 @@ def _stack(table: Table, used: frozenset[object]) -> Stack | None:
         return Stack(unit, (), 1, {}) if unit else None
     slices = _count(*(codes[name] for name in splits))
     is_crossed = unit is None or len(frame) >= 0.6 * _count(codes[unit]) * slices
-    return Stack(unit, splits, slices, _usual_slice(frame, profiles, splits), is_crossed)
+    usual = _usual_slice(frame, profiles, splits)
+    for name in splits if unit else ():  # such as an airline, which serves some airports only
+        is_patchy = _levels_seen(codes[str(unit)], codes[name]) < 0.5 * _count(codes[name])
+        if is_patchy and not (profiles[name].says("period") or EVERYONE.fullmatch(usual[name])):
+            del usual[name]
+    return Stack(unit, splits, slices, usual, is_crossed)
 
 
 def _usual_slice(
@@ -132,10 +143,8 @@ def _splits(
 
     A unit is seen in many of a split's levels, as in most years, but in few states or teams.
     """
-    own, rows, seen = codes[unit], len(codes[unit]), {}
-    for name, other in codes.items():
-        pairs = np.unique(_crossed(own, other), return_index=True)[1]
-        seen[name] = np.bincount(own[pairs] + 1)[own + 1].mean()
+    own, rows = codes[unit], len(codes[unit])
+    seen = {name: _levels_seen(own, other) for name, other in codes.items()}
     able = [
         name
         for name, levels in seen.items()

@@ -16,7 +16,7 @@ from cbd_core.data.units.readings.guessing import readings
 from tests.data.units.helpers import table_of, warned
 from tests.data.units.published import TABLES, published
 
-INPUTS = Path(__file__).parents[2] / "inputs"  # all simulated
+INPUTS = Path(__file__).parents[3] / "inputs"  # all simulated
 CASES = {
     "fold_changes.csv": {"value": "log2FoldChange", "se": "lfcSE"},
     "odds_ratio_log_se.tsv": {"ratio": "OR", "log_se": "SE"},

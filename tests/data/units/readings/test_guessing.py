@@ -45,6 +45,7 @@ def cells(*names, second="failures"):
 
 
 CERTAIN = {
+    "defects:few,inspected:many": "binomial trials=inspected value=defects",
     "est:real,lower_90:low,upper_90:high": "normal ci_level=90.0 ci_lower=lower_90 ci_upper=upper_90 value=est",
     "failures_before_success:few": "geometric value=failures_before_success",
     "wait:pos": "exponential value=wait",
@@ -89,7 +90,6 @@ DOUBTFUL = {
     "mean:real,sd:pos": "normal se=sd value=mean",
     "Conversions:few,Visits:many": "binomial trials=Visits value=Conversions",
     "orders:many,returns:few": "binomial trials=orders value=returns",
-    "defects:few,inspected:many": "binomial trials=inspected value=defects",
     "home_goals:few,away_goals:few": "poisson value=home_goals",
     "widgets:few": "poisson value=widgets",
     "goals:few,minutes:many": "poisson exposure=minutes value=goals",

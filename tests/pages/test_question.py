@@ -1,0 +1,148 @@
+"""The pages ask what a table is to be asked, in place of a result."""
+
+import io
+import re
+from html import unescape
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cbd_core.cli import main
+from cbd_core.report.documents.saved import Saved, load, save
+from tests.pages.driving import change, press, result, start, text, upload, widget, workspace
+
+INPUTS = Path(__file__).parents[1] / "inputs"
+TOP_SCORES = "Number of Papers with scores 6 or 7"
+
+
+def opened(name):
+    return upload(start(), Path(name).name, (INPUTS / name).read_bytes())
+
+
+def with_table(frame):
+    return upload(start(), "table.csv", pd.DataFrame(frame).to_csv(index=False).encode())
+
+
+def cards(app):
+    bodies = " ".join(element.proto.body for element in app.get("html"))
+    return [unescape(title) for title in re.findall('"cbd-card-title">(.*?)</h2>', bodies)]
+
+
+def choose(app, title):
+    buttons = [button for button in app.button if button.label.startswith("Compare th")]
+    buttons[cards(app).index(title)].click().run()
+    assert not app.exception
+
+
+def test_one_sensible_reading_goes_straight_to_its_panels():
+    app = opened("question/deaths_and_admissions.csv")
+    assert not cards(app) and "Caution" not in text(app) and "guess" not in text(app)
+    assert "as in Hospital 001: 10 deaths of 349 admissions." in text(app)
+
+
+def test_a_choice_confirms_the_reading_and_that_is_kept():
+    app = opened("question/adjusted_rate.csv")
+    assert cards(app) == ["value with its interval", "total_count relative to total_pop"]
+    assert "Unit 01: 183 total_count among 51,150 total_pop" in text(app)
+    for page in ("standouts", "units", "checks", "present", "compare"):
+        app.switch_page(f"pages/{page}.py").run()
+        assert len(cards(app)) == 2
+    choose(app, "total_count relative to total_pop")
+    change(widget(app, "display.view"), "overlay")
+    press(app, "Undo")
+    assert result(app).settings.likelihood == "poisson" and "Unconfirmed" not in text(app)
+    assert not cards(app) and "Undo" not in [button.label for button in app.button]
+    work = workspace(app)
+    content = save(Saved(work.name, work.content, work.settings))
+    assert load(content).settings.confirmed and not cards(upload(start(), "kept.cbd", content))
+
+
+def test_an_unconfirmed_analysis_asks_and_then_opens_with_its_fit(tmp_path):
+    saved = tmp_path / "guessed.cbd"
+    file = INPUTS / "question" / "adjusted_rate.csv"
+    main(["denoise", str(file), "--prior", "conjugate", "--reference", "300", "--save", str(saved)])
+    app = upload(start(), saved.name, saved.read_bytes())
+    choose(app, "value with its interval")
+    settings = result(app).settings
+    assert (settings.confirmed, settings.prior.kind) == (True, "conjugate")
+    assert settings.display.reference == (300,)
+
+
+def test_the_measure_comes_first_and_then_what_it_is_out_of():
+    app = opened("question/wrong_numerator.csv")
+    assert widget(app, "measure").options[1:] == ["Candidates", "Total Papers Sat", TOP_SCORES]
+    change(widget(app, "measure"), TOP_SCORES)
+    assert f"{TOP_SCORES}: out of what?" in text(app)
+    choose(app, f"{TOP_SCORES} out of Total Papers Sat")
+    assert result(app).settings.columns["trials"] == ("Total Papers Sat",)
+
+
+def test_a_measure_with_one_reading_needs_no_second_question():
+    app = opened("question/first_sheet.xlsx")
+    press(app, "Change the question")
+    assert not {"95% CI - Low", "Rank"} & {*widget(app, "measure").options}
+    change(widget(app, "measure"), "YL Rate (Group A)")
+    assert result(app).n_used == 9 and not cards(app)
+
+
+def test_the_question_can_be_left_as_it_was_or_changed():
+    app = opened("two_arm_means.csv")
+    change(widget(app, "prior.kind"), "conjugate")
+    press(app, "Change the question")
+    press(app, "Keep the present reading")
+    assert result(app).settings.prior.kind == "conjugate"
+    press(app, "Change the question")
+    choose(app, next(title for title in cards(app) if "together" in title))
+    assert result(app).dimension == 2
+    press(app, "Undo")
+    assert (result(app).dimension, result(app).settings.prior.kind) == (1, "conjugate")
+
+
+def test_noise_that_the_table_lacks_can_be_typed():
+    frame = pd.read_csv(INPUTS / "question" / "percent_as_count.csv")
+    app = opened("question/percent_as_count.csv")
+    change(widget(app, "measure"), frame.columns[2])
+    assert not cards(app) and "out of what?" in text(app)
+    change(widget(app, "typed trials"), -4)
+    assert "not above 0" in text(app)
+    change(widget(app, "typed trials"), 200)
+    assert result(app).units.data.raw()[:, 0] == pytest.approx(frame.iloc[:, 2] / 100)
+
+
+def test_individuals_lead_on_to_the_unit_and_the_comparison():
+    app = opened("question/customers_mixed_case.csv")
+    assert cards(app)[:2] == [
+        "outcome, treatment against control, for each segment",
+        "outcome for each segment",
+    ]
+    frame = pd.read_csv(INPUTS / "question" / "customers_mixed_case.csv")
+    frame["arm"] = np.where(frame.arm.str.lower() == "control", "blue", "red")
+    app = with_table(frame.rename(columns={"arm": "colour"}))
+    change(widget(app, "asked arms"), "colour")
+    choose(app, "outcome, red against blue, for each segment")
+    assert result(app).n_used == 20 and (result(app).units.unit_of_row >= 0).all()
+
+
+def test_slices_are_asked_for_last():
+    app = opened("long_form_pooled.csv")
+    assert "Which rows" in text(app)
+    change(widget(app, "asked Age"), "under ten")
+    choose(app, "Only Age under ten")
+    assert result(app).n_used == 20 and "Caution. Each" not in text(app)
+
+
+def test_another_likelihood_keeps_the_measure():
+    app = opened("question/deaths_and_admissions.csv")
+    change(widget(app, "likelihood"), "poisson")
+    assert result(app).settings.columns == {"value": ("deaths",), "exposure": ("admissions",)}
+    assert not cards(app)
+
+
+def test_column_names_stay_text_on_the_cards():
+    name = "<img src=x>**b**"
+    frame = pd.read_csv(io.BytesIO((INPUTS / "question" / "adjusted_rate.csv").read_bytes()))
+    app = with_table(frame.rename(columns={"value": name}))
+    assert f"{name} with its interval" in cards(app)
+    assert not any("<img" in element.proto.body for element in app.get("html"))
