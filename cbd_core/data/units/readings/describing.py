@@ -19,6 +19,7 @@ LINKS = {
     "failures": "against {}",
     "exposure": "relative to {}",
     "ci_lower": "with its interval",
+    "size": "from {}",
     "control_successes": "against {}",
     "control_mean": "against {}",
     "control_events": "against {}",
@@ -39,11 +40,15 @@ def subject(table: Table, found: Candidate, brief: bool = False) -> str:
 
     text, grouping = spelt(found.leads) + " together" * (len(found.leads) > 1), found.grouping
     text += f" being {grouping.success}" if grouping.success else ""
-    text += {"ratio": " (a ratio)", "z_score": " (a z-score)"}.get(lead, "")
+    text += {"ratio": " (a ratio)", "r": " (a correlation)", "z_score": " (a z-score)"}.get(
+        lead, ""
+    )
     for role, entries in filled(found.columns).items():
         link = LINKS.get(role, "")
-        if link and not (link.startswith("with") and brief):
+        if link and not (link.startswith(("with", "from")) and brief):
             text += f" {link.format(spelt(entries))}"
+    if lead == "rate" and "per" in found.columns:
+        text += f", per {spelt(found.columns['per'])}"
     if not brief and (level := found.columns.get("ci_level")) and not isinstance(level[0], str):
         text += f" ({level[0] * (100 if level[0] < 1 else 1):g}%)"
     if len(found.columns) == 1 and lead == "value" and not grouping.by:

@@ -92,7 +92,7 @@ def _stack(table: Table, used: frozenset[object]) -> Stack | None:
     is_crossed = unit is None or len(frame) >= 0.6 * _count(codes[unit]) * slices
     usual = _usual_slice(frame, profiles, splits)
     for name in splits if unit else ():  # such as an airline, which serves some airports only
-        is_patchy = _levels_seen(codes[str(unit)], codes[name]) < 0.5 * _count(codes[name])
+        is_patchy = _levels_seen(codes[str(unit)], codes[name]) < 0.7 * _count(codes[name])
         if is_patchy and not (profiles[name].says("period") or EVERYONE.fullmatch(usual[name])):
             del usual[name]
     return Stack(unit, splits, slices, usual, is_crossed)
@@ -162,7 +162,8 @@ def _splits(
             able = rest
     ends = [[], *([n] for n in codes if n not in able and _count(codes[n]) < rows / 2)]
     # Slices that hold a row or two each would make any table unique.
-    is_sliced = not able or _count(*(codes[name] for name in able)) <= rows / 2.5
+    slices = np.bincount(_crossed(0 * own, *(codes[name] for name in able)))
+    is_sliced = len(slices) <= rows / 2.5 or slices.max() >= 20
     if is_sliced and any(told_apart(*able, *end) >= 0.97 for end in ends):
         return tuple(name for name in codes if name in able)
     return None
