@@ -1,5 +1,6 @@
 """Reading columns for their roles, and noting each row that cannot be used."""
 
+import unicodedata
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,7 +99,7 @@ def levels_of(column: pd.Series) -> tuple[Index, list[str]]:
 
 
 def label_key(label: str) -> str:
-    return " ".join(label.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def yes_no_values(column: pd.Series) -> Array:

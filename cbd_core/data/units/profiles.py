@@ -55,7 +55,7 @@ class Profile:
     def words(self) -> str:
         """A name that is glued to another column's, as `sebeta` is to `beta`, is taken apart."""
         words = in_english(words_of(self.table.title(self.name)))
-        for other in map(str.lower, self.table.columns[max(self.position - 3, 0) :][:6]):
+        for other in map(str.lower, self.table.frame.columns[max(self.position - 3, 0) :][:6]):
             rest = words.removeprefix(other).removesuffix(other).strip()
             if len(other) > 2 and rest != words and rest in ("se", "sd", "err", "var"):
                 return f"{other} {rest}"
@@ -168,7 +168,8 @@ class Profile:
     def binary(self) -> bool:
         if self.numeric:
             # Every row counts: in sparse data the few other values are what matters.
-            return bool(((self.values == 0) | (self.values == 1) | np.isnan(self.values)).all())
+            values = np.delete(self.values, [row - 1 for row in self.table.totals_rows])
+            return bool(((values == 0) | (values == 1) | ~np.isfinite(values)).all())
         return mostly(~np.isnan(yes_no_values(self.cells.dropna())))
 
     def at_most(self, limit: "Profile | float") -> bool:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from itertools import combinations
 
+import numpy as np
+
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.cells import levels_of
 from cbd_core.data.units.profiles import Profile
@@ -99,8 +101,10 @@ def _contrast(one: str, other: str, firsts: Roles, seconds: Roles) -> Candidate:
 
 
 def comparisons(table: Table, column: str) -> list[Arm]:
-    """Each other level against the one that is most like a control."""
-    levels = levels_of(table.frame[column])[1]
+    """Each other level against the one that is most like a control. Stray labels are no arms."""
+    codes, names = levels_of(table.frame[column])
+    sizes = np.bincount(codes + 1)[1:]
+    levels = [name for name, size in zip(names, sizes, strict=True) if size > sizes.max() / 50]
 
     def likeness(level: str) -> tuple[bool, bool]:
         return bool(CONTROL.search(words_of(level))), bool(LIKE_CONTROL.search(words_of(level)))

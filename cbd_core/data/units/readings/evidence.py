@@ -114,7 +114,6 @@ def lean(value: Profile, lower: Profile, upper: Profile) -> float:
     return typical if follows or typical < 0.12 else np.inf
 
 
-@np.errstate(all="ignore")
 def explained(count: Profile, base: Profile) -> float:
     """The share of a count's Poisson deviance that goes once it is in proportion to the base.
 
@@ -150,7 +149,6 @@ def gives_whole_counts(rate: Profile, base: Profile, per: float) -> bool | None:
     return True if by_chance >= 8 and found <= 0.1 * by_chance and not small else None
 
 
-@np.errstate(all="ignore")
 def is_counting_noise(table: Table, counted: Columns, stated: Columns) -> bool:
     """Whether the noise that the table states for a rate is just that of the counts behind it."""
     profiles = profiles_of(table)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from cbd_core.data.tables.table import Table
 from cbd_core.data.units.matching import filled, layouts_with
 from cbd_core.data.units.measurements import LAYOUTS, MEASUREMENTS
@@ -62,6 +64,7 @@ def search_in(table: Table, settings: Settings) -> Search:
     return Search(table, settings, columns, [c for c in columns if c in near], given, wanted, facts)
 
 
+@np.errstate(all="ignore")
 def ranked(table: Table, settings: Settings) -> list[Candidate]:
     """Those that agree with the settings, each subject once, and the most convincing first."""
     given = filled(settings.columns)

@@ -14,7 +14,7 @@ from cbd_core import InputError, Settings, denoise
 from cbd_core.cli import main
 from cbd_core.data.tables import as_table, read_file
 from cbd_core.data.units import make_units
-from cbd_core.data.units.readings.describing import flags
+from cbd_core.data.units.readings.describing import flags, subject
 from cbd_core.data.units.readings.guessing import open_slices, readings
 from cbd_core.options import apply_options, parse_options
 from tests.data.units.helpers import warned
@@ -144,6 +144,14 @@ def test_labels_that_differ_in_case_or_spacing_are_one():
     assert units_from(wards, prior={"group": "area"}).group_names == ("North", "South")
 
 
+def test_a_stray_label_or_a_total_does_not_change_the_reading():
+    frame = pd.read_csv(INPUTS / "customers_mixed_case.csv")
+    frame.loc[0, "arm"] = "control."
+    frame.loc[len(frame)] = ["Total", "", frame.outcome.sum()]
+    units = units_from(frame)
+    assert (units.settings.grouping.arm.control, len(units.used)) == ("control", 20)
+
+
 def test_respondents_with_the_same_answers_are_no_duplicates():
     chosen = {"grouping": {"by": "district"}, "columns": {"value": "smoker"}}
     assert not warned(units_in("respondent_duplicates.csv", **chosen), "duplicate")
@@ -220,3 +228,35 @@ def test_slices_are_asked_about(frame):
         "season",
     )
     assert units_from(frame, rows={"where": "season=2023"}).settings.confirmed
+
+
+CELLS = [
+    lambda rng, n: rng.poisson(3, n),
+    lambda rng, n: rng.integers(0, 2, n),
+    lambda rng, n: rng.integers(20, 900, n),
+    lambda rng, n: rng.normal(0, 1, n).round(2),
+    lambda rng, n: rng.random(n).round(3),
+    lambda rng, n: np.where(rng.random(n) < 0.8, np.nan, rng.poisson(40, n)),
+    lambda rng, n: np.full(n, rng.choice([0, 1, 7.5, np.nan])),
+    lambda rng, n: rng.choice([1e300, -1e300, 1e-300, np.inf, 0], n),
+    lambda rng, n: rng.choice(["control", "Test", "", "x y"], n),
+    lambda rng, n: rng.integers(0, 5, n).astype(str).astype(object) + " site",
+]
+WORDS = "n se sd rate pct mean lower upper cases year p t r moe OR control_n treated_n arm fail zq"
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 10**9), st.sampled_from([1, 3, 12, 60]), st.integers(1, 7))
+def test_any_table_gives_readings_that_can_be_described_or_a_message(seed, rows, width):
+    rng = np.random.default_rng(seed)
+    names = list(map(str, rng.choice(WORDS.split(), width, replace=False)))
+    table = as_table(pd.DataFrame({n: CELLS[rng.integers(len(CELLS))](rng, rows) for n in names}))
+    for measure in (None, names[0]):
+        found = readings(table, Settings(measure=measure))
+        assert len({flags(each) for each in found}) == len(found)
+        assert all(measure in (None, *each.used) and subject(table, each) for each in found)
+        try:
+            units = make_units(table, Settings(measure=measure))
+        except InputError:
+            continue
+        assert units.settings.confirmed != warned(units, "Unconfirmed reading")
