@@ -308,7 +308,20 @@ class Result:
     def axis_label(self, coordinate: int) -> str:
         labels, style = self.settings.display.axis_labels, self.style(coordinate)
         label = labels[coordinate] if coordinate < len(labels) else ""
-        return (label or self._quantity(coordinate, style)) + f",{style.per}" * bool(style.per)
+        if label:
+            return f"{label},{style.per}" if style.per else label
+        quantity = self._quantity(coordinate, style)
+        return (
+            f"{quantity},{style.per} {self._exposure(coordinate)}".strip()
+            if style.per
+            else quantity
+        )
+
+    def _exposure(self, coordinate: int) -> str:
+        """Its column's name, if it has one."""
+        entries = self.settings.columns.get("exposure", (1,))
+        entry = entries[min(coordinate, len(entries) - 1)]
+        return entry if isinstance(entry, str) else ""
 
     def _quantity(self, coordinate: int, style: FitScale) -> str:
         name, per = self.units.names[coordinate], self.settings.columns.get("per", ())
@@ -325,5 +338,7 @@ class Result:
         if "percent" in self.settings.columns:
             return f"{name}, as a proportion"
         if per and not isinstance(size := per[min(coordinate, len(per) - 1)], str):
-            quantity += f" per {size:,.10g}"
+            quantity += f" per {size:,.10g} {self._exposure(coordinate)}".rstrip()
+        elif self.settings.likelihood == "poisson" and self._exposure(coordinate):
+            quantity = f"relative to {self._exposure(coordinate)}"
         return name if quantity in (name, "value") or style.per else f"{name} ({quantity})"

@@ -91,7 +91,7 @@ def test_the_question_can_be_left_as_it_was_or_changed():
     app = opened("two_arm_means.csv")
     change(widget(app, "prior.kind"), "conjugate")
     press(app, "Change the question")
-    press(app, "Keep the present reading")
+    press(app, "Go back to the result")
     assert result(app).settings.prior.kind == "conjugate"
     press(app, "Change the question")
     choose(app, next(title for title in cards(app) if "together" in title))
@@ -146,3 +146,33 @@ def test_column_names_stay_text_on_the_cards():
     app = with_table(frame.rename(columns={"value": name}))
     assert f"{name} with its interval" in cards(app)
     assert not any("<img" in element.proto.body for element in app.get("html"))
+
+
+def test_a_card_leads_to_other_bases_and_the_story_names_the_base_and_the_rows():
+    rng = np.random.default_rng(0)
+    stays = np.tile(rng.integers(800, 4000, 40), 2)
+    frame = {"hospital": [f"H{n}" for n in range(40)] * 2, "Year": np.repeat([2024, 2025], 40)}
+    frame |= {"stays": stays, "Patient days": (stays * rng.uniform(4, 5, 80)).astype(int)}
+    app = with_table(frame | {"deaths": rng.poisson(stays * np.tile(rng.gamma(9, 0.003, 40), 2))})
+    press(app, "Out of something else")
+    assert {"deaths out of stays", "deaths relative to Patient days"} <= {*cards(app)}
+    choose(app, "deaths relative to Patient days")
+    choose(app, "Only Year 2025")
+    app.switch_page("pages/present.py").run()
+    assert "Deaths, per 1,000 Patient days (Year 2025): " in text(app)
+    assert "set aside" not in text(app)
+
+
+def test_a_typed_title_does_not_outlive_its_question():
+    app = opened("two_arm_means.csv")
+    workspace(app).set("display.title", "The drug works")
+    press(app, "Change the question")
+    choose(app, next(title for title in cards(app) if "together" in title))
+    assert "The drug works" not in text(app)
+
+
+def test_emptying_the_line_gives_back_the_average():
+    app = opened("question/deaths_and_admissions.csv")
+    change(widget(app, "reference"), 6.0)
+    change(widget(app, "reference"), None)
+    assert "the average (4.74%)" in text(app)

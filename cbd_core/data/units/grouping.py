@@ -32,6 +32,7 @@ class Grouped:
     cells: Cells  # the table at one row of each group, with the notes on groups
     unit_of_row: Index
     warnings: list[str]
+    urgent: list[str]  # and those that change what the picture means
     freedom: Freedom | None  # of the means' standard errors, unless they are taken as known
     scatters: list[Scatter]  # of each outcome's counts, if they were tested
 
@@ -86,8 +87,9 @@ def group_rows(
         frame[name] = pd.array(np.array(levels)[codes[first]], dtype=TEXT)
     warnings += observations.respelt.values()
     rest = table.frame[carried].iloc[first].reset_index(drop=True)
+    urgent: list[str] = []
     if faulty := int((~usable).sum()) - observations.notes.unwanted:
-        warnings.append(
+        (urgent if faulty > usable.sum() / 20 else warnings).append(
             f"The groups leave out {faulty:,} of the table's "
             f"{counted(len(usable), 'row')}: {observations.notes.tally()}."
         )
@@ -105,7 +107,15 @@ def group_rows(
         columns["per"], values["per"] = given["per"], built.cells.matrix(given["per"], len(names))
     unit_of_row = np.where(usable, group, -1)
     return Grouped(
-        frame, columns, values, built.cells, unit_of_row, warnings, built.freedom, built.scatters
+        frame,
+        columns,
+        values,
+        built.cells,
+        unit_of_row,
+        warnings,
+        urgent,
+        built.freedom,
+        built.scatters,
     )
 
 

@@ -19,7 +19,7 @@ from cbd_core.data.units.matching import (
     only_supplied_estimates,
 )
 from cbd_core.data.units.measurements import NORMAL
-from cbd_core.data.units.readings.describing import subject, worked_row
+from cbd_core.data.units.readings.describing import subject
 from cbd_core.data.units.readings.evidence import remarks
 from cbd_core.data.units.readings.guessing import guess_with_doubts
 from cbd_core.data.units.readings.search import Candidate
@@ -27,6 +27,7 @@ from cbd_core.data.units.readings.stacks import stack_of
 from cbd_core.data.units.rows import choose_rows, wanted_part
 from cbd_core.data.units.suppressed import read_counts
 from cbd_core.data.units.units import Units
+from cbd_core.data.units.worked import worked_row
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, Mask
@@ -72,6 +73,7 @@ def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
         weights = np.ones(len(frame))
         values = grouped.values
         warnings += grouped.warnings
+        urgent += grouped.urgent
     else:
         layout = layout_of(measurement, columns)
         names = (

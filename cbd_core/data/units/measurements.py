@@ -1,5 +1,7 @@
 """Each likelihood's words and columns. Pickers, flags and simulations follow from here."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cbd_core.data.units import normal_layouts
@@ -41,7 +43,7 @@ def _share_layout(title: str, share: Role, whole: int) -> Layout:
         outside = Fault((part < 0) | (part > 1), share.name, f"is not between 0 and {whole}")
         return {"successes": np.round(part * values["trials"])}, [outside]
 
-    return Layout(title, (share, _TRIALS), derive)
+    return Layout(title, (share, replace(_TRIALS, phrase="among {0} {1}")), derive)
 
 
 def _arm_roles(second: str, title: str, number_allowed: bool = False) -> tuple[Role, ...]:

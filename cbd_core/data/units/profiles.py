@@ -53,13 +53,13 @@ class Profile:
 
     @cached_property
     def words(self) -> str:
-        """A name that is glued to another column's, as `sebeta` is to `beta`, is taken apart."""
-        words = in_english(words_of(self.table.title(self.name)))
+        """A name made from a neighbour's, as `sebeta` or `e_beta` is, says what it adds."""
+        name = self.name.lower()
         for other in map(str.lower, self.table.frame.columns[max(self.position - 3, 0) :][:6]):
-            rest = words.removeprefix(other).removesuffix(other).strip()
-            if len(other) > 2 and rest != words and rest in ("se", "sd", "err", "var"):
-                return f"{other} {rest}"
-        return words
+            rest = re.sub("^e_$", "se", name.removeprefix(other).removesuffix(other))
+            if len(other) > 1 and rest != name and rest in ("se", "sd", "err", "var"):
+                return f"{in_english(words_of(other))} {rest}"
+        return in_english(words_of(self.table.title(self.name)))
 
     @cached_property
     def word_set(self) -> frozenset[str]:
@@ -202,9 +202,8 @@ class Profile:
 
 
 def constant(number: float, rows: int) -> Profile:
-    return Profile(
-        Table(pd.DataFrame({"": np.full(min(rows, SAMPLE_ROWS), number)})), "", 0, number
-    )
+    cells = pd.DataFrame({"": np.full(min(rows, SAMPLE_ROWS), number)})
+    return Profile(Table(cells), "", 0, number)
 
 
 def profiles_of(table: Table) -> dict[str, Profile]:

@@ -7,7 +7,7 @@ from cbd_core.data.units.translation import in_one_spelling
 
 _PATTERNS = {
     "se": r"(std|standard|stand|st) ?err(or|ors)?|s e|se|sem|sei|bse|stderr|err|error|uncertainty"
-    r"|unc|sigma|^e(?= \D)",
+    r"|unc|sigma",
     "margin": r"moe",
     "variance": r"(sampling |noise )?(variance|var)|^vi|^v( \d)?( i)?$",
     "precision": r"precision|prec|ivar|inv(erse)? ?var(iance)?",
@@ -53,7 +53,7 @@ _PATTERNS = {
     "run": r"(failures|misses|attempts|tries|trials) (before|until)|before (the )?first",
     "frequency": r"frequency|freq|n ?units|number of units",
     "treated": r"treat|treated|treatment|trt|tx|experimental|exposed|intervention|t|e|1",
-    "control": r"controls?|ctrl|ctl|cont|placebo|plac|unexposed|untreated|holdout|c|a|0|2",
+    "control": r"controls?|ctrl|ctl|cont|placebo|plac|unexposed|untreated|holdout|c|p|a|0|2",
     "arm": r"arm|variant|variation|treat|treated|treatment|trt|bucket|condition|version"
     r"|experiment|rx",
     "outcome": r"outcome|response|result|converted|conversion|success|score|value|^y$",
@@ -82,7 +82,7 @@ _CODES = {
 
 
 def words_of(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])(?![TCE]i$)", " ", name)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])(?![TCE]i$)|(?<=[A-Z])(?=[A-Z][a-z]{3})", " ", name)
     spaced = spaced.casefold().replace("%", " percent ").replace("±", " moe ")
     for code, meaning in _CODES.items():
         spaced = re.sub(code, meaning, spaced)

@@ -281,7 +281,8 @@ def _xy_chart(slide: Any, box: Box, panel: Panel, description: str) -> Any:
     # An axis of numbers cannot show names, so they label the points of a hidden series along it.
     named: dict[Dots, list[tuple[str, Place]]] = {}
     x_ticks = max(3, int(0.7 * box[2]))
-    left, bottom = _ends(panel.x, x_ticks)[0], _ends(panel.y, 5)[0]
+    # A hair inside the axes, whose ends are rounded: a point outside them would lose its label.
+    left, bottom = (a + 1e-6 * (b - a) for a, b in (_ends(panel.x, x_ticks), _ends(panel.y, 5)))
     if panel.x.ticks and _is_named(panel.x):
         along = Dots(list(panel.x.ticks), [bottom] * len(panel.x.ticks), size=1, colour=RULE)
         named[along] = [(text, "below") for text in panel.x.ticks.values()]

@@ -16,6 +16,7 @@ from cbd_core.data.units.styles import style_of, usual_unit_name
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import evenly_spaced
+from cbd_core.wording import span
 
 MOST_ROWS, BINS = 20_000, 16
 
@@ -25,8 +26,7 @@ class Card(NamedTuple):
     title: str
     worked: str
     heights: list[float]  # of the bars, with the tallest at 1
-    ends: tuple[str, str]  # of their axis
-    size: str
+    caption: str  # of the bars
 
 
 def card_for(table: Table, said: Settings, found: Candidate) -> Card:
@@ -42,11 +42,11 @@ def card_for(table: Table, said: Settings, found: Candidate) -> Card:
     raw, style = units.data.raw()[:, 0], style_of(units, 0, "auto")
     low, high = np.quantile(raw, [0.01, 0.99]) if len(raw) > 200 else (raw.min(), raw.max())
     counts = np.histogram(raw.clip(low, high), BINS, weights=units.weights)[0]
-    ends = (style.text(low, 10 * (high - low)), style.text(high, 10 * (high - low)) + style.per)
+    ends = span(style.text(end, 10 * (high - low)) for end in (low, high)) + style.per
     noun = usual_unit_name(units) if settings.grouping.by or settings.frequency else "rows"
     size = f"{units.weights.sum() / share:,.0f} {noun}"
     size = size if share == 1 else f"about {size}"
-    return Card(found, title, units.worked, list(counts / counts.max()), ends, size)
+    return Card(found, title, units.worked, list(counts / counts.max()), f"{size}: {ends}")
 
 
 def cards_for(table: Table, said: Settings, found: Sequence[Candidate], most: int) -> list[Card]:
@@ -59,12 +59,15 @@ def cards_for(table: Table, said: Settings, found: Sequence[Candidate], most: in
     return cards
 
 
-def draw(card: Card, key: str, label: str, on_click: Callable[[], None]) -> None:
+def draw(
+    card: Card,
+    key: str,
+    label: str,
+    on_click: Callable[[], None],
+    otherwise: Callable[[], None] | None = None,
+) -> None:
     """The style sheet stretches the button over the card. Its own label would be Markdown."""
     bars = "".join(f'<i style="height:{100 * height:.0f}%"></i>' for height in card.heights)
-    axis = "".join(
-        f"<span>{escape(text)}</span>" for text in (card.ends[0], card.size, card.ends[1])
-    )
     with st.container(border=True, key=f"card {key}", height="stretch", gap="small"):
         st.html(
             f'<h2 class="cbd-card-title">{escape(card.title)}</h2>'
@@ -72,6 +75,14 @@ def draw(card: Card, key: str, label: str, on_click: Callable[[], None]) -> None
         )
         st.html(
             f'<div class="cbd-bars" aria-hidden="true">{bars}</div>'
-            f'<div class="cbd-axis cbd-quiet">{axis}</div>'
+            f'<p class="cbd-axis cbd-quiet">{escape(card.caption)}</p>'
         )
         st.button(label, f"choose {key}", on_click=on_click, width="stretch")
+        if otherwise:
+            st.button(
+                "Out of something else",
+                f"otherwise {key}",
+                on_click=otherwise,
+                type="tertiary",
+                width="stretch",
+            )

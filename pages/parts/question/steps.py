@@ -48,7 +48,7 @@ def ask() -> None:
             )
         if asking.can_keep:
             st.button(
-                "Keep the present reading",
+                "Go back to the result",
                 on_click=answers.confirm,
                 args=(work.settings,),
                 type="tertiary",
@@ -83,8 +83,13 @@ def _offers(
     tied = sum(each.rank[0] == found[0].rank[0] and not turns[each] for each in likely)
     most = MOST_CARDS if said.measure or tied > IN_A_ROW else IN_A_ROW
     drawn = cards.cards_for(table, said, likely, most)
-    rest = [each for each in likely if each not in [card.found for card in drawn]]
-    return drawn, rest[:MOST_LISTED] if said.measure else []
+    carded = [card.found for card in drawn]
+    return drawn, [each for each in (likely if said.measure else found) if each not in carded]
+
+
+def _has_other_base(shown: Candidate, other: Candidate) -> bool:
+    is_open = shown.base is not None and shown.support < Support.PROVEN
+    return is_open and other.leads == shown.leads and bool(other.support and other.base)
 
 
 def _ask_for_a_reading(asking: Asking) -> None:
@@ -99,10 +104,14 @@ def _ask_for_a_reading(asking: Asking) -> None:
         for place, (card, column) in enumerate(zip(drawn[start:], row, strict=False), start):
             with column:
                 choose = partial(answers.choose, card.found, said)
-                cards.draw(card, str(place), "Compare this", partial(attempt, choose))
+                otherwise = None
+                if not said.measure and any(_has_other_base(card.found, each) for each in rest):
+                    narrowed = said.changed(measure=card.found.leads[0], likelihood=said.likelihood)
+                    otherwise = partial(attempt, partial(answers.say, narrowed))
+                cards.draw(card, str(place), "Compare this", partial(attempt, choose), otherwise)
     with side:
         _measure_picker(asking, "Another column" if drawn or said.measure else "The column")
-        if rest:
+        if rest and said.measure:
             _further_picker(rest, said)
         if is_grouped and drawn:
             _arms_picker(said)
@@ -154,20 +163,23 @@ def _measure_picker(asking: Asking, label: str) -> None:
     work = workspace()
 
     def save(name: str | None) -> None:
-        answers.say(asking.start.changed(measure=name), asking.individuals)
+        answers.say(
+            asking.start.changed(measure=name, likelihood=asking.start.likelihood),
+            asking.individuals,
+        )
 
     able = work.latest(_measures, work.table, asking.start)
     pick_column(label, "measure", asking.said.measure, able, save, blank="choose")
 
 
 def _further_picker(rest: list[Candidate], said: Settings) -> None:
-    by_title = {subject(workspace().table, each): each for each in rest}
+    by_title = {subject(workspace().table, each): each for each in rest[:MOST_LISTED]}
 
     def save(title: str | None) -> None:
         if title:
             answers.choose(by_title[title], said)
 
-    pick_column("More that could serve", "further", None, list(by_title), save, blank="choose")
+    pick_column("More choices", "further", None, list(by_title), save, blank="choose")
 
 
 def _arms_picker(said: Settings) -> None:

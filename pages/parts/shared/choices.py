@@ -68,10 +68,10 @@ def reference_setting(result: Result, coordinate: int, key: str) -> dict[str, An
     """Widget arguments for one coordinate's reference value, as the pages write it."""
     style = result.style(coordinate)
 
-    def save(value: float) -> None:
-        if reason := impossibility(value, result.units, style):
+    def save(value: float | None) -> None:
+        if value is not None and (reason := impossibility(value, result.units, style)):
             raise InputError(reason)
-        _place_line(result, coordinate, style.fitted(value))
+        _place_line(result, coordinate, None if value is None else style.fitted(value))
 
     return bound(key, shown_reference(result, coordinate), save)
 
@@ -105,6 +105,7 @@ def reference_box(result: Result, coordinate: int, key: str) -> None:
     style = result.style(coordinate)
     st.number_input(
         f"Reference line ({style.unit})" if style.unit else "Reference line",
+        value=None,  # so that emptying the box gives back the usual line, and not 0
         format="%.6g",
         width=175 if len(style.unit) > SHORT_UNIT else 135,
         **reference_setting(result, coordinate, key),

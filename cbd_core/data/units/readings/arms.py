@@ -71,10 +71,11 @@ def _roles_in_arm(columns: list[Profile]) -> Roles:
     if mean and sd and size:
         return {"mean": mean, "sd": sd, "size": size}
     events = [c for c in columns if c.counts and c not in (*sizes, time, failures, mean, sd)]
-    events.sort(key=lambda column: (not column.says("count"), column.finite.sum()))
+    is_pair = len(events) == 2 and not (size or time or failures)
+    events.sort(key=lambda column: column.finite.sum() if is_pair else not column.says("count"))
     if not events or events[0].measurement:
         return {}
-    size = size or (None if time or failures or len(events) != 2 else events[1])
+    size = events[1] if is_pair else size
     if failures and failures.counts:
         return {"successes": events[0], "failures": failures}
     if size and _is_within(events[0], size):
@@ -95,9 +96,9 @@ def _contrast(one: str, other: str, firsts: Roles, seconds: Roles) -> Candidate:
     has_control = (as_control(one) > 0) != (as_control(other) > 0)
     # Numbered counts may as well be two periods.
     is_sure = has_control and not (one.isdigit() and "successes" in firsts)
-    support = Support.SENSIBLE if is_sure else Support(has_control)
+    support = Support.SENSIBLE if is_sure else Support.PLAUSIBLE
     likelihood = "table2x2" if "successes" in firsts else "normal"
-    return candidate(likelihood, roles, support, names=4 if has_control else 0)
+    return candidate(likelihood, roles, support, names=4 if has_control else -0.5)
 
 
 def comparisons(table: Table, column: str) -> list[Arm]:

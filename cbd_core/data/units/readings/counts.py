@@ -118,9 +118,10 @@ def _is_odd(
     """Money over orders, or people over an area, go together as a count and its base do."""
     if count.measurement or count.binary or np.median(base.finite) <= 0:
         return True
+    is_backwards = count.says("trials", "exposure") and not count.says("count")
     if is_named:
-        return count.says(*BASES) and not (nested or count.says("count"))
-    is_backwards = count.says(*BASES) and not count.says("count")
+        holds_it = base.counts and base.at_most(count) and not count.says("count")
+        return not nested and (is_backwards or holds_it)
     is_backwards |= not nested and (base.says("count") or share > (1.25 if base.counts else 50))
     is_large = np.median(count.finite) > 1000 and not (has_rate or count.says("count"))
     return bool(is_backwards or is_large or base.measurement)
@@ -158,13 +159,13 @@ def shares_and_rates(search: Search) -> Iterator[Candidate]:
     stated = {rate.rate for rate in search.facts.rates if not search.given}
     for lead in search.near:
         is_named = lead.says("rate") or lead.percentage or lead.words in ("p", "avg")
+        is_named |= lead is search.wanted and bool(search.given) and "value" not in search.given
         if lead in stated or lead.signed or lead.binary or (_is_noise(lead) and lead.words != "p"):
             continue
         if lead.nonnegative and (is_named or not lead.counts or looks_like_percentages(lead)):
-            for base in (
-                b for b in _bases(search, lead) if not (b.says("rate") and b.at_most(100))
-            ):
-                yield from _implied(search, lead, base, is_named)
+            for base in _bases(search, lead):
+                if not (base.says("rate") and base.at_most(100)):
+                    yield from _implied(search, lead, base, is_named)
 
 
 def _implied(search: Search, lead: Profile, base: Profile, is_named: bool) -> Iterator[Candidate]:
@@ -179,16 +180,17 @@ def _implied(search: Search, lead: Profile, base: Profile, is_named: bool) -> It
     whole = {per: gives_whole_counts(lead, base, per) for per in pers}
     proven = max((per for per in pers if whole[per]), default=None)
     has_base, is_wanted = _is_base(search, base), lead is search.wanted
-    is_extent = base.counts or has_base or not base.at_most(100)
+    is_extent = has_base or not base.measurement and (base.counts or not base.at_most(100))
     for per in [proven] if proven else pers:
         is_share = per in shares and base.counts and search.likelihood != "poisson"
+        could_be = per in (*shares, named_per) or base.says("people")
         if proven:
             support = Support.PROVEN
         elif is_named and has_base and is_share and whole[per] is not False:
             support = Support.SENSIBLE
         elif is_named and has_base and (is_share or per == named_per):
             support = Support.PLAUSIBLE
-        elif is_wanted and is_extent and (per in (*shares, named_per) or base.says("people")):
+        elif is_wanted and is_extent and could_be and (is_named or whole[per] is not False):
             support = Support.PLAUSIBLE if search.given else Support.POSSIBLE
         else:
             continue

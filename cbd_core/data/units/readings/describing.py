@@ -1,18 +1,16 @@
 """A reading of a table in its own words, and as the flags that ask for it."""
 
 import shlex
-from collections.abc import Mapping
 from typing import Any
 
 from cbd_core.data.tables.table import Table
-from cbd_core.data.units.entries import Entries, Layout
+from cbd_core.data.units.entries import Entries
 from cbd_core.data.units.matching import filled
 from cbd_core.data.units.measurements import ROLES
 from cbd_core.data.units.readings.search import Candidate
-from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Array
 from cbd_core.wording import listed
 
+KINDS = {"ratio": " (a ratio)", "r": " (a correlation)", "z_score": " (a z-score)"}
 # How each role is joined to what comes before it. The others are left unsaid.
 LINKS = {
     "trials": "out of {}",
@@ -39,10 +37,8 @@ def subject(table: Table, found: Candidate, brief: bool = False) -> str:
         return listed([table.title(e) if isinstance(e, str) else f"{e:,.10g}" for e in entries])
 
     text, grouping = spelt(found.leads) + " together" * (len(found.leads) > 1), found.grouping
-    text += f" being {grouping.success}" if grouping.success else ""
-    text += {"ratio": " (a ratio)", "r": " (a correlation)", "z_score": " (a z-score)"}.get(
-        lead, ""
-    )
+    text += f" = {grouping.success}" if grouping.success else ""
+    text += KINDS.get(lead, "")
     for role, entries in filled(found.columns).items():
         link = LINKS.get(role, "")
         if link and not (link.startswith(("with", "from")) and brief):
@@ -67,10 +63,8 @@ def flags(found: Candidate) -> str:
     words: list[Any] = ["--sheet", found.sheet] if found.sheet else []
     words += ["--likelihood", found.likelihood]
     if joint := found.layout.joint:
-        words += [
-            f"--{joint.name.replace('_', '-')}",
-            *(found.columns[r.name][0] for r in found.layout.roles),
-        ]
+        words += [f"--{joint.name.replace('_', '-')}"]
+        words += [found.columns[role.name][0] for role in found.layout.roles]
     else:
         for role, entries in found.columns.items():
             words += [word for entry in entries for word in (f"--{role.replace('_', '-')}", entry)]
@@ -86,25 +80,3 @@ def flags(found: Candidate) -> str:
     for mark in found.more.get("noise", {}).get("marks", {}).items():
         words += ["--suppressed", *mark]
     return shlex.join(word if isinstance(word, str) else f"{word:.15g}" for word in words)
-
-
-def worked_row(
-    table: Table, layout: Layout, settings: Settings, row: Mapping[str, Array], label: str
-) -> str:
-    """`row` has one unit's numbers by role. Those built from a group take its rows' names."""
-    columns, arm = filled(settings.columns), settings.grouping.arm
-    names = {role: own[0] for role, own in columns.items()}
-    if settings.grouping.by:
-        names = dict.fromkeys(row, "rows") | {"se": "from its rows"} | names
-        names["value"] = settings.grouping.success or names["value"]
-        for side, level in {"treated": arm.treated, "control": arm.control}.items() if arm else ():
-            names |= {f"{side}_{role}": names["value"] for role in ("successes", "mean", "events")}
-            names |= {f"{side}_failures": f"without ({level})", f"{side}_time": f"({level})"}
-    parts = []
-    for role in layout.roles:
-        if role.phrase and role.name in names and role.name in row:
-            entry, value = names[role.name], float(row[role.name][0])
-            shown = f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
-            name = table.title(entry) if isinstance(entry, str) else "for all rows"
-            parts.append(role.phrase.format(shown, name))
-    return f"{label}: {' '.join(parts)}"

@@ -143,6 +143,7 @@ def within_limits(search: Search) -> Iterator[Candidate]:
     if (value := search.wanted) and value.numeric and not any(each[0] is value for each in found):
         place = value.position
         beside = sorted(search.near, key=lambda column: abs(column.position - place))[1:12]
+        beside = [column for column in beside if not (column.counts and value.counts)]
         for lower, upper in permutations(beside, 2):
             is_close = evidence.lean(value, lower, upper) < 0.4
             if is_close and np.corrcoef(evidence.together(value, lower, upper))[0].min() > 0.7:
@@ -217,9 +218,13 @@ def with_unnamed_noise(search: Search) -> Iterator[Candidate]:
     sizes = [c for c in search.near if c.counts and np.median(c.finite) > 3]
     for value in (column for column in search.near if column is search.wanted or column in signed):
         for noise in sorted(able, key=lambda column: abs(column.position - value.position - 0.9)):
-            is_akin = noise.word_set > value.word_set
+            is_akin = kinship(noise.word_set, value.word_set) >= 0.5
             is_small = 0 < np.median(noise.finite) < (3 if is_akin else 1.5) * value.finite.std()
             is_likely = is_akin or (value.signed and len(able) == 1 and len(search.columns) <= 3)
-            ways = [{"se": noise}, *({"sd": noise, "size": n} for n in sizes[:2] if n is not value)]
-            for roles in ways if is_small and noise is not value else ():
-                yield _reading(search, {"value": value} | roles, Support(is_likely))
+            if is_small and noise is not value:
+                yield _reading(search, {"value": value, "se": noise}, Support(is_likely))
+                for size in (n for n in sizes if n is not value and len(sizes) < 4):
+                    roles = {"value": value, "sd": noise, "size": size}
+                    yield _reading(search, roles, Support(is_akin))
+                if is_akin:
+                    yield from _with_spread(search, value, "margin", noise, Support.PLAUSIBLE)

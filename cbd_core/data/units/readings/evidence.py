@@ -138,15 +138,13 @@ def explained(count: Profile, base: Profile) -> float:
 
 def gives_whole_counts(rate: Profile, base: Profile, per: float) -> bool | None:
     """Whether whole counts over this base give the rate. None if rounding would hide that."""
-    rates, bases = together(rate, base)[:, :300]
-    telling = (rates > 0) & (bases > 0) & (rates != per)
-    step = rate.step / per
-    by_chance = np.maximum(1 - bases[telling] * step, 0).sum()
-    found = impossible_shares(rates[telling] / per, bases[telling], step).sum()
-    if found > 0.1 * max(by_chance, telling.sum() / 2):
+    rows, step = together(rate, base), rate.step / per
+    rates, bases = rows[:, (rows > 0).all(axis=0) & (rows[0] != per)]
+    by_chance = np.maximum(1 - bases * step, 0).sum()
+    found = (impossible_shares(rates / per, bases, step) | (rates * bases < per / 2)).sum()
+    if found > 0.1 * max(by_chance, len(rates) / 2):
         return False
-    small = np.mean(rates[telling] * bases[telling] < per / 2) > 0.1 if telling.any() else True
-    return True if by_chance >= 8 and found <= 0.1 * by_chance and not small else None
+    return True if by_chance >= 8 and found <= 0.1 * by_chance else None
 
 
 def is_counting_noise(table: Table, counted: Columns, stated: Columns) -> bool:

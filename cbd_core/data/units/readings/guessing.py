@@ -18,17 +18,11 @@ from cbd_core.data.units.matching import (
 )
 from cbd_core.data.units.measurements import MEASUREMENTS
 from cbd_core.data.units.profiles import profiles_of
+from cbd_core.data.units.readings import ranking
 from cbd_core.data.units.readings.counts import looks_like_percentages
 from cbd_core.data.units.readings.describing import flags, subject
 from cbd_core.data.units.readings.evidence import remarks
 from cbd_core.data.units.readings.individuals import unit_columns
-from cbd_core.data.units.readings.ranking import (
-    in_order,
-    ranked,
-    search_in,
-    stands_alone,
-    taken_columns,
-)
 from cbd_core.data.units.readings.search import Candidate, Support
 from cbd_core.data.units.readings.stacks import Stack, stack_of
 from cbd_core.data.units.rows import has_copies, wanted_part
@@ -60,7 +54,7 @@ def guess_with_doubts(table: Table, settings: Settings) -> tuple[Settings, list[
     confirmed = settings.confirmed if is_whole(settings) else None
     if confirmed is None:
         slices = None if is_whole(settings) else open_slices(table, chosen)
-        confirmed = stands_alone(found) and not slices
+        confirmed = ranking.stands_alone(found) and not slices
         chosen = _with_slices_apart(table, chosen, slices) if not settings.columns else chosen
     chosen = _labelled(table, chosen.changed(confirmed=confirmed))
     if confirmed:
@@ -117,7 +111,7 @@ def readings(table: Table, settings: Settings) -> list[Candidate]:
                 found.append(replace(each, more=each.more | {"reading": {"sheet": name}}))
     if refusal and not found:
         raise refusal
-    return in_order(found) if others else found
+    return ranking.in_order(found) if others else found
 
 
 def _on_one_sheet(table: Table, settings: Settings) -> list[Candidate]:
@@ -129,7 +123,7 @@ def _on_one_sheet(table: Table, settings: Settings) -> list[Candidate]:
         needs = ". ".join(f"For {name}: {roles_needed(own)}" for name, own in MEASUREMENTS.items())
         raise InputError(f"No likelihood takes {joined(given)}. {needs}.")
     if not is_whole(settings):
-        return table.kept(ranked, settings)
+        return table.kept(ranking.ranked, settings)
     likelihood = settings.likelihood or _fitting(settings)[0]
     whole = Candidate.of(settings.changed(likelihood=likelihood))
     if settings.measure not in (None, *whole.used):
@@ -139,7 +133,9 @@ def _on_one_sheet(table: Table, settings: Settings) -> list[Candidate]:
     if not (base and is_bare and settings.confirmed is None):
         return [whole]
     # Scripts rely on the scale of what they name, so only its name can bring in an exposure.
-    based = [each for each in ranked(table, settings) if each.support and base in each.columns]
+    based = [
+        each for each in ranking.ranked(table, settings) if each.support and base in each.columns
+    ]
     profiles = profiles_of(table)
     named = [c for c in based if all(profiles[str(e)].says("exposure") for e in c.columns[base])]
     if settings.grouping.by:
@@ -170,7 +166,7 @@ def _with_slices_apart(table: Table, settings: Settings, stack: Stack | None) ->
 
 
 def _what_is_missing(table: Table, settings: Settings) -> str:
-    search = search_in(table, resolved(table, settings))
+    search = ranking.search_in(table, resolved(table, settings))
     if settings.grouping.by:
         return "No column looks like the outcome to group. Choose it as the value."
     units = [column.name for column in unit_columns(table) if not column.numeric][:3]
@@ -205,7 +201,7 @@ def _labelled(table: Table, settings: Settings) -> Settings:
     """With a column that tells the rows apart, unless the units have names already."""
     if settings.label is not None or settings.grouping.by:
         return settings
-    table, taken = wanted_part(table, settings)[0], taken_columns(settings)
+    table, taken = wanted_part(table, settings)[0], ranking.taken_columns(settings)
     able = [c for name, c in profiles_of(table).items() if name not in taken]
     able = [c for c in able if not c.numeric or (c.counts and c.says("identifier", "unit"))]
     able = [column for column in able if column.distinct_share > 0.8] or [

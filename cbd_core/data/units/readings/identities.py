@@ -117,7 +117,8 @@ class Identities:
         values = np.column_stack([term.values for term in self.terms] or [np.empty(0)])
         filled = (np.isfinite(values) & (values != 0)).sum(axis=1)
         rows = np.flatnonzero(filled >= np.median(filled)) if len(filled) else filled
-        return values[rows[evenly_spaced(len(rows), SCREENED_ROWS)]]
+        fullest = np.argsort(-filled, kind="stable")[: SCREENED_ROWS // 3]
+        return values[np.union1d(rows[evenly_spaced(len(rows), SCREENED_ROWS)], fullest)]
 
     @cached_property
     def _sizes(self) -> Array:

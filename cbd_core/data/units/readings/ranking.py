@@ -31,6 +31,7 @@ FINDERS = (
     estimates.with_unnamed_noise,
 )
 LEADS = {layout.roles[0].name for _, layout in LAYOUTS}
+MOST_UNUSED = 5  # columns of numbers, beside a reading that only names and sizes speak for
 SPARSE = 0.5  # of the rows that the fullest reading has
 
 
@@ -141,7 +142,11 @@ def _weighed(search: Search, found: list[Candidate]) -> Iterator[Candidate]:
             support = min(support, Support.PLAUSIBLE)
         elif rows(each) < enough and not wanted:
             support, names = Support(max(support - 1, 0)), names - 5
-        yield replace(each, support=support, names=names)
+        words = [profiles[name].word_set for name in each.used]
+        is_spelt_out = wanted and len(words) > 1 and all(own >= wanted.word_set for own in words)
+        is_crowded = len(search.columns) > len(words) + MOST_UNUSED
+        is_crowded &= not (is_spelt_out or search.settings.grouping.by)
+        yield replace(each, support=support, names=names, is_crowded=is_crowded)
 
 
 def _joined(parts: list[Candidate]) -> Candidate:
@@ -186,16 +191,20 @@ def _by_arm(search: Search, found: list[Candidate]) -> Iterator[Candidate]:
 
 def stands_alone(found: list[Candidate]) -> bool:
     """Whether the first is the only sensible reading, or the only one that arithmetic confirms."""
-    is_sensible = bool(found) and found[0].support >= Support.SENSIBLE
-    return is_sensible and not any(_is_rival(other, found[0]) for other in found[1:])
+    least = Support.PROVEN if found and found[0].is_crowded else Support.SENSIBLE
+    if not found or found[0].support < least:
+        return False
+    return not any(_is_rival(other, found[0]) for other in found[1:] if other.support)
 
 
 def _is_rival(other: Candidate, first: Candidate) -> bool:
     if other.support < Support.SENSIBLE:
-        # Counts that merely go together may describe the units, and not be what was measured.
-        is_apart = not other.used & first.used and other.sheet == first.sheet
-        is_bare_pair = first.rank[0] < Support.PROVEN and first.names < 1.5
-        return bool(other.support) and is_apart and is_bare_pair
+        if first.rank[0] == Support.PROVEN or other.sheet != first.sheet:
+            return False
+        # Counts that merely go together may have another base, be one arm, or describe the units.
+        is_as_good = other.base not in (None, first.base) and other.leads == first.leads
+        is_apart = not other.used & first.used and first.names < 1.5
+        return (is_as_good and other.fit > counts.AS_GOOD) or is_apart or other.used > first.used
     if other.sheet != first.sheet or len(first.leads) > 1 or not other.used & first.used:
         return True
     if other.used <= first.used:  # one of its arms, say, or its columns the other way round

@@ -30,6 +30,7 @@ class Candidate:
     names: float = 0  # how well the names agree with it, which breaks ties
     fit: float = 1  # against the best of the other columns that could be its noise
     paired: bool = False  # its columns share a name, as `x` and `x_se` do
+    is_crowded: bool = False  # the table has too many other columns for names to settle it
     rate: str | None = None  # a column that states the same measure
     more: dict[str, Any] = field(default_factory=dict)  # other settings that go with it
 

@@ -12,10 +12,10 @@ from cbd_core.data.tables.totals import TOTAL_LABEL
 from cbd_core.data.units.cells import levels_of
 from cbd_core.data.units.profiles import Profile, profiles_of
 from cbd_core.settings import Settings
-from cbd_core.stats.arrays import Index
+from cbd_core.stats.arrays import Array, Index
 from cbd_core.wording import joined
 
-MOST_ROWS, MOST_COLUMNS, MOST_LEVELS = 50_000, 28, 200
+MOST_ROWS, MOST_COLUMNS, MOST_LEVELS = 50_000, 28, 1000
 EVERYONE = re.compile(rf"(all|both)\b.*|persons|everyone|{TOTAL_LABEL}", re.IGNORECASE)
 
 
@@ -24,7 +24,7 @@ class Stack:
     unit: str | None  # the column that names what repeats; None for levels of geography
     splits: tuple[str, ...]  # the columns that tell the repeats apart
     slices: int
-    usual: dict[str, str]  # levels of a large slice: one of everyone, and of the latest period
+    usual: dict[str, str]  # of a large slice: of everyone, of the latest period, with the most data
     is_crossed: bool = False  # most units are in most slices
 
     @property
@@ -90,27 +90,29 @@ def _stack(table: Table, used: frozenset[object]) -> Stack | None:
         return Stack(unit, (), 1, {}) if unit else None
     slices = _count(*(codes[name] for name in splits))
     is_crossed = unit is None or len(frame) >= 0.6 * _count(codes[unit]) * slices
-    usual = _usual_slice(frame, profiles, splits)
+    counted = [c.values[frame.index] for c in profiles.values() if c.name in used and c.counts]
+    usual = _usual_slice(frame, profiles, splits, np.nansum([frame.index * 0, *counted], axis=0))
     for name in splits if unit else ():  # such as an airline, which serves some airports only
         is_patchy = _levels_seen(codes[str(unit)], codes[name]) < 0.7 * _count(codes[name])
-        if is_patchy and not (profiles[name].says("period") or EVERYONE.fullmatch(usual[name])):
+        is_meant = profiles[name].says("period", "slice") or EVERYONE.fullmatch(usual[name])
+        if is_patchy and not is_meant:
             del usual[name]
     return Stack(unit, splits, slices, usual, is_crossed)
 
 
 def _usual_slice(
-    frame: pd.DataFrame, profiles: dict[str, Profile], splits: tuple[str, ...]
+    frame: pd.DataFrame, profiles: dict[str, Profile], splits: tuple[str, ...], amounts: Array
 ) -> dict[str, str]:
     levels = {name: levels_of(frame[name]) for name in splits}
-    labels = {name: np.array([*own, ""])[codes] for name, (codes, own) in levels.items()}
-    sizes = pd.DataFrame(labels).groupby(list(splits)).size()
-    large = sizes[sizes >= 0.5 * sizes.max()].index.to_frame().to_dict("records")
+    labels = [pd.Series(np.array([*own, ""])[codes], name=n) for n, (codes, own) in levels.items()]
+    sizes = pd.Series(-amounts).groupby(labels).agg(["size", "sum"])
+    large = sizes[sizes["size"] >= sizes["size"].max() / 2].sort_values("sum", kind="stable")
 
     def merit(own: dict[str, str]) -> tuple[int, list[int]]:
         when = [levels[n][1].index(own[n]) for n in splits if profiles[n].says("period") and own[n]]
         return sum(bool(EVERYONE.fullmatch(level)) for level in own.values()), when
 
-    return max(large[-5000:], key=merit)
+    return max(large.index.to_frame().to_dict("records")[:5000], key=merit)
 
 
 def _repeats(
@@ -149,7 +151,7 @@ def _splits(
         name
         for name, levels in seen.items()
         if levels > 1.1 and _count(codes[name]) <= MOST_LEVELS
-        if levels > _count(codes[name]) / 4 or profiles[name].says("period")
+        if levels > _count(codes[name]) / 4 or profiles[name].says("period", "slice")
     ]
     able.sort(key=lambda n: (profiles[n].says("period", "slice"), not profiles[n].identifier))
 

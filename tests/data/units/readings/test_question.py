@@ -260,3 +260,42 @@ def test_any_table_gives_readings_that_can_be_described_or_a_message(seed, rows,
         except InputError:
             continue
         assert units.settings.confirmed != warned(units, "Unconfirmed reading")
+
+
+def test_names_alone_settle_nothing_in_a_wide_table():
+    rng = np.random.default_rng(0)
+    narrow = {"estimate": rng.normal(0, 2, 50), "se": rng.uniform(0.5, 1, 50)}
+    wide = narrow | {f"other {letter}": rng.normal(9, 2, 50) for letter in "abcdefg"}
+    assert units_from(narrow).settings.confirmed and not units_from(wide).settings.confirmed
+    assert units_from(wide | {"z": narrow["estimate"] / narrow["se"]}).settings.confirmed
+
+
+def test_a_large_count_with_a_second_base_is_asked_about():
+    rng = np.random.default_rng(0)
+    stays = rng.integers(8000, 40_000, 40)
+    frame = {"left": stays, "Patient days": (stays * rng.uniform(4, 5, 40)).astype(int)}
+    units = units_from(frame | {"back": rng.binomial(stays, 0.12)}, measure="back")
+    assert not units.settings.confirmed
+
+
+def test_a_rating_is_no_share_of_a_price():
+    rng = np.random.default_rng(0)
+    frame = {"Average rating": rng.uniform(3, 5, 60).round(1), "Price": rng.integers(15, 60, 60)}
+    with pytest.raises(InputError, match="Nothing says how noisy"):
+        units_from(frame, measure="Average rating")
+
+
+def test_the_slice_proposed_is_the_latest_and_has_the_most_data():
+    parts = [long_table().assign(kind=kind) for kind in ("Flickor", "Pojkar")]
+    whole = parts[0].assign(kind="Samtliga", tries=2 * parts[0].tries, made=2 * parts[0].made)
+    table = as_table(pd.concat([*parts, whole], ignore_index=True))
+    chosen = Settings(likelihood="binomial", columns={"value": "made", "trials": "tries"})
+    assert open_slices(table, chosen).usual == {"season": "2023", "kind": "Samtliga"}
+
+
+def test_losing_many_individuals_leads_the_cautions():
+    frame = pd.read_csv(INPUTS / "customers_mixed_case.csv")
+    frame.loc[::9, "arm"] = "new treatment"
+    arm = {"column": "arm", "treated": "treatment", "control": "control"}
+    units = units_from(frame, measure="outcome", grouping={"by": "segment", "arm": arm})
+    assert any("leave out 334" in text for text in units.urgent)
