@@ -38,9 +38,8 @@ def short_name(name: str, width: int = 24) -> str:
 
 def which_rows(result: Result) -> str:
     """Follows the name of what is measured, as in " (Year 2025)"."""
-    conditions = [
-        re.sub(r"(?<![!<>])==?", " ", text, count=1) for text in result.settings.rows.where
-    ]
+    where = result.settings.rows.where
+    conditions = [re.sub(r"(?<![!<>])==?", " ", text, count=1) for text in where]
     return f" ({', '.join(conditions)})" if conditions else ""
 
 
@@ -50,7 +49,8 @@ def byline(result: Result, source_name: str) -> str:
     subject = result.settings.display.subject or listed(
         [*map(result.axis_label, range(result.dimension))]
     )
-    return f"{subject}{which_rows(result)}. {result.n_used:,} {result.unit_name} from {source_name}{aside}."
+    subject += which_rows(result)
+    return f"{subject}. {result.n_used:,} {result.unit_name} from {source_name}{aside}."
 
 
 def without_flags(caution: str) -> str:

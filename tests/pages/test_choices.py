@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.pages.driving import change, result, start, text, upload, widget, workspace
+from tests.pages.driving import change, press, result, start, text, upload, widget, workspace
 
 
 def experiment(better, worse):
@@ -13,7 +13,8 @@ def experiment(better, worse):
     frame["variant"] = rng.choice([better, worse], 4000)
     frame["converted"] = 1 * (rng.random(4000) < np.where(frame.variant == better, 0.3, 0.15))
     app = upload(start("schools"), "test.csv", frame.to_csv(index=False).encode())
-    change(widget(app, "group by"), ["market"])
+    press(app, "Compare this")
+    change(widget(app, "arm"), "")
     change(widget(app, "arm"), "variant")
     return app
 

@@ -10,7 +10,7 @@ from cbd_core.cached import cached_property
 from cbd_core.data.tables.ranges import count_range, is_mark
 from cbd_core.data.tables.spelling import is_missing, is_number
 from cbd_core.data.tables.table import Table, as_text, holds_numbers
-from cbd_core.data.units.cells import yes_no_values
+from cbd_core.data.units.cells import levels_of, yes_no_values
 from cbd_core.data.units.translation import in_english
 from cbd_core.data.units.vocabulary import stem_of, words_of
 from cbd_core.errors import InputError
@@ -178,7 +178,7 @@ class Profile:
 
     @cached_property
     def distinct(self) -> int:
-        return self.cells.nunique()
+        return self.cells.nunique() if self.numeric else len(levels_of(self.cells)[1])
 
     @property
     def distinct_share(self) -> float:

@@ -11,11 +11,12 @@ def reopen() -> None:
     workspace().ask_anew()
 
 
-def say(said: Settings, individuals: bool = False) -> None:
+def say(said: Settings, individuals: bool = False, is_curious: bool = False) -> None:
+    """One reading that stands alone is taken, unless the user has asked to see the others."""
     work = workspace()
     assert work.asking is not None
     found = readings(work.table, said)
-    if stands_alone(found) and not individuals and said != work.asking.start:
+    if stands_alone(found) and not (individuals or is_curious) and said != work.asking.start:
         choose(found[0], said)
     else:
         work.asking = work.asking._replace(said=said, individuals=individuals, chosen=None)

@@ -61,7 +61,7 @@ def ask() -> None:
 def _offers(
     table: Table, said: Settings, individuals: bool
 ) -> tuple[list[cards.Card], list[Candidate]]:
-    """The cards, and the readings that did not get one."""
+    """The cards; and the other readings of the measure, or all if none is chosen."""
     found = [each for each in readings(table, said) if each.names > -5 or each.support]
     if individuals:
         found = [each for each in found if each.grouping.by]
@@ -84,12 +84,17 @@ def _offers(
     most = MOST_CARDS if said.measure or tied > IN_A_ROW else IN_A_ROW
     drawn = cards.cards_for(table, said, likely, most)
     carded = [card.found for card in drawn]
-    return drawn, [each for each in (likely if said.measure else found) if each not in carded]
+    return drawn, [each for each in likely if each not in carded] if said.measure else found
 
 
 def _has_other_base(shown: Candidate, other: Candidate) -> bool:
     is_open = shown.base is not None and shown.support < Support.PROVEN
-    return is_open and other.leads == shown.leads and bool(other.support and other.base)
+    return (
+        is_open
+        and other.leads == shown.leads
+        and bool(other.support)
+        and other.base not in (None, shown.base)
+    )
 
 
 def _ask_for_a_reading(asking: Asking) -> None:
@@ -107,7 +112,7 @@ def _ask_for_a_reading(asking: Asking) -> None:
                 otherwise = None
                 if not said.measure and any(_has_other_base(card.found, each) for each in rest):
                     narrowed = said.changed(measure=card.found.leads[0], likelihood=said.likelihood)
-                    otherwise = partial(attempt, partial(answers.say, narrowed))
+                    otherwise = partial(attempt, partial(answers.say, narrowed, is_curious=True))
                 cards.draw(card, str(place), "Compare this", partial(attempt, choose), otherwise)
     with side:
         _measure_picker(asking, "Another column" if drawn or said.measure else "The column")

@@ -115,8 +115,8 @@ def comparisons(table: Table, column: str) -> list[Arm]:
 
 
 def looks_like_arms(column: Profile) -> bool:
-    if not 2 <= column.distinct <= 12:  # each may be spelt in two ways
+    if not 2 <= column.distinct <= 6:
         return False
     levels = {words_of(level) for level in levels_of(column.cells)[1]}
     is_worded = any(map(CONTROL.search, levels)) or levels == {"a", "b"}
-    return 2 <= len(levels) <= 6 and (is_worded or column.says("arm"))
+    return is_worded or column.says("arm")

@@ -93,7 +93,9 @@ def grouped(search: Search) -> Iterator[Candidate]:
         arms = [arm for name in named for arm in comparisons(table, name)]
         arms += [None] * (search.likelihood != "table2x2")
     able = [c for c in profiles[::-1] if c in search.columns or (not c.numeric and c.binary)]
-    able += [c for c in profiles if not c.numeric and c.distinct == 2 and not c.binary]
+    able += [c for c in profiles if not c.numeric and c.distinct == 2 and not c.binary] * (
+        not chosen.by
+    )
     able = [c for c in able if not looks_like_arms(c) and c not in search.given.values()]
     if search.likelihood in ("table2x2", "binomial", "poisson"):
         is_counted = "trials" in search.given or search.likelihood == "poisson"
