@@ -22,7 +22,9 @@ from cbd_core.stats.plain import PlainData
 FILE = Path(__file__).with_name("version_1.cbd")
 SECOND = FILE.with_name("version_2.cbd")
 THIRD = FILE.with_name("version_3.cbd")
+FOURTH = FILE.with_name("version_4.cbd")
 DIGESTS = {
+    FOURTH: "e17042b20295314fe16779ac24ada36084321c79b344ea32310d1454aabe8a3e",
     THIRD: "d9ee380dc5594e33ae4f573c6ee0c38a4a5e873e9e2cf287af7a74c1483e4db3",
     FILE: "c10129b820f29d09e47a8a692b29a7903d2d3e2c290b6b3d9a5ec3be74baba6e",
     SECOND: "c37bc3e07088b87108df22a111b00d5a9e1e8a264ae646700889cc230992d6a4",
@@ -36,7 +38,8 @@ def leaves(values, path=()):
 
 
 @pytest.mark.parametrize(
-    ("file", "name"), [(FILE, "écoles.csv"), (SECOND, "wards.csv"), (THIRD, "teams.csv")]
+    ("file", "name"),
+    [(FILE, "écoles.csv"), (SECOND, "wards.csv"), (THIRD, "teams.csv"), (FOURTH, "falls.csv")],
 )
 def test_it_opens_with_every_setting(file, name):
     assert hashlib.sha256(file.read_bytes()).hexdigest() == DIGESTS[file]
@@ -88,6 +91,18 @@ def test_version_3_opens_with_its_numbers_and_serves_new_units_unfitted(monkeypa
     assert list(new.loc[0, columns]) == pytest.approx(
         [0.30067, 0.30086, 0.30743, 0.30126], abs=1e-5
     )
+
+
+def test_version_4_opens_with_its_numbers_its_direction_and_its_doubt(monkeypatch):
+    monkeypatch.setattr(baseline, "fit_model", None)
+    opened = denoise(FOURTH)
+    assert list(opened.estimates.loc[0, ["bayes", "general_constrained"]]) == [
+        0.19236490476982693,
+        0.18073798314258532,
+    ]
+    assert (opened.estimates.general_constrained > 0.3).mean() == 0.25
+    assert opened.summary["reading_status"] == "unconfirmed" and "verdict" in opened.estimates
+    assert denoise(THIRD).summary["reading_status"] == "confirmed"
 
 
 @pytest.mark.parametrize("file", [FILE, SECOND])
