@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cbd_core.analysis.amounts import Amount
 from cbd_core.analysis.baseline import Baseline
 from cbd_core.analysis.reference_line import Kind, ReferenceLine, Side
 from cbd_core.data.units import Units
@@ -12,7 +13,7 @@ from cbd_core.data.units.styles import adds_up_to_expected, expected_ratio, is_n
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.stats.arrays import Array, per_coordinate
-from cbd_core.stats.likelihoods import LINEAR, LOG, LOGIT, Scale
+from cbd_core.stats.likelihoods import LINEAR, LOG, Scale
 from cbd_core.stats.likelihoods.counts import Counts
 from cbd_core.stats.priors import Distribution, Model, Quantiles, Sample
 
@@ -126,23 +127,9 @@ def _round_inside(value: float, low: float, high: float, scale: Scale) -> float:
 
 def impossibility(value: float, units: Units, style: FitScale) -> str | None:
     """Why no true value could lie at a line, which is in the units of `style`."""
-    start, (least, most) = f"The reference line at {value:g}{style.after}{style.per}", style.valid
-    if not least < value < most:
-        where = f"above {least:g}" if np.isinf(most) else f"between {least:g} and {most:g}"
-        return (
-            f"{start} is not possible for {style.shown_as}, which lie {where}. Choose a value "
-            f"there, such as {style.shown(0.0):g} for no effect, or the average."
-        )
-    scale = units.data.scale
-    if scale.lower <= style.fitted(value) <= scale.upper:
-        return None
-    lowest, remedy = style.exactly(scale.lower), "Choose a value in that range, or the average."
-    if scale is not LOGIT:
-        quantity = units.layout.quantity or units.measurement.quantity
-        return f"{start} is not possible: a {quantity} is {lowest} or more. {remedy}"
-    if style.factor == 1 and 1 < value <= 100:
-        remedy = f"For {value:g}%, give {value / 100:g}."
-    return f"{start} is not possible: a proportion is {lowest} to {style.exactly(1.0)}. {remedy}"
+    amount = Amount.value(units, style)
+    is_impossible = amount.impossible(np.array([value]))[0]
+    return f"The reference line at {amount.refusal(value)}" if is_impossible else None
 
 
 def check_given(units: Units, settings: Settings) -> list[str]:

@@ -109,9 +109,9 @@ def test_the_average_can_be_asked_for_in_one_coordinate(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("--trials admissions --reference 1.7", "a proportion is 0 to 1. For 1.7%, give 0.017."),
+        ("--trials admissions --reference 1.7", "are from 0 to 1. For 1.7%, type 0.017."),
         ("--trials admissions --reference=-0.1", "at -0.1 is not possible"),
-        ("--exposure admissions --reference=-2", "a rate is 0 or more"),
+        ("--exposure admissions --reference=-2", "are 0 or more"),
         ("--trials admissions --reference 17%", "neither a number nor 'average'"),
         ("--trials admissions --better up", "--better"),
     ],

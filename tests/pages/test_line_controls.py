@@ -26,7 +26,7 @@ def test_the_box_takes_percentages_refuses_impossible_ones_and_leads_back_to_the
     assert widget(app, "reference kind").value is Kind.GIVEN
     for impossible in (170.0, -1.0):
         change(widget(app, "reference"), impossible)
-        assert f"at {impossible:g}% is not possible: a proportion is 0% to 100%" in text(app)
+        assert f"at {impossible:g}% is not possible: these values are from 0% to 100%" in text(app)
         assert widget(app, "reference").value == 7
     change(widget(app, "reference kind"), Kind.AVERAGE)
     assert result(app).reference == pytest.approx([OVERALL])

@@ -176,3 +176,13 @@ def test_emptying_the_line_gives_back_the_average():
     change(widget(app, "reference"), 6.0)
     change(widget(app, "reference"), None)
     assert "the average (4.74%)" in text(app)
+
+
+def test_rows_can_be_narrowed_while_the_question_is_open():
+    app = opened("question/customers_mixed_case.csv")
+    change(widget(app, "asked rows"), ["arm=control"])
+    choose(app, "outcome for each segment")
+    assert result(app).units.data.trials.sum() == 1466
+    app = opened("long_form_pooled.csv")
+    change(widget(app, "asked rows"), ["Age=under ten"])
+    assert result(app).n_used == 20 and not cards(app)

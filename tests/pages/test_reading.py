@@ -38,7 +38,7 @@ def test_ratios_keep_their_line_in_ratios_and_can_be_given_otherwise():
     change(widget(app, "reference"), 1.1)
     assert "above 1.1" in text(app) or "below 1.1" in text(app)
     change(widget(app, "reference"), -3.0)
-    assert "not possible for ratios" in text(app)
+    assert "not possible: ratios are above 0" in text(app)
     before = result(app).units.data.se
     change(widget(app, "form"), "Ratio and t or z statistic")
     change(widget(app, "column statistic 0"), "STAT")

@@ -57,7 +57,7 @@ _PATTERNS = {
     "arm": r"arm|variant|variation|treat|treated|treatment|trt|bucket|condition|version"
     r"|experiment|rx",
     "outcome": r"outcome|response|result|converted|conversion|success|score|value|^y$",
-    "period": r"year|yr|season|period|quarter|month|week|date|time|wave",
+    "period": r"year|yr|season|session|period|quarter|month|week|date|time|wave",
     "slice": r"sex|gender|age|measure|indicator|variable|metric"
     r"|outcome|category|arm|variant|test|term",
     "tier": r"(area|geo|geography|geographic|region|summary|nuts) (type|level)|sumlev",

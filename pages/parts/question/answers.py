@@ -3,6 +3,7 @@
 from cbd_core.data.units.readings.guessing import open_slices, readings
 from cbd_core.data.units.readings.ranking import stands_alone
 from cbd_core.data.units.readings.search import Candidate
+from cbd_core.data.units.rows import wanted_part
 from cbd_core.settings import QUESTION, Settings
 from pages.parts.shared.workspace import Asking, workspace
 
@@ -47,3 +48,16 @@ def confirm(chosen: Settings) -> None:
         chosen = before.changed(rows=chosen.rows, prior=groups)
     work.table, work.settings, work.last_units = table, chosen.changed(confirmed=True), None
     work.guess()
+
+
+def keep_only(where: list[str]) -> None:
+    """The rows are narrowed, and the question stays where it was."""
+    work = workspace()
+    asking = work.asking
+    assert asking is not None
+    start, said = (each.with_value("rows.where", where) for each in (asking.start, asking.said))
+    wanted_part(work.table, said)  # which refuses conditions that no row meets
+    chosen = asking.chosen and asking.chosen.with_value("rows.where", where)
+    work.asking = asking._replace(start=start, said=said, chosen=chosen)
+    if chosen and not open_slices(work.table.on_sheet(chosen.reading.sheet), chosen):
+        confirm(chosen)

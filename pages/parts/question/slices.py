@@ -24,7 +24,7 @@ def ask(chosen: Settings) -> None:
     stack = open_slices(table, chosen)
     assert stack is not None
     show.title("Which rows do you want to compare?", f"{stack} Like is best compared with like.")
-    picked = work.choices.setdefault(f"slice of {stack}", dict(stack.usual))
+    picked = work.choices.setdefault(f"slice of {stack} {chosen.rows.where}", dict(stack.usual))
     with st.container(horizontal=True):
         for column in stack.splits:
             levels = levels_of(wanted_part(table, chosen)[0].frame[column])[1]

@@ -20,7 +20,7 @@ from cbd_core.settings import Settings
 from cbd_core.wording import counted
 from pages.parts.question import answers, cards, slices
 from pages.parts.shared import show
-from pages.parts.shared.columns import few_level_columns, numeric_columns
+from pages.parts.shared.columns import conditions_for, few_level_columns, numeric_columns
 from pages.parts.shared.widgets import pick_column
 from pages.parts.shared.workspace import Asking, attempt, bound, show_refusal, workspace
 
@@ -37,25 +37,31 @@ def ask() -> None:
         slices.ask(asking.chosen)
     else:
         _ask_for_a_reading(asking)
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _rows_picker(asking)
         if asking.said != asking.start or asking.individuals or asking.chosen:
-            st.button(
-                "Start again",
-                on_click=answers.say,
-                args=(asking.start,),
-                type="tertiary",
-                icon=":material/arrow_back:",
-            )
+            _way_back("Start again", "arrow_back", partial(answers.say, asking.start))
         if asking.can_keep:
-            st.button(
-                "Go back to the result",
-                on_click=answers.confirm,
-                args=(work.settings,),
-                type="tertiary",
-                icon=":material/close:",
-            )
+            _way_back("Go back to the result", "close", partial(answers.confirm, work.settings))
     show.quiet(f"The first rows of {work.name}, which has {counted(len(work.table.frame), 'row')}:")
     st.dataframe(work.table.frame.iloc[:SHOWN_ROWS, :100], hide_index=True, alt="The first rows")
+
+
+def _way_back(label: str, icon: str, action: Callable[[], None]) -> None:
+    st.button(label, on_click=attempt, args=(action,), type="tertiary", icon=f":material/{icon}:")
+
+
+def _rows_picker(asking: Asking) -> None:
+    where = list(asking.said.rows.where)
+    if offered := list(dict.fromkeys([*where, *workspace().table.kept(conditions_for)])):
+        st.multiselect(
+            "Use only some rows",
+            offered,
+            placeholder="All rows",
+            select_all=False,
+            width=340,
+            **bound("asked rows", where, answers.keep_only),
+        )
 
 
 def _offers(

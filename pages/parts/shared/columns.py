@@ -3,10 +3,11 @@
 import pandas as pd
 
 from cbd_core.data.tables import Table
+from cbd_core.data.units.cells import levels_of
 from cbd_core.data.units.profiles import profiles_of
 from pages.parts.shared.workspace import workspace
 
-SAMPLED_ROWS = 2000
+SAMPLED_ROWS, MOST_LEVELS, MOST_COLUMNS = 2000, 100, 15
 
 
 def _numeric(table: Table) -> list[str]:
@@ -22,3 +23,10 @@ def few_level_columns(frame: pd.DataFrame, most: int) -> list[str]:
     """Judged on a sample of rows, to stay quick on large tables."""
     levels = frame.iloc[:: len(frame) // SAMPLED_ROWS + 1, :200].nunique()
     return [name for name, count in levels.items() if 1 < count <= min(most, len(frame) // 3)]
+
+
+def conditions_for(table: Table) -> list[str]:
+    """Such as "year=2024", for the columns with few values."""
+    columns = few_level_columns(table.frame, MOST_LEVELS)[:MOST_COLUMNS]
+    levels = {name: levels_of(table.frame[name])[1][:MOST_LEVELS] for name in columns}
+    return [f"{name}={level}" for name, own in levels.items() for level in own]

@@ -3,26 +3,14 @@
 import streamlit as st
 
 from cbd_core.data.tables import Table
-from cbd_core.data.units.cells import levels_of
-from pages.parts.shared.columns import few_level_columns
+from pages.parts.shared.columns import conditions_for
 from pages.parts.shared.workspace import setting, workspace
-
-MOST_LEVELS, MOST_COLUMNS = 40, 12
-
-
-def _conditions(table: Table) -> list[str]:
-    columns = few_level_columns(table.frame, MOST_LEVELS)[:MOST_COLUMNS]
-    return [
-        f"{name}={level}"
-        for name in columns
-        for level in levels_of(table.frame[name])[1][:MOST_LEVELS]
-    ]
 
 
 def conditions_control(label: str, path: str, table: Table, placeholder: str) -> None:
     st.multiselect(
         label,
-        list(dict.fromkeys([*workspace().setting(path), *table.kept(_conditions)])),
+        list(dict.fromkeys([*workspace().setting(path), *table.kept(conditions_for)])),
         placeholder=placeholder,
         select_all=False,
         accept_new_options=True,

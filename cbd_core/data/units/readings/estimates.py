@@ -215,15 +215,16 @@ def with_unnamed_noise(search: Search) -> Iterator[Candidate]:
     named = (*SPREADS, "statistic", "ci_lower", "ci_upper", "trials", "exposure", "rate", "amount")
     able = [c for c in search.near if not (c.counts or c.signed or c.says(*named))]
     signed = [column for column in search.near[:3] if column.signed and not search.wanted]
-    sizes = [c for c in search.near if c.counts and np.median(c.finite) > 3]
+    sizes = [c for c in search.near if c.counts and np.median(c.finite) > 3][:3]
     for value in (column for column in search.near if column is search.wanted or column in signed):
         for noise in sorted(able, key=lambda column: abs(column.position - value.position - 0.9)):
-            is_akin = kinship(noise.word_set, value.word_set) >= 0.5
+            shared, own = noise.word_set & value.word_set, noise.word_set ^ value.word_set
+            is_akin = bool(shared) and len(own) < 3
             is_small = 0 < np.median(noise.finite) < (3 if is_akin else 1.5) * value.finite.std()
             is_likely = is_akin or (value.signed and len(able) == 1 and len(search.columns) <= 3)
             if is_small and noise is not value:
                 yield _reading(search, {"value": value, "se": noise}, Support(is_likely))
-                for size in (n for n in sizes if n is not value and len(sizes) < 4):
+                for size in (n for n in sizes if n is not value and (is_akin or len(able) < 3)):
                     roles = {"value": value, "sd": noise, "size": size}
                     yield _reading(search, roles, Support(is_akin))
                 if is_akin:

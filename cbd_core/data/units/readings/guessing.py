@@ -25,7 +25,7 @@ from cbd_core.data.units.readings.evidence import remarks
 from cbd_core.data.units.readings.individuals import unit_columns
 from cbd_core.data.units.readings.search import Candidate, Support
 from cbd_core.data.units.readings.stacks import Stack, stack_of
-from cbd_core.data.units.rows import has_copies, wanted_part
+from cbd_core.data.units.rows import wanted_part
 from cbd_core.data.units.vocabulary import stem_of, words_of
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
@@ -204,9 +204,8 @@ def _labelled(table: Table, settings: Settings) -> Settings:
     table, taken = wanted_part(table, settings)[0], ranking.taken_columns(settings)
     able = [c for name, c in profiles_of(table).items() if name not in taken]
     able = [c for c in able if not c.numeric or (c.counts and c.says("identifier", "unit"))]
-    able = [column for column in able if column.distinct_share > 0.8] or [
-        c for c in able if c.distinct_share > 0.5 and has_copies(table, Settings())
-    ]
+    able = [column for column in able if column.distinct_share > 0.5]
+    able = [column for column in able if column.distinct_share > 0.8] or able
     best = max(able, key=lambda c: (not c.numeric, c.says("name"), not c.identifier), default=None)
     stack = stack_of(table, settings)
     return settings.changed(label=best.name if best else stack.unit if stack else None)
