@@ -329,6 +329,8 @@ class Result:
         if style.shown_as and style is not self.scale:
             unlogged = quantity.removeprefix("log-")
             name, quantity = unlogged if name == quantity else name, unlogged
+        if success := self.settings.grouping.success:
+            name = f"{name} = {success}"
         if arm := self.settings.grouping.arm:
             return f"{name}: {arm.treated} against {arm.control} ({quantity})"
         if style.after and self.units.data.discrete:

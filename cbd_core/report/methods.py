@@ -59,6 +59,8 @@ def _data(result: Result) -> list[str]:
         sentences.append(f"Only rows with {in_quotes(settings.rows.where)} were used.")
     if grouping.by:
         text = f"They were formed by grouping observations by {in_quotes(grouping.by)}"
+        if grouping.success:
+            text += f", counting the outcome “{grouping.success}”"
         if arm := grouping.arm:
             text += f", comparing “{arm.treated}” with “{arm.control}” in “{arm.column}”"
         if grouping.min_rows > 1:

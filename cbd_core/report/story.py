@@ -49,7 +49,7 @@ def _finding(result: Result) -> Iterator[Page]:
         edited = result.settings.display.title and not j
         measure, found = result.axis_label(j).replace("_", " "), answer.headline(result, j)
         found = found[0].lower() + found[1:].replace(": ", "; ", 1)
-        found = f"{measure[:1].upper()}{measure[1:]}{words.which_rows(result)}: {found}"
+        found = f"{measure[:1].upper()}{measure[1:]}{result.units.scope}: {found}"
         yield Page(
             result.settings.display.title if edited else found,
             [*[f"{found}."] * bool(edited), answer.context(result, j)],

@@ -36,20 +36,13 @@ def short_name(name: str, width: int = 24) -> str:
     return name if len(name) <= width else f"{name[: width - tail - 1]}…{name[-tail:]}"
 
 
-def which_rows(result: Result) -> str:
-    """Follows the name of what is measured, as in " (Year 2025)"."""
-    where = result.settings.rows.where
-    conditions = [re.sub(r"(?<![!<>])==?", " ", text, count=1) for text in where]
-    return f" ({', '.join(conditions)})" if conditions else ""
-
-
 def byline(result: Result, source_name: str) -> str:
     faulty = result.n_set_aside - result.units.unwanted
     aside = f", with {faulty:,} set aside" if faulty else ""
     subject = result.settings.display.subject or listed(
         [*map(result.axis_label, range(result.dimension))]
     )
-    subject += which_rows(result)
+    subject += result.units.scope
     return f"{subject}. {result.n_used:,} {result.unit_name} from {source_name}{aside}."
 
 

@@ -186,3 +186,42 @@ def test_rows_can_be_narrowed_while_the_question_is_open():
     app = opened("long_form_pooled.csv")
     change(widget(app, "asked rows"), ["Age=under ten"])
     assert result(app).n_used == 20 and not cards(app)
+
+
+def test_adding_up_counts_nobody_twice():
+    rng = np.random.default_rng(0)
+    index = [[f"Town {n}" for n in range(12)], [2022, 2023], ["Male", "Female"]]
+    towns = pd.MultiIndex.from_product(index, names=["area", "year", "sex"]).to_frame(index=False)
+    towns["population"] = rng.integers(5000, 90_000, len(towns))
+    towns["cases"] = rng.poisson(towns.population / 500)
+    persons = towns.groupby(["area", "year"], as_index=False).sum().assign(sex="Persons")
+    frame = pd.concat([towns, persons])
+    nation = frame.groupby(["year", "sex"], as_index=False).sum().assign(area="England")
+    app = with_table(pd.concat([frame, nation]))
+    choose(app, "sex Persons, added up for each area")
+    counts = result(app).units.data.observed[:, 0]
+    assert counts.tolist() == towns.groupby("area").cases.sum().tolist()
+
+
+def test_another_sheet_keeps_the_direction_and_is_named():
+    rng, book = np.random.default_rng(0), io.BytesIO()
+    with pd.ExcelWriter(book) as writer:
+        for year in ("2023", "2024"):
+            loans = rng.integers(100, 3000, 40)
+            frame = pd.DataFrame({"loans": loans, "defaults": rng.binomial(loans, 0.05)})
+            frame.to_excel(writer, sheet_name=year, index=False)
+    app = upload(start(), "loans.xlsx", book.getvalue())
+    choose(app, "defaults out of loans, on the sheet 2024")
+    workspace(app).set("display", {"better": "low", "title": "Defaults in 2024"})
+    press(app, "Change the question")
+    choose(app, "defaults out of loans, on the sheet 2023")
+    assert result(app).settings.display.better == "low" and "in 2024" not in text(app)
+    for page in ("compare", "standouts", "present"):
+        assert "(sheet 2023)" in text(app.switch_page(f"pages/{page}.py").run())
+
+
+def test_the_story_names_the_outcome_that_is_counted():
+    frame = pd.read_csv(INPUTS / "question" / "respondent_duplicates.csv").drop(columns="cluster")
+    app = with_table(frame.assign(smoker=np.where(frame.smoker, "died", "survived")))
+    choose(app, "smoker = died for each district")
+    assert "Smoker = died: " in text(app.switch_page("pages/present.py").run())

@@ -157,7 +157,7 @@ def _made(table: Table, settings: Settings, fitted: Units | None) -> Units:
         return units
     row = {role: matrix[used[0]] for role, matrix in values.items()}
     worked = worked_row(table, layout, settings, row, units.labels(used[:1])[0])
-    question = f"{subject(table, Candidate.of(settings), brief=True)}, as in {worked}."
+    question = f"{subject(table, Candidate.of(settings), brief=True)}{units.scope}, as in {worked}."
     proof = f" The numbers agree: {confirmed}." if confirmed else ""
     return replace(units, worked=worked, question=question, read_as=f"Read as {question}{proof}")
 

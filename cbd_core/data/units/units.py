@@ -1,5 +1,6 @@
 """Checked units, ready for a fit."""
 
+import re
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -50,6 +51,17 @@ class Units:
     # For grouped data, the table rows behind each row of `frame` are found through this:
     # per table row, its unit's position in `frame`, or -1.
     unit_of_row: Index | None = field(default=None, repr=False)
+
+    @property
+    def conditions(self) -> list[str]:
+        """Those on the rows, as people write them, such as "Year 2025"."""
+        return [re.sub(r"(?<![!<>])==?", " ", text, count=1) for text in self.settings.rows.where]
+
+    @property
+    def scope(self) -> str:
+        """The sheet and the rows. It follows the name of what is measured."""
+        sheets = [f"sheet {self.table.detected.sheet}"] if len(self.table.sheets) > 1 else []
+        return f" ({', '.join(parts)})" if (parts := [*sheets, *self.conditions]) else ""
 
     def labels(self, rows: Index) -> list[str]:
         """Names of these rows of `frame`."""

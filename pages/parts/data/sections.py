@@ -76,6 +76,8 @@ def _reread(reading: Reading) -> None:
         )
     else:
         settings = Settings(reading=reading)
+    if table.detected.sheet != work.table.detected.sheet:  # typed words were about the other sheet
+        settings = settings.changed(display={"title": "", "subject": ""})
     work.table, work.settings = table, settings
     work.forget_results()
     work.guess()

@@ -36,16 +36,23 @@ def choose(found: Candidate, said: Settings) -> None:
 
 
 def confirm(chosen: Settings) -> None:
-    """The user's model stays if the reading does."""
+    """The user's model, line and direction stay if the columns do."""
     work = workspace()
     table, before = work.table.on_sheet(chosen.reading.sheet), work.settings
     same = all(getattr(chosen, name) == getattr(before, name) for name in (*QUESTION, "grouping"))
+    if same and work.asking and work.asking.can_keep and chosen is not before:
+        is_elsewhere = table is not work.table or chosen.rows != before.rows
+        groups = (
+            {"group", "crossed_with"} if chosen.rows != before.rows or chosen.prior.group else set()
+        )
+        chosen = before.changed(
+            reading=chosen.reading,
+            rows=chosen.rows,
+            prior=chosen.prior.model_dump(include=groups),
+            display={"title": "", "subject": ""} if is_elsewhere else {},
+        )
     if table is not work.table:
         chosen = chosen.changed(left_out=())
-    elif same and work.asking and work.asking.can_keep:
-        is_sliced = chosen.rows != before.rows or chosen.prior.group
-        groups = chosen.prior.model_dump(include={"group", "crossed_with"} if is_sliced else set())
-        chosen = before.changed(rows=chosen.rows, prior=groups)
     work.table, work.settings, work.last_units = table, chosen.changed(confirmed=True), None
     work.guess()
 

@@ -4,11 +4,14 @@ from functools import partial
 
 import streamlit as st
 
+from cbd_core.data.tables import Table
+from cbd_core.data.units import make_units
 from cbd_core.data.units.cells import levels_of
+from cbd_core.data.units.profiles import profiles_of
 from cbd_core.data.units.readings.guessing import can_be_apart, open_slices
 from cbd_core.data.units.readings.search import Candidate
 from cbd_core.data.units.readings.stacks import Stack
-from cbd_core.data.units.rows import wanted_part
+from cbd_core.data.units.rows import TOTAL, wanted_part
 from cbd_core.errors import InputError
 from cbd_core.settings import Settings
 from cbd_core.wording import listed
@@ -24,7 +27,9 @@ def ask(chosen: Settings) -> None:
     stack = open_slices(table, chosen)
     assert stack is not None
     show.title("Which rows do you want to compare?", f"{stack} Like is best compared with like.")
-    picked = work.choices.setdefault(f"slice of {stack} {chosen.rows.where}", dict(stack.usual))
+    before = (text.partition("=") for text in work.settings.rows.where)
+    usual = stack.usual | {column: level for column, _, level in before if column in stack.splits}
+    picked = work.choices.setdefault(f"slice of {stack} {usual}", usual)
     with st.container(horizontal=True):
         for column in stack.splits:
             levels = levels_of(wanted_part(table, chosen)[0].frame[column])[1]
@@ -34,10 +39,15 @@ def ask(chosen: Settings) -> None:
                 options = {"blank": "all", "label_visibility": "collapsed"}
                 pick_column("Slice", f"asked {column}", picked.get(column), levels, save, **options)
     where = [f"{column}={level}" for column, level in picked.items() if level is not None]
-    offers = _with_all_rows(chosen, stack, can_be_apart(table, chosen, stack))
+    offers = {}
     if where:
-        title = "Only " + listed([text.replace("=", " ", 1) for text in where])
-        offers = {title: chosen.with_value("rows.where", [*chosen.rows.where, *where])} | offers
+        offers[f"Only {_in_words(where)}"] = _within(chosen, where)
+    offers |= _added_up(table, chosen, stack, where)
+    if can_be_apart(table, chosen, stack):
+        groups = {"group": stack.splits[0], "crossed_with": stack.splits[1:]}
+        title = f"All rows, each judged within its {listed(stack.splits)}"
+        offers[title] = chosen.changed(prior=groups)
+    offers["All rows, each as a unit of its own"] = chosen
     columns = st.columns(max(len(offers), 3))
     for place, (title, settings) in enumerate(offers.items()):
         with columns[place]:
@@ -50,14 +60,29 @@ def ask(chosen: Settings) -> None:
             cards.draw(card._replace(title=title), f"rows {place}", "Compare these rows", confirm)
 
 
-def _with_all_rows(chosen: Settings, stack: Stack, apart: bool) -> dict[str, Settings]:
-    offers = {}
-    if stack.unit and "value" in chosen.columns and chosen.columns.keys() & {"trials", "exposure"}:
-        summed = chosen.changed(grouping={"by": stack.unit}, label=None)
-        offers[f"All rows, added up for each {stack.unit}"] = summed
-    if apart:
-        groups = {"group": stack.splits[0], "crossed_with": stack.splits[1:]}
-        offers[f"All rows, each judged within its {listed(stack.splits)}"] = chosen.changed(
-            prior=groups
-        )
-    return offers | {"All rows, each as a unit of its own": chosen}
+def _in_words(where: list[str]) -> str:
+    return listed([text.replace("=", " ", 1) for text in where])
+
+
+def _within(chosen: Settings, where: list[str]) -> Settings:
+    return chosen.with_value("rows.where", [*chosen.rows.where, *where])
+
+
+def _added_up(
+    table: Table, chosen: Settings, stack: Stack, where: list[str]
+) -> dict[str, Settings]:
+    """Over periods alone: other slices may overlap, as "Persons" does with each sex."""
+    periods = [name for name in stack.splits if profiles_of(table)[name].says("period")]
+    is_counted = "value" in chosen.columns and chosen.columns.keys() & {"trials", "exposure"}
+    if not (stack.unit and is_counted) or (stack.splits and not periods):
+        return {}
+    others = [text for text in where if text.partition("=")[0] not in periods]
+    try:  # a unit that is the total of the others shows as such within one slice
+        notes = make_units(table, _within(chosen, where)).notes
+    except InputError:
+        return {}
+    totals = [f"{stack.unit}!={name}" for name in table.text(stack.unit)[notes == TOTAL].unique()]
+    title = f"{_in_words(others) or 'All rows'}, added up for each {stack.unit}"
+    return {
+        title: _within(chosen, others + totals).changed(grouping={"by": stack.unit}, label=None)
+    }

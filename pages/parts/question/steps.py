@@ -65,7 +65,7 @@ def _rows_picker(asking: Asking) -> None:
 
 
 def _offers(
-    table: Table, said: Settings, individuals: bool
+    table: Table, said: Settings, individuals: bool, present: Settings | None
 ) -> tuple[list[cards.Card], list[Candidate]]:
     """The cards; and the other readings of the measure, or all if none is chosen."""
     found = [each for each in readings(table, said) if each.names > -5 or each.support]
@@ -76,9 +76,8 @@ def _offers(
     least = min(found[0].support, Support.SENSIBLE) if found else Support.POSSIBLE
     if said.measure or individuals:
         least = Support.POSSIBLE
-    elif not least:
-        return [], []
     likely = [each for each in found if each.support >= least]
+    likely = likely if least or said.measure or individuals else []
     # Every measure gets a card before any gets a second.
     seen: Counter[object] = Counter()
     turns = {}
@@ -88,7 +87,13 @@ def _offers(
     likely.sort(key=turns.__getitem__)
     tied = sum(each.rank[0] == found[0].rank[0] and not turns[each] for each in likely)
     most = MOST_CARDS if said.measure or tied > IN_A_ROW else IN_A_ROW
+    if present and not (said.measure or individuals):
+        kept = Candidate.of(present)
+        likely = [kept, *(each for each in likely if subject(table, each) != subject(table, kept))]
     drawn = cards.cards_for(table, said, likely, most)
+    if any(card.found.sheet for card in drawn):  # then every card names its sheet
+        here = f", on the sheet {table.detected.sheet}"
+        drawn = [c if c.found.sheet else c._replace(title=c.title + here) for c in drawn]
     carded = [card.found for card in drawn]
     return drawn, [each for each in likely if each not in carded] if said.measure else found
 
@@ -105,7 +110,8 @@ def _has_other_base(shown: Candidate, other: Candidate) -> bool:
 
 def _ask_for_a_reading(asking: Asking) -> None:
     work, said = workspace(), asking.said
-    drawn, rest = work.latest(_offers, work.table, said, asking.individuals)
+    present = work.settings if asking.can_keep and work.settings.likelihood else None
+    drawn, rest = work.latest(_offers, work.table, said, asking.individuals, present)
     is_grouped = asking.individuals or bool(drawn and drawn[0].found.grouping.by)
     show.title(*_heading(said.measure, drawn, is_grouped))
     main, side = st.columns([3, 1], gap="medium") if drawn else (None, st.container(width=420))

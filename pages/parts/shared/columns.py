@@ -29,4 +29,5 @@ def conditions_for(table: Table) -> list[str]:
     """Such as "year=2024", for the columns with few values."""
     columns = few_level_columns(table.frame, MOST_LEVELS)[:MOST_COLUMNS]
     levels = {name: levels_of(table.frame[name])[1][:MOST_LEVELS] for name in columns}
-    return [f"{name}={level}" for name, own in levels.items() for level in own]
+    fewest = sorted(levels.items(), key=lambda each: len(each[1]))
+    return [f"{name}={level}" for name, own in fewest for level in own]

@@ -167,7 +167,16 @@ def _without_model(settings: Settings) -> Settings:
         "standardise",
         "later",
     )
-    shown = ("reference", "against_average", "better", "axis_labels", "pair", "style", "title")
+    shown = (
+        "reference",
+        "against_average",
+        "better",
+        "axis_labels",
+        "pair",
+        "style",
+        "title",
+        "subject",
+    )
     return settings.changed(
         **{name: getattr(plain, name) for name in names},
         display={name: getattr(plain.display, name) for name in shown},

@@ -36,7 +36,8 @@ ENDS = {"higher": "Highest", "lower": "Lowest", "better": "Best", "worse": "Wors
 
 def tabs(result: Result) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        show.title("Who stands out?")
+        asked = result.units.question
+        show.title("Who stands out?", f"Comparing {asked}" if asked else "")
         coordinate = coordinate_picker(result)
     if result.model is None:
         show.notice("note", caveat(result))

@@ -180,17 +180,18 @@ def _implied(search: Search, lead: Profile, base: Profile, is_named: bool) -> It
     whole = {per: gives_whole_counts(lead, base, per) for per in pers}
     proven = max((per for per in pers if whole[per]), default=None)
     has_base, is_wanted = _is_base(search, base), lead is search.wanted
-    is_extent = has_base or not base.measurement and (base.counts or not base.at_most(100))
+    is_extent = has_base or not base.says("amount") and (base.counts or not base.at_most(100))
     for per in [proven] if proven else pers:
         is_share = per in shares and base.counts and search.likelihood != "poisson"
         could_be = per in (*shares, named_per) or base.says("people")
+        is_likely = is_named or per == 1
         if proven:
             support = Support.PROVEN
         elif is_named and has_base and is_share and whole[per] is not False:
             support = Support.SENSIBLE
         elif is_named and has_base and (is_share or per == named_per):
             support = Support.PLAUSIBLE
-        elif is_wanted and is_extent and could_be and (is_named or whole[per] is not False):
+        elif is_wanted and is_extent and could_be and (is_likely or whole[per] is not False):
             support = Support.PLAUSIBLE if search.given else Support.POSSIBLE
         else:
             continue
