@@ -61,7 +61,8 @@ def test_an_analyst_turns_an_untidy_spreadsheet_into_a_slide(page, server, tmp_p
     finding = story(denoise(STORES)._result)[0].title
     average = STORES.Conversions.sum() / VISITS.sum()
     assert "120 stores" in finding and f"the average ({average:.1%})" in finding
-    assert any(finding == shape.text for shape in shapes if shape.has_text_frame)
+    titled = finding.replace(":", " (sheet Q3):", 1)
+    assert any(titled == shape.text for shape in shapes if shape.has_text_frame)
 
 
 @pytest.mark.parametrize("screen", [pytest.param("wide", marks=pytest.mark.thorough), "tablet"])

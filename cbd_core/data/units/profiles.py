@@ -77,6 +77,12 @@ class Profile:
     def numeric(self) -> bool:
         return (self.table.is_numeric(self.name) or self.suppressed) and self.finite.size > 0
 
+    @property
+    def compound(self) -> bool:
+        """Text such as "0.5 [0.4, 0.7]", which the next columns hold as numbers."""
+        after = self.table.frame.columns[self.position + 1 :][:1]
+        return self.name not in self.table.parts and not self.table.parts.isdisjoint(after)
+
     @cached_property
     def suppressed(self) -> bool:
         """Counts, of which any number are hidden in a few ways. Age bands are hidden in many."""

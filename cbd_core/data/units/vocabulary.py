@@ -53,7 +53,8 @@ _PATTERNS = {
     "run": r"(failures|misses|attempts|tries|trials) (before|until)|before (the )?first",
     "frequency": r"frequency|freq|n ?units|number of units",
     "treated": r"treat|treated|treatment|trt|tx|experimental|exposed|intervention|t|e|1",
-    "control": r"controls?|ctrl|ctl|cont|placebo|plac|unexposed|untreated|holdout|c|p|a|0|2",
+    "control": r"controls?|ctrl|ctl|cont|placebo|plac|unexposed|untreated|holdout|comparator"
+    r"|c|p|a|0|2",
     "arm": r"arm|variant|variation|treat|treated|treatment|trt|bucket|condition|version"
     r"|experiment|rx",
     "outcome": r"outcome|response|result|converted|conversion|success|score|value|^y$",

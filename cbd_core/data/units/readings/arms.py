@@ -1,7 +1,7 @@
 """Readings that compare two arms, whether these lie in columns or in rows."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -16,16 +16,23 @@ from cbd_core.settings import Arm
 
 CONTROL = re.compile(r"\b(control|ctrl|placebo|baseline|holdout|untreated|usual|original)\b")
 LIKE_CONTROL = re.compile(r"\b(no|none|0|a|false|old|existing|current|standard|default|before)\b")
+FAILURES, SIZES, MEANS = ("successes", "failures"), ("successes", "size"), ("mean", "sd", "size")
 CUSTOMARY = {
-    "ai bi ci di": ("failures", Support.SENSIBLE),
-    "ai n1i ci n2i": ("size", Support.SENSIBLE),
-    "a b c d": ("failures", Support.PLAUSIBLE),
+    "ai bi ci di": (FAILURES, Support.SENSIBLE),
+    "ai n1i ci n2i": (SIZES, Support.SENSIBLE),
+    "ee ne ec nc": (SIZES, Support.SENSIBLE),
+    "me se ne mc sc nc": (MEANS, Support.SENSIBLE),
+    "a b c d": (FAILURES, Support.PLAUSIBLE),
 }
 
 
-def _two_by_two(second: str, columns: list[Profile], support: Support) -> Candidate:
-    roles = (f"{arm}_{role}" for arm in ("treated", "control") for role in ("successes", second))
-    return candidate("table2x2", dict(zip(roles, columns, strict=True)), support, names=4)
+def _two_arms(
+    parts: Iterable[str], columns: list[Profile], support: Support, names: float = 4
+) -> Candidate:
+    """The treated arm's columns come first."""
+    roles = [f"{arm}_{part}" for arm in ("treated", "control") for part in parts]
+    likelihood = "table2x2" if "successes" in parts else "normal"
+    return candidate(likelihood, dict(zip(roles, columns, strict=True)), support, names=names)
 
 
 def _is_within(part: Profile, whole: Profile) -> bool:
@@ -33,19 +40,19 @@ def _is_within(part: Profile, whole: Profile) -> bool:
 
 
 def in_columns(search: Search) -> Iterator[Candidate]:
-    counts = {c.words.replace(" ", ""): c for c in search.near if c.counts}
-    for header, (second, support) in CUSTOMARY.items():
-        if counts.keys() >= {*header.split()}:
-            yield _two_by_two(second, [counts[name] for name in header.split()], support)
+    named = {re.sub(r"[\W_]", "", c.name.lower()): c for c in search.near}
+    for header, (parts, support) in CUSTOMARY.items():
+        own = [named[name] for name in header.split() if name in named]
+        if len(own) == 2 * len(parts) and (parts is MEANS or all(c.counts for c in own)):
+            yield _two_arms(parts, own, support)
     for (one, other), twins in _twins(search.near).items():
         firsts, seconds = (_roles_in_arm(list(arm)) for arm in zip(*twins, strict=True))
         if firsts and firsts.keys() == seconds.keys():
             yield _contrast(one, other, firsts, seconds)
-    if len(four := list(counts.values())) == 4:
+    if len(four := [c for c in search.near if c.counts]) == 4:
         nested = _is_within(*four[:2]) and _is_within(*four[2:])
         if nested or search.likelihood == "table2x2":
-            support = Support(search.likelihood == "table2x2")
-            yield _two_by_two("size" if nested else "failures", four, support)
+            yield _two_arms(SIZES if nested else FAILURES, four, Support.PLAUSIBLE, names=0)
 
 
 def _twins(columns: list[Profile]) -> dict[tuple[str, str], list[tuple[Profile, Profile]]]:
@@ -67,15 +74,19 @@ def _roles_in_arm(columns: list[Profile]) -> Roles:
     mean, sd = named("mean"), named("sd")
     time, failures = named("exposure", "extent"), named("failure")
     sizes = [column for column in columns if column.counts and column.says("trials")]
-    size = min(sizes, key=lambda column: abs(column.position - columns[-1].position), default=None)
-    if mean and sd and size:
+
+    def size_beside(lead: Profile) -> Profile | None:
+        return min(sizes, key=lambda column: abs(column.position - lead.position), default=None)
+
+    if sd and (size := size_beside(sd)) and (mean or len(columns) == 3):
+        mean = mean or next(column for column in columns if column not in (sd, size))
         return {"mean": mean, "sd": sd, "size": size}
     events = [c for c in columns if c.counts and c not in (*sizes, time, failures, mean, sd)]
-    is_pair = len(events) == 2 and not (size or time or failures)
+    is_pair = len(events) == 2 and not (sizes or time or failures)
     events.sort(key=lambda column: column.finite.sum() if is_pair else not column.says("count"))
     if not events or events[0].measurement:
         return {}
-    size = events[1] if is_pair else size
+    size = events[1] if is_pair else size_beside(events[0])
     if failures and failures.counts:
         return {"successes": events[0], "failures": failures}
     if size and _is_within(events[0], size):
@@ -88,17 +99,12 @@ def _contrast(one: str, other: str, firsts: Roles, seconds: Roles) -> Candidate:
         return 2 * (stem_of(words, "control") is not None) - (stem_of(words, "treated") is not None)
 
     arms = (seconds, firsts) if as_control(one) > as_control(other) else (firsts, seconds)
-    roles = {
-        f"{name}_{role}": column
-        for name, arm in zip(("treated", "control"), arms, strict=True)
-        for role, column in arm.items()
-    }
     has_control = (as_control(one) > 0) != (as_control(other) > 0)
     # Numbered counts may as well be two periods.
     is_sure = has_control and not (one.isdigit() and "successes" in firsts)
     support = Support.SENSIBLE if is_sure else Support.PLAUSIBLE
-    likelihood = "table2x2" if "successes" in firsts else "normal"
-    return candidate(likelihood, roles, support, names=4 if has_control else -0.5)
+    columns = [arm[part] for arm in arms for part in firsts]
+    return _two_arms(firsts, columns, support, 4 if has_control else -0.5)
 
 
 def comparisons(table: Table, column: str) -> list[Arm]:

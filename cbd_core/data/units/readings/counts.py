@@ -158,7 +158,9 @@ def shares_and_rates(search: Search) -> Iterator[Candidate]:
     """A share or a rate, whose count the table leaves out."""
     stated = {rate.rate for rate in search.facts.rates if not search.given}
     for lead in search.near:
-        is_named = lead.says("rate") or lead.percentage or lead.words in ("p", "avg")
+        is_named = (
+            (lead.says("rate") and not lead.ratio) or lead.percentage or lead.words in ("p", "avg")
+        )
         is_named |= lead is search.wanted and bool(search.given) and "value" not in search.given
         if lead in stated or lead.signed or lead.binary or (_is_noise(lead) and lead.words != "p"):
             continue

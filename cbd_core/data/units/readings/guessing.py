@@ -202,7 +202,7 @@ def _labelled(table: Table, settings: Settings) -> Settings:
     if settings.label is not None or settings.grouping.by:
         return settings
     table, taken = wanted_part(table, settings)[0], ranking.taken_columns(settings)
-    able = [c for name, c in profiles_of(table).items() if name not in taken]
+    able = [c for name, c in profiles_of(table).items() if not (name in taken or c.compound)]
     able = [c for c in able if not c.numeric or (c.counts and c.says("identifier", "unit"))]
     able = [column for column in able if column.distinct_share > 0.5]
     able = [column for column in able if column.distinct_share > 0.8] or able

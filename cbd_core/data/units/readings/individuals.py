@@ -21,7 +21,7 @@ def unit_columns(table: Table) -> list[Profile]:
     frame, merits = table.frame, {}
     for column in list(profiles_of(table).values())[:100]:
         is_code = column.counts and not (column.measurement or column.says("count", "trials"))
-        if column.numeric and not is_code:
+        if column.compound or (column.numeric and not is_code):
             continue
         spaced = frame[column.name].iloc[evenly_spaced(len(frame), MOST_ROWS)]
         levels, rows = spaced.nunique(), spaced.count()

@@ -203,7 +203,8 @@ def _is_rival(other: Candidate, first: Candidate) -> bool:
             return False
         # Counts that merely go together may have another base, be one arm, or describe the units.
         is_as_good = other.base not in (None, first.base) and other.leads == first.leads
-        is_apart = other.leads[0] not in first.used and first.names < 1.5
+        is_per_row = bool(other.grouping.by) and first.likelihood == "poisson"
+        is_apart = first.names < 1.5 and (is_per_row or other.leads[0] not in first.used)
         return (is_as_good and other.fit > counts.AS_GOOD) or is_apart or other.used > first.used
     if other.sheet != first.sheet or len(first.leads) > 1 or not other.used & first.used:
         return True

@@ -67,7 +67,7 @@ def _describes(column: Profile) -> bool:
     if column.numeric:
         few = column.counts and column.distinct <= (100 if column.says("period", "slice") else 12)
         return (column.identifier or few) and not column.says("row number")
-    return not column.says("remark", "rate")
+    return not (column.says("remark", "rate") or column.compound)
 
 
 def _stack(table: Table, used: frozenset[object]) -> Stack | None:

@@ -254,3 +254,53 @@ def test_a_rate_and_its_population_give_the_count_back(base):
     frame, _ = published("Spanish")
     table = table_of({"Population": frame["Población"], f"Deaths per {base}": frame.Tasa.round(2)})
     assert make_units(table, Settings()).data.observed[:, 0].tolist() == frame.Defunciones.tolist()
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Ee,Ne,Ec,Nc",
+        "intervention_events,intervention_size,comparator_events,comparator_size",
+        "Me,Se,Ne,Mc,Sc,Nc",
+        "Treatment M,Treatment SD,Treatment N,Control M,Control SD,Control N",
+    ],
+)
+def test_arms_as_reviews_name_them(header):
+    rng, names = np.random.default_rng(0), header.split(",")
+    arms = []
+    for sizes in rng.integers(200, 2000, 15) + rng.integers(0, 20, (2, 15)):
+        means = [rng.normal(5, 1, 15), rng.uniform(1, 2, 15)]
+        arms += [*(means if len(names) == 6 else [rng.binomial(sizes, 0.01)]), sizes]
+    table = dict(zip(names, arms, strict=True))
+    if "comparator" in header:  # the totals of the whole review are no study's sizes
+        table |= {"all_intervention_total": arms[1].sum(), "all_comparator_total": arms[3].sum()}
+    chosen = guess_with_doubts(table_of(table), Settings())[0]
+    roles = roles_of(chosen)
+    assert sorted(roles.values()) == sorted(names)
+    assert (roles["treated_size"], roles["control_size"]) == (names[len(names) // 2 - 1], names[-1])
+
+
+def test_two_unnamed_pairs_of_counts_are_asked_about():
+    rng = np.random.default_rng(0)
+    one, other = rng.integers(200, 2000, 11) + rng.integers(0, 20, (2, 11))
+    table = {"qa": rng.integers(0, 9, 11), "qb": one, "qc": rng.integers(0, 9, 11), "n": other}
+    assert not guess_with_doubts(table_of(table), Settings())[0].confirmed
+
+
+def test_an_interval_repeated_as_text_hides_no_slices():
+    rng = np.random.default_rng(0)
+    index = [[f"Land {n}" for n in range(30)], [2018, 2019]]
+    frame = pd.MultiIndex.from_product(index, names=["Location", "Period"]).to_frame(index=False)
+    rate = rng.uniform(5, 30, len(frame)).round(2)
+    frame = frame.assign(Rate=rate, RateLow=rate - 2, RateHigh=rate + 2)
+    frame["Shown"] = [f"{each} [{each - 2:.2f} – {each + 2:.2f}]" for each in rate]
+    units = make_units(table_of(frame), Settings(measure="Rate"))
+    assert units.settings.label == "Location" and warned(units, "once for each 'Period'")
+
+
+def test_counts_of_individuals_that_go_together_are_asked_about():
+    rng = np.random.default_rng(0)
+    likes = rng.integers(20, 3000, 400)
+    table = {"page": rng.choice(list("ABCDEFGHI"), 400), "like_count": likes}
+    table["comment_count"] = rng.poisson(likes * rng.gamma(2, 0.2, 400))
+    assert not guess_with_doubts(table_of(table), Settings())[0].confirmed
