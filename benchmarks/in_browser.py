@@ -134,7 +134,7 @@ def disturbed(folder: Path) -> Iterator[Row]:
             path.with_suffix(".cbd").write_bytes(save(Saved(path.name, path.read_bytes(), smooth)))
             page.goto(address)
             page.locator("input[type=file]").first.set_input_files(path.with_suffix(".cbd"))
-            page.get_by_text(f"{path.name}. Read as").wait_for()
+            page.get_by_role("button", name="Change the question").wait_for()
         for page in pages:
             page.locator(".js-plotly-plot .bars").nth(4).wait_for(state="attached")
         settle(pages[-1])

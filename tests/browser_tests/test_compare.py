@@ -125,7 +125,7 @@ def test_an_edit_survives_a_browser_that_lags_behind(page, server, tmp_path):
     open_app(page, server)
     lag.started = True
     page.locator("input[type=file]").first.set_input_files(tmp_path / "scores.cbd")
-    page.get_by_text("scores.csv. Read as").wait_for()
+    page.get_by_text("Comparing score").wait_for()
     while not lag.held:
         page.wait_for_timeout(50)
     page.get_by_label("Smoothing", exact=True).fill("3")

@@ -14,6 +14,7 @@ def test_long_work_says_so_first_and_can_be_cancelled(page, server, tmp_path):
     frame.to_csv(tmp_path / "five.csv", index=False)
     open_app(page, server)
     page.locator("input[type=file]").first.set_input_files(tmp_path / "five.csv")
+    page.get_by_role("button", name="Compare this").first.click()  # all five together
     expect(page.get_by_text("A first analysis of these data takes about")).to_be_visible(
         timeout=60_000
     )
