@@ -30,9 +30,10 @@ def ask(chosen: Settings) -> None:
     before = (text.partition("=") for text in work.settings.rows.where)
     usual = stack.usual | {column: level for column, _, level in before if column in stack.splits}
     picked = work.choices.setdefault(f"slice of {stack} {usual}", usual)
+    rows = wanted_part(table, chosen)[0].frame
     with st.container(horizontal=True):
         for column in stack.splits:
-            levels = levels_of(wanted_part(table, chosen)[0].frame[column])[1]
+            levels = levels_of(rows[column])[1]
             with st.container(width=220, gap=None):
                 show.quiet(column)  # a label would be read as Markdown
                 save = partial(picked.__setitem__, column)
